@@ -89,7 +89,7 @@ def _enrol(
     guest.socket.close()
     control, answer = call(context, ticket, _ENROLMENT_SECONDS, "hello")
     brief = Brief.parse(answer[1])
-    return control, brief._replace(attack=AttackSpec(brief.id, Source(*source), params))
+    return control, brief._replace(attack=AttackSpec(brief.id, Source.parse(source), params))
 
 
 def _serve(control: Control, brief: Brief, injected: bool) -> int:

@@ -14,8 +14,9 @@ from nashbed.model.ids import NodeId
 from nashbed.wire.briefs import CONTROL_FRAME_BYTES, pack_array
 from nashbed.wire.keys import GUEST, Gate, Keyring, Socket, seat_name
 
+from .briefing import Briefing
 from .guests import enrol
-from .peers import Briefing, Peer
+from .peers import Peer
 
 MAX_LOG_CHARACTERS = 2**20
 _SLICE_MS = 50

@@ -1,13 +1,9 @@
-"""What the coordinator knows of each node, and the brief that it writes for it."""
+"""What the coordinator knows of each node."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-from nashbed.folder.roster import Roster
 from nashbed.model.ids import NodeId
-from nashbed.model.trust import Channel
-from nashbed.plan import Plan
-from nashbed.wire.briefs import Brief, Inlet, Outlet
 
 
 @dataclass
@@ -33,55 +29,3 @@ class Peer:
     heard_at: float = 0.0
     done: int = 0
     """The last step of wiring that it has finished."""
-
-
-class Briefing:
-    def __init__(self, plan: Plan, roster: Roster, peers: dict[NodeId, Peer]) -> None:
-        self._plan, self._roster, self._peers = plan, roster, peers
-
-    def brief(self, peer: Peer) -> Brief:
-        plan = self._plan
-        seat = plan.network.seats.get(peer.id, -1)
-        outlets = [
-            Outlet(node, plan.starts_at((peer.id, node)), self._peers[node].key)
-            for node in self.receivers(peer)
-        ]
-        return Brief(
-            id=peer.id,
-            seats=plan.network.nodes,
-            seed=plan.seed,
-            width=plan.width,
-            settings=plan.settings,
-            deadline_seconds=plan.runtime.deadline_seconds,
-            patience_seconds=plan.runtime.patience_seconds,
-            hang_seconds=plan.hang_seconds,
-            inlets=[self._inlet(sender, peer) for sender in self.senders(peer)],
-            outlets=outlets,
-            game=plan.game.only([seat]) if peer.honest else None,
-            attack=next((each for each in plan.attacks if each.id == peer.id), None),
-        )
-
-    def injected_inlets(self, peer: Peer) -> list[Inlet]:
-        """All of them each time, since a player that was cut off may have missed some."""
-        guests = [node for node in self.senders(peer) if self._peers[node].injection]
-        return [self._inlet(guest, peer) for guest in guests]
-
-    def senders(self, peer: Peer) -> list[NodeId]:
-        return peer.injection.senders if peer.injection else self._roster.senders[peer.id]
-
-    def receivers(self, peer: Peer) -> list[NodeId]:
-        return peer.injection.receivers if peer.injection else self._roster.receivers[peer.id]
-
-    def address(self, sender: Peer, receiver: Peer) -> str:
-        index = 0 if sender.honest else self.receivers(sender).index(receiver.id)
-        return f"tcp://{sender.host}:{sender.ports[index]}"
-
-    def _inlet(self, node: NodeId, receiver: Peer) -> Inlet:
-        plan, sender, link = self._plan, self._peers[node], (node, receiver.id)
-        channel = (
-            plan.channels.get(link, Channel(link, plan.malicious)) if receiver.honest else None
-        )
-        if sender.injection is None:
-            return Inlet(sender.id, plan.starts_at(link), channel)
-        # Never 1, which means "there from the start" and would skip probation.
-        return Inlet(sender.id, None if sender.state == "gone" else 0, channel)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.folder.state import State
 from nashbed.folder.writer import Recorder
 from nashbed.wire.frames import FLOAT
 
@@ -39,4 +40,4 @@ class Reports:
         both = np.frombuffer(b"".join([each[:cut] for each in states]), FLOAT).reshape(-1, width)
         beta = np.frombuffer(b"".join([each[cut:] for each in states]), FLOAT)
         x, sigma = both[:, : plan.game.dimension], both[:, plan.game.dimension :]
-        self._recorder.record(iteration, x, sigma, beta, frame_bytes)
+        self._recorder.record(iteration, State(x, sigma, beta, np.full(len(x), float(frame_bytes))))

@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from nashbed.errors import InputError, RunError
+from nashbed.version import VERSION
 
 if TYPE_CHECKING:
     from nashbed.api import load_run, load_scenario, run, simulate
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "RunError", "load_run", "load_scenario", "run", "simulate"]
 
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from nashbed.algorithms import ALGORITHMS
 from nashbed.algorithms.settings import Settings
+from nashbed.model.equilibrium import Reference, solve
 from nashbed.model.games import GameSpec
 from nashbed.model.ids import Link, NodeId
 from nashbed.model.network import Network
+from nashbed.model.tolerance import default_tolerance
 from nashbed.model.trust import Channel, Distribution
 from nashbed.wire.scripts import AttackSpec
 
@@ -27,7 +29,7 @@ class Plan:
     name: str
     seed: int
     iterations: int
-    tolerance: float
+    given_tolerance: float | None
     network: Network
     game: GameSpec
     width: int
@@ -40,6 +42,22 @@ class Plan:
     attacks: tuple[AttackSpec, ...]
     runtime: Runtime
     warnings: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()
+    """How each input file was read, for people."""
+
+    @cached_property
+    def reference(self) -> Reference:
+        """The equilibrium of all who play."""
+        return solve(self.game.build())
+
+    @cached_property
+    def tolerance(self) -> float:
+        given = self.given_tolerance
+        return default_tolerance(self.reference.x) if given is None else given
+
+    def absent_in(self, iteration: int) -> frozenset[NodeId]:
+        """The players that a scheduled outage keeps out of this iteration."""
+        return frozenset()
 
     @property
     def judges(self) -> bool:

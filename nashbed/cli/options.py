@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-import nashbed
+from nashbed.version import VERSION
 
 if TYPE_CHECKING:
     from nashbed.scenario.loading import Scenario
@@ -41,7 +41,7 @@ Cluster = Annotated[
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"nashbed {nashbed.__version__}")
+        print(f"nashbed {VERSION}")
         raise typer.Exit
 
 

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-import nashbed
 from nashbed.experiments import paper_attack, paper_comparison, published, tables
 from nashbed.experiments.bench import RANDOM_LINKS, Bench, Beside, Section
 from nashbed.experiments.paper_classification import classification_time
@@ -15,6 +14,7 @@ from nashbed.folder.files import claim
 from nashbed.pages.style import styled
 from nashbed.progress import bar
 from nashbed.scenario.loading import load_scenario
+from nashbed.version import VERSION
 
 _EXPERIMENTS = (
     equilibrium,
@@ -58,7 +58,7 @@ def _summary(sections: Sequence[Section], beside: Sequence[Beside]) -> str:
     blocks = [
         "# The paper beside ours",
         f"The experiments of {published.CREDIT}, computed by `nashbed reproduce` in nashbed "
-        f"{nashbed.__version__}. Each figure is also here as a PDF, with its numbers in CSV files.",
+        f"{VERSION}. Each figure is also here as a PDF, with its numbers in CSV files.",
         _CHOICES,
         tables.markdown(_HEADER, beside),
         _RANDOM,

@@ -15,6 +15,7 @@ from nashbed.folder import FORMAT
 from nashbed.folder.files import write_json
 from nashbed.folder.reader import Batch, load_run
 from nashbed.scenario.loading import Scenario
+from nashbed.version import VERSION
 
 MANIFEST = "sweep.json"
 _LOCK = ".sweep.lock"
@@ -52,7 +53,7 @@ def claim_sweep(out: Path, identity: dict[str, Any]) -> Iterator[None]:
     """Hold a new or empty folder, or one with this very sweep, and keep other sweeps out of it."""
     wanted = {
         "format": FORMAT,
-        "nashbed": nashbed.__version__,
+        "nashbed": VERSION,
         "code": _code_fingerprint(),
         **identity,
     }

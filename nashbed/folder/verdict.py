@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import nashbed
 from nashbed.model import Floats
 from nashbed.model.equilibrium import Reference, solve
 from nashbed.model.ids import NodeId
 from nashbed.model.network import why_not_connected
 from nashbed.plan import Plan
+from nashbed.version import VERSION
 
 
 class Target(NamedTuple):
@@ -54,4 +54,4 @@ class Target(NamedTuple):
 
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numpy", "pyzmq", "msgpack")}
-    return {"nashbed": nashbed.__version__, "python": python_version(), **libraries}
+    return {"nashbed": VERSION, "python": python_version(), **libraries}

@@ -13,6 +13,7 @@ from nashbed.folder import FORMAT
 from nashbed.folder.files import cell, write_json
 from nashbed.folder.journal import Event, describe, event
 from nashbed.folder.roster import Roster
+from nashbed.folder.state import State
 from nashbed.folder.verdict import Target, versions
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
@@ -49,6 +50,7 @@ class Recorder:
         self._distrusted: set[Link] = {each for each in plan.channels if plan.starts_at(each) > 1}
         self._last_change: int | None = None
         self._last_miss = -1
+        self._bitten: set[NodeId] = set()
         self._by_the_clock = False
         self._x: Floats | None = None
         self._unlogged: tuple[Floats, Floats, Floats] | None = None
@@ -105,10 +107,12 @@ class Recorder:
         (self.roster.absent.discard if kind == "join" else self.roster.absent.add)(node)
         self._arrange()
 
-    def record(
-        self, iteration: int, x: Floats, sigma: Floats, beta: Floats, frame_bytes: int
-    ) -> None:
-        """The state of the players present after an iteration, in which each sent `frame_bytes`."""
+    def attack_bit(self, attacker: NodeId) -> None:
+        """This attacker has sent something else than the rules would have."""
+        self._bitten.add(attacker)
+
+    def record(self, iteration: int, state: State) -> None:
+        x, sigma, beta, frame_bytes = state.x, state.sigma, state.beta, int(state.sent[0])
         while self._latecomers and self._latecomers[0].join_at <= iteration:
             self.move(self._latecomers.pop(0).id, "join")
         if self._target.players != self._present:
@@ -219,6 +223,7 @@ class Recorder:
             "reason": reason,
             "ended": ended,
             "warnings": self.warnings,
+            "readings": plan.readings,
             "iterations": self.iterations,
             "planned_iterations": plan.iterations,
             "tolerance": plan.tolerance,

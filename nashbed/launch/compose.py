@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import jinja2
 
-import nashbed
 from nashbed.errors import InputError
 from nashbed.folder.files import write_json
 from nashbed.launch.local import check_size
 from nashbed.plan import Plan
 from nashbed.scenario.loading import Scenario
 from nashbed.scenario.sources import package_folder
+from nashbed.version import VERSION
 from nashbed.wire.keys import Keyring, seat_name, ticket_path
 
 DEMO = ("runtime.pace=0.25", "iterations=1200")
@@ -61,7 +61,7 @@ def write_compose(scenario: Scenario, out: Path, *, demo: bool, swarm: bool) -> 
     context = "." if in_checkout else f"./{files.name}/image"
     text = _template("swarm" if swarm else "compose").render(
         header=_HEADER,
-        version=nashbed.__version__,
+        version=VERSION,
         plan=scenario.plan,
         nodes=_services(scenario.plan),
         demo=demo,
@@ -132,7 +132,7 @@ def _next_steps(out: Path, context: Path, swarm: bool) -> str:
     dockerfile = shlex.quote(str(context / "deploy" / "Dockerfile"))
     return (
         f"wrote {out}, with fresh keys\n"
-        f"next: docker build -t nashbed:{nashbed.__version__} -f {dockerfile} {folder}\n"
+        f"next: docker build -t nashbed:{VERSION} -f {dockerfile} {folder}\n"
         "      (and load that image on every host)\n"
         f"      docker stack deploy -c {file} nashbed"
     )

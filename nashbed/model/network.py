@@ -16,6 +16,13 @@ class Network:
     honest: tuple[NodeId, ...]
     attackers: tuple[NodeId, ...]
     links: tuple[Link, ...]
+    insiders: tuple[NodeId, ...] = ()
+    """The attackers that play the game too."""
+
+    @cached_property
+    def players(self) -> tuple[NodeId, ...]:
+        """All who have a cost, in the order of the game's rows."""
+        return self.honest + self.insiders
 
     @cached_property
     def nodes(self) -> tuple[NodeId, ...]:

@@ -3,14 +3,20 @@
 import linecache
 import sys
 import traceback
+from collections.abc import Sequence
 from functools import lru_cache
 from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 
 class Source(NamedTuple):
     name: str
     text: str
+
+    @classmethod
+    def parse(cls, data: Sequence[Any]) -> Self:
+        """From the list that msgpack has made of it."""
+        return cls(*data)
 
     def load(self) -> dict[str, Any]:
         """Run the file in a namespace of its own, and return that."""

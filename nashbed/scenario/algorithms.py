@@ -3,7 +3,7 @@
 from nashbed.algorithms import ALGORITHMS
 from nashbed.algorithms.settings import Settings
 from nashbed.errors import InputError, suggest
-from nashbed.scenario.schema import AlgorithmTable
+from nashbed.scenario.schema.algorithm import AlgorithmTable
 
 _PAPERS_CONSTANT_STEP = 5
 _PAPERS_DIMINISHING_STEP = {"scale": 8.0, "power": 0.65, "offset": 0.0}

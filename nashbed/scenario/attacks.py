@@ -11,7 +11,7 @@ import tomli_w
 from nashbed.errors import InputError, suggest
 from nashbed.model.source import Source
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.sources import package_folder, read_source, signature
+from nashbed.scenario.sources import package_folder, read_script, read_source, signature
 from nashbed.wire.scripts import AttackSpec
 
 
@@ -38,7 +38,7 @@ def resolve_script(
 ) -> tuple[Source, str]:
     """The script's source, and its name in a resolved scenario. `keys` name the two in errors."""
     if script.lower().endswith(".py"):
-        source, script = inputs.read(keys[0], script, read_source)
+        source, script = read_script(keys[0], script, inputs)
     elif path := catalogue().get(script.replace("_", "-")):
         source = read_source(path)._replace(name=script)
     else:

@@ -20,8 +20,9 @@ from nashbed.scenario.parameters import (
     read_columns,
     require_numbers,
 )
-from nashbed.scenario.schema import GameTable, is_number
-from nashbed.scenario.sources import read_source, signature
+from nashbed.scenario.schema import is_number
+from nashbed.scenario.schema.game import GameTable
+from nashbed.scenario.sources import read_script, signature
 
 _MAX_ENTRIES = 10_000_000
 
@@ -97,7 +98,7 @@ def _kind(table: GameTable, inputs: Inputs) -> tuple[str | Source, list[str], bo
     if not table.kind.lower().endswith(".py"):
         cure = suggest(table.kind, GAMES)
         raise InputError(f"game.kind: {table.kind!r} is no built-in game and no .py file; {cure}")
-    source, table.kind = inputs.read("game.kind", table.kind, read_source)
+    source, table.kind = read_script("game.kind", table.kind, inputs)
     signatures = [signature(source, name, count) for name, count in FUNCTIONS.items()]
     if signatures[0] is None:
         raise InputError(f"game.kind: {source.name} must define cost(x, sigma, **params)")

@@ -14,6 +14,10 @@ class Inputs:
     def __init__(self, base: Path, from_command_line: Collection[str] = ()) -> None:
         self.copies: dict[str, bytes] = {}
         """Path within the run folder -> the bytes as they were when the scenario was loaded."""
+        self.readings: list[str] = []
+        """How each file was read, for people."""
+        self.warnings: list[str] = []
+        """The guesses that a file does not prove."""
         self._base, self._from_command_line = base, from_command_line
 
     def read(self, key: str, name: str, reader: Callable[[Path], Read]) -> tuple[Read, str]:

@@ -9,22 +9,15 @@ from typing import Any
 import tomli_w
 
 from nashbed.errors import InputError
-from nashbed.plan import Plan, Runtime
+from nashbed.plan import Plan
 from nashbed.readers.text import read_text
 from nashbed.scenario import overrides as overriding
-from nashbed.scenario.algorithms import resolve_settings
-from nashbed.scenario.attacks import draws_unseeded, resolve_script
-from nashbed.scenario.games import resolve_game, try_game
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.networks import resolve_network
-from nashbed.scenario.schema import MAX_SEED, Document, distribution
-from nashbed.scenario.sensors import resolve_channels
-from nashbed.scenario.validation import validate
-from nashbed.wire.scripts import AttackSpec
+from nashbed.scenario.resolving import resolve
+from nashbed.scenario.schema import MAX_SEED
 
 PAPER = Path(__file__).with_name("paper.toml")
 MAX_SCENARIO_BYTES = 32 * 2**20  # a saved scenario takes 20 MiB for the most links allowed
-_MAX_ROUNDS_AHEAD = 500  # what a PUB socket surely queues for a listener that lags
 _LOOKALIKES = {"\u00a0": "no-break spaces", "\u201c": "curly quotes", "\u2212": "long minus signs"}
 
 
@@ -46,7 +39,8 @@ class Scenario:
 
     def as_files(self) -> dict[str, bytes]:
         """scenario.toml and inputs/: enough to repeat the run anywhere."""
-        return {"scenario.toml": tomli_w.dumps(self.resolved).encode(), **self.copies}
+        filled = {**self.resolved, "tolerance": self.plan.tolerance}
+        return {"scenario.toml": tomli_w.dumps(filled).encode(), **self.copies}
 
     def save(self, folder: Path) -> None:
         for name, content in self.as_files().items():
@@ -68,7 +62,7 @@ def load_scenario(
         typed = set(overriding.texts(overrides or {}))
         inputs = Inputs(Path() if path is None else file.parent, typed)
         name = file.resolve().parent.name if file.stem == "scenario" else file.stem
-        return resolve(data, name, inputs)
+        return Scenario(*resolve(data, name, inputs), inputs.copies)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: is not valid TOML: {error}{_lookalikes(text)}") from None
     except InputError as error:
@@ -79,55 +73,3 @@ def _lookalikes(text: str) -> str:
     """Text pasted from a page or a word processor looks right, and is not."""
     found = [name for character, name in _LOOKALIKES.items() if character in text]
     return f"; the file has {found[0]}, so type plain ones in their place" if found else ""
-
-
-def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> Scenario:
-    document = validate(Document, data)
-    network = resolve_network(document.network, document.attacker, inputs)
-    settings = resolve_settings(document.algorithm, document.game.kind)
-    game = resolve_game(document.game, network.honest, inputs)
-    width, warnings = try_game(game, network.honest)
-    attacks = []
-    for each in sorted(document.attacker, key=lambda each: network.seats[each.id]):
-        keys = "attacker.script", "attacker.params"
-        source, each.script = resolve_script(each.script, each.params, inputs, keys)
-        attacks.append(AttackSpec(each.id, source, each.params, each.join_at, each.turn_at))
-        if draws_unseeded(source):
-            warnings.append(
-                f"the seed does not fix attacker {each.id}'s random numbers: use view.rng"
-            )
-        if max(each.join_at, each.turn_at) > document.iterations:
-            warnings.append(f"attacker {each.id} never attacks: the run ends before its turn")
-        elif not network.out_neighbors[each.id]:
-            warnings.append(f"attacker {each.id} never attacks: nobody hears it")
-    runtime = document.runtime
-    if (
-        runtime.barrier_every > 1
-        and runtime.barrier_every * max(settings.rounds) > _MAX_ROUNDS_AHEAD
-    ):
-        raise InputError(
-            f"runtime.barrier_every: give at most {_MAX_ROUNDS_AHEAD} rounds to a barrier"
-        )
-    plan = Plan(
-        name=name,
-        seed=document.seed,
-        iterations=document.iterations,
-        tolerance=document.tolerance,
-        network=network,
-        game=game,
-        width=width,
-        settings=settings,
-        channels=resolve_channels(document, network, settings, inputs),
-        malicious=tuple(map(distribution, document.trust.malicious)),
-        attacks=tuple(attacks),
-        runtime=Runtime(
-            pace_seconds=runtime.pace,
-            deadline_seconds=runtime.deadline,
-            patience_seconds=runtime.patience,
-            barrier_every=runtime.barrier_every,
-            log_every=runtime.log_every,
-            curve=runtime.curve,
-        ),
-        warnings=tuple(warnings),
-    )
-    return Scenario(plan, document.model_dump(by_alias=True, exclude_none=True), inputs.copies)

@@ -7,7 +7,9 @@ from nashbed.model import generators
 from nashbed.model.ids import Link, NodeId, in_order
 from nashbed.model.network import Network, why_not_connected
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.schema import MAX_LINKS, MAX_NODES, AttackerTable, NetworkTable, checked_id
+from nashbed.scenario.schema import MAX_LINKS, MAX_NODES, checked_id
+from nashbed.scenario.schema.attacker import AttackerTable
+from nashbed.scenario.schema.network import NetworkTable
 
 KEYS_OF_SOURCE = {
     "edges": ("edges",),

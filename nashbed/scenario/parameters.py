@@ -7,7 +7,8 @@ from typing import Any
 from nashbed.errors import InputError, some
 from nashbed.model.ids import NodeId, node_id
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.schema import LoadFile, TableFile, is_number
+from nashbed.scenario.schema import is_number
+from nashbed.scenario.schema.files import LoadFile, TableFile
 from nashbed.scenario.validation import validate
 
 ONE_NUMBER = ("x_sum", "radius", "energy")

@@ -11,7 +11,9 @@ from nashbed.model.ids import Link
 from nashbed.model.network import Network
 from nashbed.model.trust import Channel, Distribution
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.schema import Document, TableFile, distribution
+from nashbed.scenario.schema.document import Document
+from nashbed.scenario.schema.files import TableFile
+from nashbed.scenario.schema.trust import distribution
 
 
 def resolve_channels(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from nashbed.errors import InputError
 from nashbed.model.source import Source
 from nashbed.readers.text import read_text
+from nashbed.scenario.inputs import Inputs
 
 MAX_SOURCE_BYTES = 1_000_000
 
@@ -36,6 +37,11 @@ def read_source(path: Path) -> Source:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) else ""
         raise InputError(f"{path}{line}: is not valid Python: {error.args[0]}") from None
     return Source(path.name, text)
+
+
+def read_script(key: str, name: str, inputs: Inputs) -> tuple[Source, str]:
+    """The user's Python file that `key` names, and its name in a resolved scenario."""
+    return inputs.read(key, name, read_source)
 
 
 def signature(source: Source, function: str, positional: int) -> Signature | None:

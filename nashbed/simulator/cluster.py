@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import nashbed
 from nashbed.errors import InputError, RunError
 from nashbed.simulator.batch import Chunk, Spread, Work
+from nashbed.version import VERSION
 
 _CONNECT_SECONDS = 10
 _WAIT_FOR_A_WORKER_SECONDS = 60
@@ -43,7 +43,7 @@ def _in_order(
     """Keep a bounded number of chunks in flight. Dask itself reruns those of a lost worker."""
     flying: deque[Any] = deque()
     for seeds in parts:
-        flying.append(client.submit(_on_worker, nashbed.__version__, work, seeds, pure=False))
+        flying.append(client.submit(_on_worker, VERSION, work, seeds, pure=False))
         if len(flying) > 4 * max(sum(client.nthreads().values()), 1):
             yield _result(client, dask, flying.popleft())
     while flying:
@@ -74,6 +74,6 @@ def _result(client: Any, dask: Any, future: Any) -> Chunk:
 
 
 def _on_worker(version: str, work: Work, seeds: Sequence[int]) -> Chunk:
-    if version != nashbed.__version__:
-        raise RunError(f"a worker has nashbed {nashbed.__version__}, not {version}")
+    if version != VERSION:
+        raise RunError(f"a worker has nashbed {VERSION}, not {version}")
     return work(seeds)

@@ -8,6 +8,7 @@ import numpy as np
 
 from nashbed.algorithms import ALGORITHMS
 from nashbed.algorithms.fast import Fast, Seating
+from nashbed.folder.state import State
 from nashbed.model import Flags, Floats
 from nashbed.model.games.base import Bystander, Game
 from nashbed.model.ids import Link, NodeId
@@ -89,6 +90,11 @@ class Simulation:
             self.frame_bytes += post.layout.frame_bytes
         for side in self._sides:
             side.algorithm.end()
+
+    def state(self) -> State:
+        players = self.players
+        sent = np.full(players.x.shape[:-1], float(self.frame_bytes))
+        return State(players.x, players.sigma.copy(), players.neighbors.beta.copy(), sent)
 
     def _side(self, nodes: Sequence[NodeId], game: Game, credulous: bool) -> Side:
         plan, seats = self._plan, self._plan.network.seats

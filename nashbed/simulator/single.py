@@ -29,8 +29,7 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
             if forger.error and node not in failed:
                 failed.add(node)
                 recorder.script_failed(k, node, forger.error)
-        beta = players.neighbors.beta.copy()
-        recorder.record(k, players.x, players.sigma.copy(), beta, simulation.frame_bytes)
+        recorder.record(k, simulation.state())
         if recorder.checkpoint_is_due:
             recorder.checkpoint()
             progress(k)

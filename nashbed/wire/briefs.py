@@ -66,15 +66,12 @@ class Brief(NamedTuple):
     def parse(cls, data: Sequence[Any]) -> Self:
         brief = cls(*data)
         game, attack = data[-2:]
-        if game is not None:
-            kind = game[0] if isinstance(game[0], str) else Source(*game[0])
-            game = GameSpec(kind, *game[1:])
         return brief._replace(
             settings=Settings(*brief.settings),
             inlets=[Inlet.parse(each) for each in brief.inlets],
             outlets=[Outlet(*each) for each in brief.outlets],
-            game=game,
-            attack=attack and AttackSpec(attack[0], Source(*attack[1]), *attack[2:]),
+            game=game and GameSpec.parse(game),
+            attack=attack and AttackSpec(attack[0], Source.parse(attack[1]), *attack[2:]),
         )
 
 

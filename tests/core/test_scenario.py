@@ -254,9 +254,10 @@ def test_a_run_folder_is_enough_to_repeat_the_run(tmp_path, path):
 
 
 def test_the_manual_has_every_key():
-    manual = (ROOT / "docs" / "scenario.md").read_text() + (ROOT / "docs" / "files.md").read_text()
-    tables = [
-        v for v in vars(schema).values() if isinstance(v, type) and issubclass(v, schema.Table)
-    ]
+    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
+    tables = [schema.Table]
+    for table in tables:
+        tables += table.__subclasses__()
+    assert len(tables) > 10
     keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
     assert [key for key in keys if f"`{key}`" not in manual and f"[{key}]" not in manual] == []

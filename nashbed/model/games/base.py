@@ -14,6 +14,12 @@ Parameters = Mapping[str, Any]
 SHARED = ("start", "x_min", "x_max", "x_sum", "center", "radius", "sigma_min", "sigma_max")
 """Parameters that every game takes."""
 
+LIMITS = "[[limit]]"
+"""A player's entry for the shared limits: a pair [own weight, bound by coordinate] for each.
+
+No parameter can have this name.
+"""
+
 
 class Game(ABC):
     """The costs of some players. Arrays are (..., player, coordinate).
@@ -39,6 +45,11 @@ class Game(ABC):
         self._ball = None
         if self.has("radius"):
             self._ball = self.column("center", 0.0), self.column("radius")[:, :1]
+        limits = [each.get(LIMITS, ()) for each in players]
+        self.limit_weights = np.array([[w for w, _ in own] for own in limits], dtype=float)
+        """(player, limit). Each limit holds in each coordinate: sum of weight * x <= bound."""
+        self.limit_bounds = np.array([b for _, b in limits[0]], dtype=float).reshape(-1, dimension)
+        """(limit, coordinate)"""
         self._domain = None
         if self.has("sigma_min") or self.has("sigma_max"):
             self._domain = self._bound("sigma_min", -np.inf), self._bound("sigma_max", np.inf)

@@ -1,0 +1,1 @@
+"""The classic algorithms. Each is read as text, and written as a user would write one."""

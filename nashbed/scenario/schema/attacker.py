@@ -1,0 +1,21 @@
+"""The keys of [[attacker]]."""
+
+from typing import Any
+
+from pydantic import Field
+
+from nashbed.scenario.schema import (
+    Id,
+    Iteration,
+    Table,
+)
+
+
+class AttackerTable(Table):
+    id: Id
+    script: str
+    params: dict[str, Any] = {}
+    to: list[Id] = []
+    hears: list[Id] = Field(default=[], alias="from")
+    join_at: Iteration = 1
+    turn_at: Iteration = 1

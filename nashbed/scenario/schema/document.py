@@ -1,0 +1,37 @@
+"""The top-level keys, and [runtime]."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from nashbed.scenario.schema import (
+    Iteration,
+    Seed,
+    Table,
+)
+from nashbed.scenario.schema.algorithm import AlgorithmTable
+from nashbed.scenario.schema.attacker import AttackerTable
+from nashbed.scenario.schema.game import GameTable
+from nashbed.scenario.schema.network import NetworkTable
+from nashbed.scenario.schema.trust import TrustTable
+
+
+class RuntimeTable(Table):
+    pace: Annotated[float, Field(ge=0, le=3600)] = 0.0
+    deadline: Annotated[float, Field(ge=0.001, le=3600)] = 2.0
+    patience: Annotated[float, Field(ge=2, le=86_400)] = 30.0
+    barrier_every: Annotated[int, Field(ge=1, le=1000)] = 1
+    log_every: Iteration = 1
+    curve: bool = False
+
+
+class Document(Table):
+    seed: Seed = 1
+    iterations: Iteration = 200
+    tolerance: Annotated[float, Field(ge=0)] | None = None
+    game: GameTable = Field(default_factory=GameTable)
+    network: NetworkTable
+    algorithm: AlgorithmTable = Field(default_factory=AlgorithmTable)
+    trust: TrustTable = Field(default_factory=TrustTable)
+    attacker: list[AttackerTable] = []
+    runtime: RuntimeTable = Field(default_factory=RuntimeTable)

@@ -1,0 +1,49 @@
+"""The keys of [trust]."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from nashbed.model.trust import Distribution
+from nashbed.scenario.schema import Id, Table, is_number
+from nashbed.scenario.schema.files import TableFile, as_file
+
+
+def distribution(value: Any) -> Distribution:
+    """[low, high], { bernoulli = p } or { beta = [a, b] }."""
+    found = None
+    match value:
+        case [a, b] | {"uniform": [a, b]} if is_number(a) and is_number(b) and 0 <= a <= b <= 1:
+            found = Distribution("uniform", a, b)
+        case {"bernoulli": p} if is_number(p) and 0 <= p <= 1:
+            found = Distribution("bernoulli", p)
+        case {"beta": [a, b]} if is_number(a) and is_number(b) and min(a, b) > 0:
+            found = Distribution("beta", a, b)
+    if found is None or (isinstance(value, dict) and len(value) > 1):
+        raise ValueError(
+            f"{value!r} is no distribution on [0, 1]; write [low, high], {{ bernoulli = p }} or "
+            "{ beta = [a, b] }, and put those of `legitimate` and `malicious` in a list"
+        )
+    return found
+
+
+def _samples(value: object) -> object:
+    distribution(value)
+    return value
+
+
+Samples = Annotated[Any, PlainValidator(_samples)]
+
+
+class LinkTable(Table):
+    sender: Id
+    receiver: Id
+    samples: Samples
+
+
+class TrustTable(Table):
+    legitimate: list[Samples] = Field(default=[[0.25, 0.85], [0.4, 1.0]], min_length=1)
+    malicious: list[Samples] = Field(default=[[0.15, 0.75], [0.05, 0.65]], min_length=1)
+    link: list[LinkTable] = []
+    trace: Annotated[TableFile | None, BeforeValidator(as_file)] = None
+    allow_misleading: bool = False
