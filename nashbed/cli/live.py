@@ -47,7 +47,7 @@ def watch(
     container: Annotated[bool, Option("--container", hidden=True)] = False,
 ) -> None:
     """Serve a live page of a run, or of the newest in a folder."""
-    from nashbed.pages.watch import serve
+    from nashbed.watch.server import serve
 
     def announce(bound: int) -> None:
         # A container is reached through the port that Compose has published on loopback.

@@ -15,7 +15,7 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, and its figures as PNG and PDF."""
-    from nashbed.pages.report import write_report
+    from nashbed.report.page import write_report
 
     print(write_report(runs, out))
 
@@ -30,8 +30,8 @@ def sweep(
     sets: Sets = None,
 ) -> None:
     """Simulate a grid of batches, with a table and plots."""
-    from nashbed.experiments.sweep import sweep
     from nashbed.scenario.overrides import parse_pairs
+    from nashbed.sweeps.sweep import sweep
 
     fixed = parse_pairs(sets)
     print(
@@ -41,6 +41,6 @@ def sweep(
 
 def reproduce(out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")]) -> None:
     """Compute every table and figure of the paper's experiments."""
-    from nashbed.experiments.reproduce import reproduce
+    from nashbed.paper.reproduce import reproduce
 
     print(reproduce(out, progress=True))

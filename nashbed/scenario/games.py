@@ -12,12 +12,11 @@ from nashbed.model.games.base import SHARED, Game
 from nashbed.model.games.user import FUNCTIONS, UserGame
 from nashbed.model.ids import NodeId
 from nashbed.model.source import Source
+from nashbed.scenario.game_files import read_base_load, read_columns
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.parameters import (
     ONE_NUMBER,
     per_player,
-    read_base_load,
-    read_columns,
     require_numbers,
 )
 from nashbed.scenario.schema import is_number

@@ -9,6 +9,7 @@ from nashbed.scenario.algorithms import resolve_settings
 from nashbed.scenario.attacks import draws_unseeded, resolve_script
 from nashbed.scenario.games import resolve_game, try_game
 from nashbed.scenario.inputs import Inputs
+from nashbed.scenario.limits import with_limits
 from nashbed.scenario.networks import resolve_network
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import distribution
@@ -26,6 +27,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
     settings = resolve_settings(document.algorithm, document.game.kind)
     game = resolve_game(document.game, network.honest, inputs)
     width, warnings = try_game(game, network.honest)
+    game = with_limits(game, document.limit, network.honest)
     attacks = []
     for each in sorted(document.attacker, key=lambda each: network.seats[each.id]):
         keys = "attacker.script", "attacker.params"

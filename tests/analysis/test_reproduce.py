@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import binom
 
 from nashbed.errors import InputError
-from nashbed.experiments.bench import Bench
-from nashbed.experiments.reproduce import reproduce
+from nashbed.paper.bench import Bench
+from nashbed.paper.reproduce import reproduce
 
 DOCS = Path(__file__).parents[2] / "docs" / "paper.md"
 

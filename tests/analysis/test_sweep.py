@@ -11,9 +11,9 @@ import pytest
 
 from nashbed.api import load_scenario, simulate
 from nashbed.errors import InputError
-from nashbed.experiments import intervals, resuming
-from nashbed.experiments import sweep as sweeping
-from nashbed.experiments.grid import parse_axes
+from nashbed.sweeps import intervals, resuming
+from nashbed.sweeps import sweep as sweeping
+from nashbed.sweeps.grid import parse_axes
 
 ATTACK = "def attack(message, view):\n    return None\n"
 
@@ -35,7 +35,7 @@ def read(path):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("nashbed.experiments.sweep_plots.draw", lambda *arguments: None)
+    monkeypatch.setattr("nashbed.sweeps.plots.draw", lambda *arguments: None)
 
 
 @pytest.mark.parametrize(
@@ -129,12 +129,12 @@ def test_a_second_sweep_is_refused_until_the_first_has_drawn_its_plots(tmp_path,
     refusals = []
 
     def start_another(*arguments):
-        monkeypatch.setattr("nashbed.experiments.sweep_plots.draw", lambda *arguments: None)
+        monkeypatch.setattr("nashbed.sweeps.plots.draw", lambda *arguments: None)
         with pytest.raises(InputError, match="another sweep is running") as refusal:
             sweep(tmp_path, "algorithm.rounds=1,2")
         refusals.append(refusal)
 
-    monkeypatch.setattr("nashbed.experiments.sweep_plots.draw", start_another)
+    monkeypatch.setattr("nashbed.sweeps.plots.draw", start_another)
     sweep(tmp_path, "algorithm.rounds=1,2")
     assert refusals and "2 already finished" in sweep(tmp_path, "algorithm.rounds=1,2")
 
@@ -169,13 +169,13 @@ def test_a_file_system_without_locks_still_takes_a_sweep(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("no_plots")
 def test_cells_of_an_edited_algorithm_are_not_resumed(tmp_path, monkeypatch):
     package, out = tmp_path / "nashbed", tmp_path / "out"
-    for part in ("algorithms", "pages"):
+    for part in ("algorithms", "report"):
         (package / part).mkdir(parents=True)
         (package / part / "code.py").write_text("before")
     monkeypatch.setattr("nashbed.__file__", str(package / "__init__.py"))
     monkeypatch.setattr(resuming, "_code_fingerprint", resuming._code_fingerprint.__wrapped__)
     sweep(out, "algorithm.rounds=1")
-    (package / "pages" / "code.py").write_text("after")
+    (package / "report" / "code.py").write_text("after")
     assert "1 already finished" in sweep(out, "algorithm.rounds=1")
     (package / "algorithms" / "code.py").write_text("after")
     with pytest.raises(InputError, match="source code differs"):

@@ -9,8 +9,9 @@ import pytest
 
 import nashbed
 from nashbed.folder.journal import event
+from nashbed.folder.state import State
 from nashbed.folder.writer import Recorder
-from nashbed.pages import watch
+from nashbed.watch import server as watch
 
 AWKWARD = """
 iterations = 60
@@ -39,7 +40,7 @@ class Scripted:
             present = recorder.roster.present
             state = np.full((len(present), 1), x)
             links = np.full(len(recorder.roster.links_into(present)), beta)
-            recorder.record(self._next, state, state, links, 100)
+            recorder.record(self._next, State(state, state, links, np.full(len(present), 100.0)))
             self._next += 1
         recorder.checkpoint()
 

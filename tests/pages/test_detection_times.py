@@ -5,8 +5,8 @@ import math
 import pytest
 
 import nashbed
+from nashbed.folder.detection import assess, assess_events, isolation_time
 from nashbed.folder.journal import event
-from nashbed.pages.detection import assess, assess_events, isolation_time
 
 
 def story(*steps, join_at=1, turn_at=1, honest=False, beta=None):

@@ -8,10 +8,11 @@ import pytest
 import nashbed
 from nashbed.errors import InputError
 from nashbed.folder.reader import Batch
-from nashbed.pages import style, tables
-from nashbed.pages.drawing import mark_events, short, thin, value_axis
-from nashbed.pages.report import write_report
-from nashbed.pages.settings import base_load, sums_strategies
+from nashbed.look import style
+from nashbed.report import tables
+from nashbed.report.drawing import mark_events, short, thin, value_axis
+from nashbed.report.page import write_report
+from nashbed.report.settings import base_load, sums_strategies
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 OF_A_RUN = {"error", "strategies", "aggregate", "beta", "network"}

@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from nashbed.errors import InputError
-from nashbed.pages import tail
-from nashbed.pages.follower import Newest
-from nashbed.pages.watch import serve
+from nashbed.watch import tail
+from nashbed.watch.follower import Newest
+from nashbed.watch.server import serve
 
 
 def get(port, path="/state", host="localhost"):
@@ -166,7 +166,7 @@ WITHOUT_MATPLOTLIB = """
 import _thread, pathlib, signal, sys, threading
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 sys.modules["matplotlib"] = None
-from nashbed.pages.watch import serve
+from nashbed.watch.server import serve
 threading.Thread(target=lambda: (sys.stdin.read(), _thread.interrupt_main())).start()
 serve(pathlib.Path(sys.argv[1]), port=0, announce=lambda port: print(port, flush=True))
 """

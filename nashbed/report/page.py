@@ -9,10 +9,11 @@ from typing import Any
 import jinja2
 
 from nashbed.errors import InputError
+from nashbed.folder.detection import assess
 from nashbed.folder.reader import Batch, Run, load_run
-from nashbed.pages import error_figures, state_figures, style, tables, trust_figures
-from nashbed.pages.detection import assess
-from nashbed.pages.drawing import Plate
+from nashbed.look import style
+from nashbed.report import error_figures, state_figures, tables, trust_figures
+from nashbed.report.drawing import Plate
 
 FIGURES = (
     *("error", "strategies", "aggregate", "profile", "beta", "network"),
@@ -133,9 +134,9 @@ def _save(plates: Sequence[Plate], folder: Path) -> list[str]:
 
 
 def _render(**content: Any) -> str:
-    here = files("nashbed.pages")
+    here = files("nashbed.report")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string((here / "report.html").read_text("utf-8"))
-    return template.render(css=(here / "page.css").read_text("utf-8"), **content)
+    return template.render(css=(files("nashbed.look") / "page.css").read_text("utf-8"), **content)

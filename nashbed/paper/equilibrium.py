@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from nashbed.experiments import published, tables
-from nashbed.experiments.bench import Bench, Beside, Section
 from nashbed.model.equilibrium import solve
+from nashbed.paper import published
+from nashbed.paper.bench import Bench, Beside, Section
+from nashbed.sweeps import tables
 
 
 def equilibrium(bench: Bench) -> Section:

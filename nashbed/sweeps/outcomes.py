@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.experiments import intervals
-from nashbed.experiments.grid import Cell
-from nashbed.experiments.intervals import Estimate
 from nashbed.folder.reader import Batch
 from nashbed.model import Floats
+from nashbed.sweeps import intervals
+from nashbed.sweeps.grid import Cell
+from nashbed.sweeps.intervals import Estimate
 
 _MAX_CURVE_POINTS = 1_000
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from nashbed.experiments.grid import Axis
-from nashbed.experiments.intervals import Estimate
-from nashbed.experiments.outcomes import Outcome
+from nashbed.look.style import COLORS, figure, save, styled
 from nashbed.model import Floats
-from nashbed.pages.style import COLORS, figure, save, styled
+from nashbed.sweeps.grid import Axis
+from nashbed.sweeps.intervals import Estimate
+from nashbed.sweeps.outcomes import Outcome
 
 _MAX_PANELS = 12
 _MAX_TICKS = 24

@@ -13,8 +13,8 @@ from typing import Literal, NamedTuple
 
 from nashbed.folder.journal import Event
 from nashbed.folder.reader import Run
+from nashbed.folder.standings import Node, Standing, attacks_in, onset
 from nashbed.model.ids import Link, NodeId
-from nashbed.pages.links import Node, Standing, attacks_in, onset
 
 Cause = Literal["beta", "fault", "absence", "unknown"]
 Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.pages.follower import Newest
+from nashbed.watch.follower import Newest
 
 _FILES = {
     "/": ("watch.html", "text/html"),
@@ -92,7 +92,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.OK, "application/json", self.server.state())
         elif route in _FILES:
             name, kind = _FILES[route]
-            self._send(HTTPStatus.OK, kind, (files("nashbed.pages") / name).read_bytes())
+            home = files("nashbed.look" if name == "page.css" else "nashbed.watch")
+            self._send(HTTPStatus.OK, kind, (home / name).read_bytes())
         else:
             self._send(HTTPStatus.NOT_FOUND, "text/plain", b"The page is at /.\n")
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from nashbed.experiments import published
 from nashbed.folder.batches import Row
 from nashbed.folder.verdict import Target
+from nashbed.look.style import save
 from nashbed.model import Floats, generators
 from nashbed.model.ids import Link
-from nashbed.pages.style import save
+from nashbed.paper import published
 from nashbed.plan import Plan
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.batch import chunks

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.experiments import intervals, tables
-from nashbed.experiments.bench import Bench, Section, picture, save_figure
-from nashbed.experiments.intervals import Estimate
-from nashbed.pages.style import BLUE, VERMILION, figure
+from nashbed.look.style import BLUE, VERMILION, figure
+from nashbed.paper.bench import Bench, Section, picture, save_figure
+from nashbed.sweeps import intervals, tables
+from nashbed.sweeps.intervals import Estimate
 
 _ROUNDS = (1, 2, 3, 4, 6, 8)
 _RUNS = 100

@@ -8,10 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError, RunError, some
-from nashbed.experiments import tables
-from nashbed.experiments.grid import Axis, Cell, cells_of, parse_axes
-from nashbed.experiments.outcomes import Outcome
-from nashbed.experiments.resuming import claim_sweep, fingerprint, finished
 from nashbed.folder.batches import Row
 from nashbed.folder.reader import Batch
 from nashbed.progress import bar
@@ -19,6 +15,10 @@ from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Scenario, load_scenario
 from nashbed.simulator.batch import check_runs, simulate_batch
 from nashbed.simulator.cluster import spread_over
+from nashbed.sweeps import tables
+from nashbed.sweeps.grid import Axis, Cell, cells_of, parse_axes
+from nashbed.sweeps.outcomes import Outcome
+from nashbed.sweeps.resuming import claim_sweep, fingerprint, finished
 
 MAX_TOTAL_RUNS = 10_000_000
 _MAX_PRINTED_CELLS = 60
@@ -122,7 +122,7 @@ def _folder(out: Path, cell: Cell) -> Path:
 
 
 def _report(axes: Sequence[Axis], cells: Sequence[Cell], runs: int, out: Path, resumed: int) -> str:
-    from nashbed.experiments.sweep_plots import draw  # matplotlib would delay every refusal
+    from nashbed.sweeps.plots import draw  # matplotlib would delay every refusal
 
     outcomes: list[Outcome] = []
 

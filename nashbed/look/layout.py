@@ -7,9 +7,9 @@ from functools import lru_cache
 import networkx as nx
 import numpy as np
 
+from nashbed.folder.standings import Node
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
-from nashbed.pages.links import Node
 
 WIDTH, HEIGHT = 1.5, 1.0
 """Nodes lie in a box of this size, with a corner at the origin."""

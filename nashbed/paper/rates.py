@@ -6,10 +6,11 @@ import numpy as np
 
 from nashbed.analysis.mixing import mixing_of
 from nashbed.analysis.stability import Linearised
-from nashbed.experiments import published, tables
-from nashbed.experiments.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.look.style import BLUE, GREEN, GREY, INK, VERMILION, figure
 from nashbed.model import Floats
-from nashbed.pages.style import BLUE, GREEN, GREY, INK, VERMILION, figure
+from nashbed.paper import published
+from nashbed.paper.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.sweeps import tables
 
 # After the start has died away, and before the error nears the floor that rounding sets.
 _CONSTANT_WINDOW = 20, 150

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nashbed.experiments.intervals import Estimate
 from nashbed.folder.files import as_text
+from nashbed.sweeps.intervals import Estimate
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nashbed.folder.reader import Run
+from nashbed.look import style
 from nashbed.model import Floats, Indices
-from nashbed.pages import style
 
 _BUCKETS = 800
 _MOST_VECTOR_POINTS = 150_000

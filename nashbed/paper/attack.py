@@ -5,15 +5,16 @@ from itertools import zip_longest
 
 import numpy as np
 
-from nashbed.experiments import intervals, published, tables
-from nashbed.experiments.bench import Bench, Beside, Runs, Section, picture, save_figure, spread
-from nashbed.experiments.intervals import Estimate
 from nashbed.folder.batches import Row
 from nashbed.folder.reader import Run, load_run
+from nashbed.look.style import BLUE, GREEN, GREY, VERMILION, figure
 from nashbed.model import Floats
-from nashbed.pages.style import BLUE, GREEN, GREY, VERMILION, figure
+from nashbed.paper import published
+from nashbed.paper.bench import Bench, Beside, Runs, Section, picture, save_figure, spread
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.single import simulate_run
+from nashbed.sweeps import intervals, tables
+from nashbed.sweeps.intervals import Estimate
 
 NETWORKS, RUNS_PER_NETWORK = 20, 25
 _TAKEN_FOR = {"distrust": "malicious", "trust": "legitimate"}

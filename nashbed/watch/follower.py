@@ -13,10 +13,10 @@ from nashbed.errors import InputError
 from nashbed.folder.files import as_text
 from nashbed.folder.journal import Event
 from nashbed.folder.reader import Run, load_run
+from nashbed.folder.standings import Standing, attacks_in
+from nashbed.look import layout
 from nashbed.model.ids import Link
-from nashbed.pages import layout
-from nashbed.pages.links import Standing, attacks_in
-from nashbed.pages.tail import CHUNK_BYTES, Tail, last_lines
+from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
 MOST_LINKS = 4000

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from nashbed.folder.reader import Batch, Run
+from nashbed.look import style
 from nashbed.model import Floats
-from nashbed.pages import style
-from nashbed.pages.drawing import (
+from nashbed.report.drawing import (
     Plate,
     Scale,
     error_axis,

@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection, PatchCollection, PolyCollecti
 from matplotlib.patches import Circle, Patch, RegularPolygon
 
 from nashbed.folder.reader import Run
+from nashbed.folder.standings import LinkState, Node, Standing
+from nashbed.look import layout, style
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
-from nashbed.pages import layout, style
-from nashbed.pages.drawing import Plate, draw_curves, iteration_axis, legend, mark_events, short
-from nashbed.pages.links import LinkState, Node, Standing
+from nashbed.report.drawing import Plate, draw_curves, iteration_axis, legend, mark_events, short
 
 _MOST_LABELS = 150
 _EARLY_ROWS = 20

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
-from nashbed.experiments import published, tables
-from nashbed.experiments.bench import (
+from nashbed.look.style import BLUE, GREEN, GREY, VERMILION, figure
+from nashbed.model import Floats
+from nashbed.paper import published
+from nashbed.paper.bench import (
     RANDOM_LINKS,
     Bench,
     Beside,
@@ -16,9 +18,8 @@ from nashbed.experiments.bench import (
     save_figure,
     spread,
 )
-from nashbed.experiments.intervals import Estimate
-from nashbed.model import Floats
-from nashbed.pages.style import BLUE, GREEN, GREY, VERMILION, figure
+from nashbed.sweeps import tables
+from nashbed.sweeps.intervals import Estimate
 
 NETWORKS = 200
 _BUDGETS = f"{published.GRADIENTS} gradients", f"{published.COMMUNICATIONS} communications"

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from nashbed.folder.detection import Assessment, Change, Detection, assess, isolation_time
 from nashbed.folder.reader import Batch, Run
+from nashbed.folder.standings import onset
 from nashbed.model.ids import NodeId
-from nashbed.pages.detection import Assessment, Change, Detection, assess, isolation_time
-from nashbed.pages.links import onset
-from nashbed.pages.settings import flatten, read_settings
+from nashbed.report.settings import flatten, read_settings
 
 MOST_ROWS = 1000
 NONE = "\N{EN DASH}"

@@ -4,33 +4,34 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from nashbed.experiments import paper_attack, paper_comparison, published, tables
-from nashbed.experiments.bench import RANDOM_LINKS, Bench, Beside, Section
-from nashbed.experiments.paper_classification import classification_time
-from nashbed.experiments.paper_equilibrium import equilibrium
-from nashbed.experiments.paper_rates import rates
-from nashbed.experiments.paper_rounds import trade_off
 from nashbed.folder.files import claim
-from nashbed.pages.style import styled
+from nashbed.look.style import styled
+from nashbed.paper import attack, comparison, published
+from nashbed.paper.bench import RANDOM_LINKS, Bench, Beside, Section
+from nashbed.paper.classification import classification_time
+from nashbed.paper.equilibrium import equilibrium
+from nashbed.paper.rates import rates
+from nashbed.paper.rounds import trade_off
 from nashbed.progress import bar
 from nashbed.scenario.loading import load_scenario
+from nashbed.sweeps import tables
 from nashbed.version import VERSION
 
 _EXPERIMENTS = (
     equilibrium,
-    paper_comparison.comparison,
+    comparison.comparison,
     rates,
-    paper_attack.one_run,
-    paper_attack.many_runs,
+    attack.one_run,
+    attack.many_runs,
     trade_off,
     classification_time,
 )
 _HEADER = "quantity", "paper", "ours", "random networks"
 _RANDOM = (
     "Random networks: the median (5th to 95th percentile) over strongly connected networks with "
-    f"{RANDOM_LINKS[0]} to {RANDOM_LINKS[-1]} honest links; {paper_comparison.NETWORKS} networks "
-    f"with no attack, and {paper_attack.NETWORKS} under attack, with "
-    f"{paper_attack.RUNS_PER_NETWORK} runs on each."
+    f"{RANDOM_LINKS[0]} to {RANDOM_LINKS[-1]} honest links; {comparison.NETWORKS} networks "
+    f"with no attack, and {attack.NETWORKS} under attack, with "
+    f"{attack.RUNS_PER_NETWORK} runs on each."
 )
 _CHOICES = (
     "The paper's text gives neither its networks nor its starting point. We start from x = 0, on a "

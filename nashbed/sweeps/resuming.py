@@ -19,7 +19,17 @@ from nashbed.version import VERSION
 
 MANIFEST = "sweep.json"
 _LOCK = ".sweep.lock"
-_NO_PART_IN_A_CELL = ("analysis", "cli", "experiments", "launch", "pages", "starter")
+_NO_PART_IN_A_CELL = (
+    "analysis",
+    "cli",
+    "launch",
+    "look",
+    "paper",
+    "report",
+    "starter",
+    "sweeps",
+    "watch",
+)
 _DIFFERENCES = {
     "format": "another version of nashbed",
     "nashbed": "another version of nashbed",

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.experiments import intervals, tables
-from nashbed.experiments.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.look.style import BLUE, GREEN, VERMILION, figure
 from nashbed.model import Floats, Indices
 from nashbed.model.trust import Channel, Distribution, Sensor
-from nashbed.pages.style import BLUE, GREEN, VERMILION, figure
+from nashbed.paper.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.sweeps import intervals, tables
 
 _LINKS = (2, 20, 200, 2_000)
 _ROUNDS = 2

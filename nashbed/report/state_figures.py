@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nashbed.folder.reader import Run
+from nashbed.look import style
 from nashbed.model import Floats
-from nashbed.pages import style
-from nashbed.pages.drawing import (
+from nashbed.report.drawing import (
     Plate,
     Scale,
     draw_curves,
@@ -19,7 +19,7 @@ from nashbed.pages.drawing import (
     short,
     value_axis,
 )
-from nashbed.pages.settings import base_load, sums_strategies
+from nashbed.report.settings import base_load, sums_strategies
 
 _GOAL: dict[str, Any] = {"color": style.INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
 

@@ -1,0 +1,1 @@
+"""The paper's experiments, reproduced. See docs/paper.md."""

@@ -1,0 +1,1 @@
+"""Batches over a grid of scenarios. See docs/sweeps.md."""
