@@ -39,7 +39,7 @@ class Scenario:
 
     def as_files(self) -> dict[str, bytes]:
         """scenario.toml and inputs/: enough to repeat the run anywhere."""
-        filled = {**self.resolved, "tolerance": self.plan.tolerance}
+        filled = {"tolerance": self.plan.tolerance, **self.resolved}
         return {"scenario.toml": tomli_w.dumps(filled).encode(), **self.copies}
 
     def save(self, folder: Path) -> None:
