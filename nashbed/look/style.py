@@ -8,11 +8,13 @@
 Matplotlib reads its settings when an artist is made, so draw inside `styled()`.
 """
 
+import re
 import warnings
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 from cycler import cycler
@@ -20,6 +22,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, LogFormatter
+from matplotlib.transforms import Bbox
 
 # Okabe and Ito's palette, with wine for its yellow, which is too pale for a line on white.
 BLUE, VERMILION, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -42,7 +45,9 @@ _SETTINGS: dict[str, Any] = {
     "grid.linewidth": 0.6,
     "legend.fontsize": 8,
     "legend.frameon": False,
+    "legend.handlelength": 3.6,  # long enough to show a whole pattern of dashes
     "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # TrueType: publishers reject the default Type 3
     "text.parse_math": False,  # a node may be named $x$
     "xtick.color": GREY,
@@ -51,6 +56,89 @@ _SETTINGS: dict[str, Any] = {
     "ytick.labelcolor": INK,
 }
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Look(NamedTuple):
+    """How one series is drawn. Its dashes and its marker tell it apart in greyscale."""
+
+    color: str
+    linestyle: Any
+    marker: str
+
+    def points(self) -> dict[str, Any]:
+        """Arguments of `plot` that mark every point."""
+        return self._asdict()
+
+    def curve(self, index: int = 0) -> dict[str, Any]:
+        """Arguments of `plot` for a long curve. `index` staggers the few markers of several."""
+        return {**self._asdict(), "markevery": (0.03 + 0.027 * (index % 6), 0.18)}
+
+
+def _dashes(*on_and_off: float) -> tuple[int, tuple[float, ...]]:
+    return 0, on_and_off
+
+
+_ALGORITHMS = {
+    "resilient": Look(BLUE, "-", "o"),
+    "hardened": Look(GREEN, _dashes(5, 1.6), "s"),
+    "fast": Look(VERMILION, _dashes(1, 1.3), "^"),
+    "single-round": Look(ORANGE, _dashes(5, 1.4, 1, 1.4), "v"),
+    "trimmed": Look(PINK, _dashes(2.4, 1.4), "D"),
+    "relay": Look(INK, _dashes(9, 1.4, 1, 1.4, 1, 1.4), "P"),
+    "signed-relay": Look(WINE, _dashes(10, 1.4), "X"),
+    "koshal": Look(SKY, _dashes(1, 3), "<"),
+    "running-sums": Look("#7a6a00", _dashes(3, 3.5), ">"),
+    "full-estimates": Look("#5d3a9b", _dashes(6, 1.4, 2.4, 1.4), "*"),
+}
+# For users' files: no colour, dashes or marker of these belongs to an algorithm above.
+_OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#332288", "#6b7480", "#b2182b")
+_OTHER_DASHES = (
+    _dashes(1, 1, 1, 4),
+    _dashes(7, 4),
+    _dashes(3, 1.2, 1, 1.2, 1, 1.2),
+    _dashes(3, 1.2, 3, 4),
+    _dashes(6, 1.2, 1, 1.2, 1, 1.2, 1, 1.2),
+    _dashes(1, 1, 1, 1, 1, 4),
+    _dashes(7, 1.2, 7, 1.2, 1, 1.2),
+)
+_OTHERS = [Look(*each) for each in zip(_OTHER_COLORS, _OTHER_DASHES, "dpx+H12", strict=True)]
+
+
+def algorithm_looks(labels: Sequence[str]) -> list[Look]:
+    """A look for each series of one figure, from its algorithm's label, name or file.
+
+    An algorithm has the same look in every figure. Where two series of one figure would look
+    alike (one algorithm twice, or two users' files by chance), the later name takes a free look.
+    """
+    names = [_plain_name(label) for label in labels]
+    looks: dict[int, Look] = {}
+    spare = [*_OTHERS, *(look for name, look in _ALGORITHMS.items() if name not in names)]
+    order = sorted(range(len(names)), key=names.__getitem__)
+    for index in order:
+        name = names[index]
+        own = _ALGORITHMS.get(name) or _OTHERS[zlib.crc32(name.encode()) % len(_OTHERS)]
+        if own not in looks.values():
+            looks[index] = own
+    free = [look for look in spare if look not in looks.values()] or spare
+    for turn, index in enumerate([index for index in order if index not in looks]):
+        looks[index] = free[turn % len(free)]
+    return [looks[index] for index in range(len(names))]
+
+
+def algorithm_look(label: str) -> Look:
+    return algorithm_looks([label])[0]
+
+
+def series_looks(count: int) -> list[Look]:
+    """For series that are not algorithms. They repeat after `len(COLORS)`."""
+    dashes = ["-", *_OTHER_DASHES]
+    return [Look(COLORS[i % 8], dashes[i % 8], "odpx+H12"[i % 8]) for i in range(count)]
+
+
+def _plain_name(label: str) -> str:
+    """`examples/running_sums.py` and `running sums (reconstruction)` are one algorithm."""
+    name = re.split(r"[/\\]", re.sub(r"\s*\(.*\)$", "", label.strip()))[-1]
+    return re.sub(r"[\s_]+", "-", name.removesuffix(".py").lower())
 
 
 @contextmanager
@@ -71,14 +159,29 @@ def figure(width_inches: float = 6.5, height_inches: float = 3.2) -> Figure:
     return made
 
 
-def save(figure: Figure, stem: Path, dots_per_inch: int = 200) -> None:
-    """Write stem.png and stem.pdf. The same figure always gives the same bytes."""
+def finish(figure: Figure) -> Figure:
+    """Make a figure draw the same outside `styled()`, as it must when a user is handed it."""
+    with styled():
+        _without_mathtext(figure)
+    return figure
+
+
+def save(figure: Figure, stem: Path, dots_per_inch: int = 200, title: str = "") -> None:
+    """Write stem.png and stem.pdf. The same figure always gives the same bytes.
+
+    Only the PNG shows the title: the PDF is for a paper, whose caption does that job.
+    """
     stem.parent.mkdir(parents=True, exist_ok=True)
     with styled():
         _without_mathtext(figure)
-        figure.savefig(f"{stem}.png", dpi=dots_per_inch, metadata={"Software": None})
-        figure.set_layout_engine("none")  # the layout is found, and costs as much as the drawing
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+        figure.set_layout_engine("none")  # the layout is found, and costs as much as the drawing
+        width, height = figure.get_size_inches()
+        heading = figure.text(0.01, 1 + 0.08 / height, title, size=10)
+        box = Bbox.from_bounds(0, 0, width, height + 0.3) if title else None
+        png: dict[str, Any] = {"dpi": dots_per_inch, "metadata": {"Software": None}}
+        figure.savefig(f"{stem}.png", bbox_inches=box, **png)
+        heading.remove()
 
 
 def power_of_ten(exponent: int) -> str:
