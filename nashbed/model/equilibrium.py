@@ -1,12 +1,14 @@
 """The centralised reference equilibrium. It shares no code with the distributed algorithms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nashbed.model import Floats
 from nashbed.model.games.base import Game
+from nashbed.model.ids import NodeId
+from nashbed.model.responses import best_response, true_cost
 
 MAX_RESIDUAL = 1e-9
 _MAX_STEPS = 5_000
@@ -20,14 +22,15 @@ class Reference(NamedTuple):
     residual: float
     """The largest entry of x - project(x - G(x) / L), over the size of x; L is G's slope."""
     problem: str | None = None
+    """Why there is no x, as a sentence."""
 
 
 def pseudo_gradient(game: Game, x: Floats) -> Floats:
     """G for all players at the true aggregate."""
-    return game.gradient(x, game.contribution(x).sum(axis=-2, keepdims=True))
+    return game.gradient(x, game.aggregate(x))
 
 
-def solve(game: Game) -> Reference:
+def solve(game: Game, ids: Sequence[NodeId] | None = None) -> Reference:
     """Solve from two starting points, check the residual, and check that the two agree."""
     with np.errstate(all="ignore"):
         start = game.start()
@@ -43,6 +46,16 @@ def solve(game: Game) -> Reference:
     if other_residual <= MAX_RESIDUAL and np.abs(other - x).max() > _SAME_POINT * _size(x, start):
         return Reference(None, residual, "the game has more than one equilibrium")
     return Reference(x, residual)
+
+
+def equilibrium_near(game: Game, x: Floats) -> Floats | None:
+    """The equilibrium that the solver reaches from x, if no player gains by leaving it."""
+    with np.errstate(all="ignore"):
+        found, residual = _solve_from(game, x, _ROUNDING)
+    if not residual <= MAX_RESIDUAL:
+        return None
+    gains = best_response(game, found).regret > 1e-9 * np.abs(true_cost(game, found))
+    return None if gains.any() else found
 
 
 def _size(*points: Floats) -> float:

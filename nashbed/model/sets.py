@@ -1,8 +1,12 @@
-"""Exact Euclidean projections, along the last axis."""
+"""Euclidean projections, along the last axis."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from nashbed.model import Floats
+from nashbed.model import Flags, Floats
+
+_MAX_ALTERNATIONS = 100
 
 
 def onto_box(x: Floats, low: Floats, high: Floats) -> Floats:
@@ -14,6 +18,45 @@ def onto_ball(x: Floats, center: Floats, radius: Floats) -> Floats:
     # hypot does not overflow where a poisoned estimate has thrown x far away.
     distance = np.hypot.reduce(np.abs(offset), axis=-1, keepdims=True)
     return np.where(distance <= radius, x, center + offset * radius / np.maximum(distance, radius))
+
+
+def onto_ball_in_box(
+    x: Floats, center: Floats, radius: Floats, low: Floats, high: Floats
+) -> Floats:
+    """The nearest point of both, or NaN if they do not meet.
+
+    It is clip(center + t (x - center)) for the largest t <= 1 that keeps this in the ball.
+    """
+
+    def point(t: Floats) -> Floats:
+        return onto_box(center + t * (x - center), low, high)
+
+    def fits(t: Floats, slack: float = 0.0) -> Flags:
+        inside: Flags = np.linalg.norm(point(t) - center, axis=-1, keepdims=True) <= radius * (
+            1 + slack
+        )
+        return inside
+
+    t = fits(np.ones(1)).astype(float)
+    for bit in 0.5 ** np.arange(1, 54):
+        t = np.where((t < 1) & fits(t + bit), t + bit, t)
+    return np.where(fits(t, 1e-12), point(t), np.nan)
+
+
+def onto_set_in_box(
+    x: Floats, project: Callable[[Floats], Floats], low: Floats, high: Floats
+) -> Floats:
+    """Dykstra's method, for a set known only by its projection. NaN where it finds no point."""
+    box_gap = set_gap = np.zeros_like(x)
+    for _ in range(_MAX_ALTERNATIONS):
+        in_set = project(x + set_gap)
+        set_gap = x + set_gap - in_set
+        x = onto_box(in_set + box_gap, low, high)
+        box_gap = in_set + box_gap - x
+        apart = np.abs(x - in_set) > 1e-11 * np.abs(x).max(axis=-1, keepdims=True)
+        if not apart.any():
+            break
+    return np.where(apart.any(axis=-1, keepdims=True), np.nan, x)
 
 
 def onto_box_with_sum(x: Floats, low: Floats, high: Floats, total: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -36,6 +37,8 @@ class Game(ABC):
     """The default length of a strategy."""
     exact: ClassVar[bool] = False
     """Whether it uses only +, -, *, / and comparisons, whose results no processor changes."""
+    convex = False
+    """Whether each player's cost is known to be convex in its own move."""
 
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         self.players = players
@@ -81,6 +84,15 @@ class Game(ABC):
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         """G, for a sigma inside the cost's domain."""
 
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        """(..., player), at a sigma that includes the player's own share. Nothing is clipped."""
+        raise NotImplementedError
+
+    def aggregate(self, x: Floats) -> Floats:
+        """(..., 1, width): the true sigma."""
+        sigma: Floats = self.contribution(x).sum(axis=-2, keepdims=True)
+        return sigma
+
     def contribution(self, x: Floats) -> Floats:
         """phi: what a player adds to the aggregate."""
         return x
@@ -91,6 +103,32 @@ class Game(ABC):
         if self._x_sum is not None:
             return sets.onto_box_with_sum(x, self.x_min, self.x_max, self._x_sum)
         return sets.onto_box(x, self.x_min, self.x_max)
+
+    def project_within(self, x: Floats, low: Floats, high: Floats) -> Floats:
+        """The nearest point of the set that also lies in this box; NaN where there is none."""
+        low, high = np.maximum(low, self.x_min), np.minimum(high, self.x_max)
+        if self._ball is not None:
+            y = sets.onto_ball_in_box(x, *self._ball, low, high)
+        elif self._x_sum is not None:
+            y = sets.onto_box_with_sum(x, low, high, self._x_sum)
+            missed = np.abs(y.sum(axis=-1, keepdims=True) - self._x_sum)
+            y = np.where(missed <= 1e-11 * np.abs(y).sum(axis=-1, keepdims=True), y, np.nan)
+        else:
+            y = sets.onto_box(x, low, high)
+        return np.where((low <= high).all(axis=-1, keepdims=True), y, np.nan)
+
+    def hull(self) -> tuple[Floats, Floats]:
+        """A box around each player's set, infinite where nothing is known."""
+        if self._ball is None:
+            return self.x_min, self.x_max
+        center, radius = self._ball
+        return center - radius, center + radius
+
+    @cached_property
+    def unit(self) -> Floats:
+        """(player, 1): a length to go by at x = 0. It is 1 unless the set is smaller than that."""
+        extent = np.abs(self.hull()).max(axis=(0, 2))[:, None]
+        return np.where((extent > 0) & (extent < 1), extent, 1.0)
 
     def objections(self) -> list[tuple[Flags, str]]:
         """Rules on the parameters, each with the (player, coordinate) places that break it."""
@@ -114,3 +152,6 @@ class Bystander(Game):
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         return np.zeros_like(x)
+
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        return np.zeros(x.shape[:-1])

@@ -30,6 +30,13 @@ class Cournot(Game):
         self._c, self._beta, self._scale, self._demand, self._elasticity = map(
             self.column, ("c", "beta", "scale", "demand", "elasticity")
         )
+        self.convex = bool((self._elasticity >= 1).all())
+
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        rising = self._beta / (self._beta + 1) * (x / self._scale) ** (1 / self._beta)
+        price = (self._demand / sigma) ** (1 / self._elasticity)
+        costs: Floats = ((self._c + rising - price) * x).sum(axis=-1)
+        return costs
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         # The market holds at least this firm's own output, whatever its estimate says.

@@ -26,6 +26,13 @@ class Phev(Game):
         self._a = self.column("a")
         self._slope = self._a + fuel / self.x_max
         self._offset = self.column("b") - fuel
+        self.convex = bool((self._slope + self._a >= 0).all())
+
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        b, p0, kappa, d = map(self.column, ("b", "p0", "kappa", "d"))
+        fuel = p0 * (kappa * (1 - x / self.x_max) ** 2 + d)
+        costs: Floats = (x * (self._a * sigma + b) + fuel).sum(axis=-1)
+        return costs
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         return self._a * sigma + self._slope * x + self._offset

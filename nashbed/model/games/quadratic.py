@@ -14,9 +14,14 @@ class Quadratic(Game):
 
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         super().__init__(players, dimension)
-        self._a = self.column("a")
-        self._slope = 2 * self.column("q") + self._a
+        self._a, self._q = self.column("a"), self.column("q")
+        self._slope = 2 * self._q + self._a
         self._offset = self.column("c") + self.column("b")
+        self.convex = bool((self._slope + self._a >= 0).all())
+
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        costs: Floats = ((self._q * x + self._a * sigma + self._offset) * x).sum(axis=-1)
+        return costs
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         return self._a * sigma + self._slope * x + self._offset

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.model import Floats
-from nashbed.model.games.base import SHARED, Game, Parameters
+from nashbed.model import Floats, sets
+from nashbed.model.games.base import LIMITS, SHARED, Game, Parameters
 from nashbed.model.games.differences import derivative
 from nashbed.model.source import Source
 
@@ -44,6 +44,15 @@ class UserGame(Game):
         if not self.projects:
             return super().project(x)
         return self._each(lambda player, own: self._call("project", player, own, size=len(own)), x)
+
+    def project_within(self, x: Floats, low: Floats, high: Floats) -> Floats:
+        if not self.projects:
+            return super().project_within(x, low, high)
+        return sets.onto_set_in_box(x, self.project, low, high)
+
+    def cost(self, x: Floats, sigma: Floats) -> Floats:
+        one = partial(self._call, "cost", size=1)
+        return self._each(one, x, np.broadcast_to(sigma, _like(x, sigma)))[..., 0]
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         return self._each(self._one_gradient, x, np.broadcast_to(sigma, _like(x, sigma)))
@@ -135,5 +144,5 @@ def _arguments(function: Callable[..., Any], player: Parameters) -> dict[str, An
     return {
         name: np.array(value) if isinstance(value, list | tuple) else value
         for name, value in player.items()
-        if takes_all or name in accepted
+        if name != LIMITS and (takes_all or name in accepted)
     }
