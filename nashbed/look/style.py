@@ -82,13 +82,13 @@ _ALGORITHMS = {
     "resilient": Look(BLUE, "-", "o"),
     "hardened": Look(GREEN, _dashes(5, 1.6), "s"),
     "fast": Look(VERMILION, _dashes(1, 1.3), "^"),
-    "single-round": Look(ORANGE, _dashes(5, 1.4, 1, 1.4), "v"),
+    "single-round": Look("#5d3a9b", _dashes(5, 1.4, 1, 1.4), "v"),
     "trimmed": Look(PINK, _dashes(2.4, 1.4), "D"),
     "relay": Look(INK, _dashes(9, 1.4, 1, 1.4, 1, 1.4), "P"),
     "signed-relay": Look(WINE, _dashes(10, 1.4), "X"),
     "koshal": Look(SKY, _dashes(1, 3), "<"),
     "running-sums": Look("#7a6a00", _dashes(3, 3.5), ">"),
-    "full-estimates": Look("#5d3a9b", _dashes(6, 1.4, 2.4, 1.4), "*"),
+    "full-estimates": Look(ORANGE, _dashes(6, 1.4, 2.4, 1.4), "*"),
 }
 # For users' files: no colour, dashes or marker of these belongs to an algorithm above.
 _OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#332288", "#6b7480", "#b2182b")
@@ -132,7 +132,7 @@ def algorithm_look(label: str) -> Look:
 def series_looks(count: int) -> list[Look]:
     """For series that are not algorithms. They repeat after `len(COLORS)`."""
     dashes = ["-", *_OTHER_DASHES]
-    return [Look(COLORS[i % 8], dashes[i % 8], "odpx+H12"[i % 8]) for i in range(count)]
+    return [Look(COLORS[i % 8], dashes[i % 8], "pdx+H12h"[i % 8]) for i in range(count)]
 
 
 def _plain_name(label: str) -> str:

@@ -7,10 +7,19 @@ import numpy as np
 
 from nashbed.folder.batches import Row
 from nashbed.folder.reader import Run, load_run
-from nashbed.look.style import BLUE, GREEN, GREY, VERMILION, figure
+from nashbed.look.style import GREEN, GREY, INK, VERMILION, figure
 from nashbed.model import Floats
 from nashbed.paper import published
-from nashbed.paper.bench import Bench, Beside, Runs, Section, picture, save_figure, spread
+from nashbed.paper.bench import (
+    RESILIENT,
+    Bench,
+    Beside,
+    Runs,
+    Section,
+    picture,
+    save_figure,
+    spread,
+)
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.single import simulate_run
 from nashbed.sweeps import intervals, tables
@@ -137,13 +146,12 @@ def _measures(runs: Runs) -> tuple[float, float, float]:
 def _draw_run(bench: Bench, run: Run, changes: Sequence[Change]) -> None:
     page = figure(7.2, 3.1)
     left, right = page.subplots(1, 2, width_ratios=(4, 3))
-    left.semilogy(run.iterations, run.squared_error, color=BLUE)
+    left.semilogy(run.iterations, run.squared_error, **RESILIENT.curve())
     left.axhline(bench.plan.tolerance, color=GREY, linestyle=":", linewidth=1)
     left.annotate(
         "tolerance", (0, bench.plan.tolerance), (0, 3), textcoords="offset points", color=GREY
     )
-    title = f"One run under attack, seed {bench.plan.seed}"
-    left.set(title=title, xlabel="iteration", ylabel="squared error")
+    left.set(xlabel="iteration", ylabel="squared error")
     links = list(dict.fromkeys((player, neighbor) for _, player, neighbor, _ in changes))
     for kind, marker, color in ("malicious", "x", VERMILION), ("legitimate", "o", GREEN):
         points = [(k, links.index((i, j))) for k, i, j, taken in changes if taken == kind]
@@ -152,7 +160,7 @@ def _draw_run(bench: Bench, run: Run, changes: Sequence[Change]) -> None:
     attackers = bench.plan.network.attackers
     names = [f"{i} on {'attacker ' if j in attackers else ''}{j}" for i, j in links]
     right.set_yticks(range(len(links)), names)
-    right.set(title="Changes of opinion", xlabel="iteration", ylim=(len(links) - 0.4, -0.6))
+    right.set(xlabel="iteration", ylabel="whose opinion, on whom", ylim=(len(links) - 0.4, -0.6))
     right.set_xlim(left=0)
     right.locator_params(axis="x", integer=True)
     page.legend(*right.get_legend_handles_labels(), loc="outside lower right", ncols=2)
@@ -163,13 +171,11 @@ def _draw_mean(bench: Bench, curves: dict[str, Floats]) -> None:
     page = figure(7.2, 3.1)
     plot = page.subplots()
     k, band = range(len(curves["mean"])), "5th to 95th percentile"
-    plot.semilogy(curves["mean"], color=VERMILION, label="mean, which the paper plots")
-    plot.semilogy(curves["median"], color=BLUE, label="median")
+    plot.semilogy(curves["mean"], color=INK, linewidth=0.8, label="mean, which the paper plots")
+    plot.semilogy(curves["median"], label="median", **RESILIENT.curve())
     plot.fill_between(
-        k, curves["p05"], curves["p95"], color=BLUE, alpha=0.13, linewidth=0, label=band
+        k, curves["p05"], curves["p95"], color=RESILIENT.color, alpha=0.13, linewidth=0, label=band
     )
-    plot.set(
-        title=f"{published.RUNS:,} runs under attack", xlabel="iteration", ylabel="squared error"
-    )
+    plot.set(xlabel="iteration", ylabel="squared error")
     plot.legend(loc="lower left")
     save_figure(page, bench.out / "mean-error")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from nashbed.folder.batches import Row
 from nashbed.folder.verdict import Target
-from nashbed.look.style import save
+from nashbed.look.style import algorithm_look, save
 from nashbed.model import Floats, generators
 from nashbed.model.ids import Link
 from nashbed.paper import published
@@ -22,6 +22,7 @@ from nashbed.simulator.engine import Simulation
 RANDOM_LINKS = range(10, 20)
 """Random networks take these numbers of honest links in turn. The stand-in has the fewest."""
 _NETWORKS_AT_ONCE = 10
+FAST, RESILIENT = algorithm_look("fast"), algorithm_look("resilient")
 
 
 class Beside(NamedTuple):

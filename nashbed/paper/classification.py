@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.look.style import BLUE, GREEN, VERMILION, figure
+from nashbed.look.style import BLUE, GREY, INK, figure
 from nashbed.model import Floats, Indices
 from nashbed.model.trust import Channel, Distribution, Sensor
 from nashbed.paper.bench import Bench, Beside, Section, picture, save_figure
@@ -141,9 +141,9 @@ def _draw(bench: Bench, cases: Sequence[Case]) -> None:
         k, (share, low, high) = k[shares[0] > 0], shares[:, shares[0] > 0]
         plot.vlines(k, low, high, color=BLUE, linewidth=0.7, alpha=0.6)
         plot.semilogy(k, share, "o", color=BLUE, markersize=2.5, label="measured, 95% interval")
-        plot.plot(every, case.paper_bound(every), color=VERMILION, label="the paper's bound")
+        plot.plot(every, case.paper_bound(every), color=INK, label="the paper's bound")
         plot.plot(
-            every, case.union_bound(every), "--", color=GREEN, label="with the union over links"
+            every, case.union_bound(every), "--", color=GREY, label="with the union over links"
         )
         plot.set(title=f"{case.links:,} links", xlabel="iteration k", ylim=(1e-5, 2))
     plots[0].set_ylabel("P(classification settles at k)")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
-from nashbed.look.style import BLUE, GREEN, GREY, VERMILION, figure
+from nashbed.look.style import GREY, INK, algorithm_look, figure
 from nashbed.model import Floats
 from nashbed.paper import published
 from nashbed.paper.bench import (
@@ -23,6 +23,7 @@ from nashbed.sweeps.intervals import Estimate
 
 NETWORKS = 200
 _BUDGETS = f"{published.GRADIENTS} gradients", f"{published.COMMUNICATIONS} communications"
+_RING: dict[str, Any] = {"marker": "o", "ms": 9, "mew": 0.6, "mfc": "none", "c": INK, "ls": ""}
 
 
 class Method(NamedTuple):
@@ -31,7 +32,8 @@ class Method(NamedTuple):
     rounds: int
     step: Any
     paper: tuple[float, float]
-    color: str
+    credit: str = ""
+    """Whose figures the paper quotes, if they are not its own."""
 
     @property
     def overrides(self) -> dict[str, Any]:
@@ -49,17 +51,15 @@ class Method(NamedTuple):
 
 
 _METHODS = (
-    Method("step 5", "fast", 2, published.CONSTANT_STEP, published.CONSTANT_ERRORS, BLUE),
-    Method(
-        "step 8/k^0.65", "fast", 2, published.DIMINISHING_STEP, published.DIMINISHING_ERRORS, GREEN
-    ),
+    Method("step 5", "fast", 2, published.CONSTANT_STEP, published.CONSTANT_ERRORS),
+    Method("step 8/k^0.65", "fast", 2, published.DIMINISHING_STEP, published.DIMINISHING_ERRORS),
     Method(
         "single-round (reconstruction)",
         "single-round",
         1,
         published.DIMINISHING_STEP,
         published.FANG_ERRORS,
-        VERMILION,
+        " (Fang et al.)",
     ),
 )
 
@@ -83,7 +83,7 @@ def comparison(bench: Bench) -> Section:
     beside = [
         Beside(
             f"Squared error after {budget}, {method.label}",
-            tables.rounded(paper) + (" (Fang et al.)" if method.name == "single-round" else ""),
+            tables.rounded(paper) + method.credit,
             tables.rounded(curve[stop]),
             tables.with_interval(Estimate(*spread(random[stop])), tables.rounded),
         )
@@ -175,25 +175,25 @@ def _draw(bench: Bench, results: Sequence[Result]) -> None:
     page = figure(7.2, 3.5)
     plots = page.subplots(1, 2, sharey=True)
     for budget, (plot, unit) in enumerate(zip(plots, ("gradients", "communications"), strict=True)):
-        for method, curve, random in results:
+        for index, (method, curve, random) in enumerate(results):
             stop = method.stops[budget] + 1
             x = np.arange(stop) * (method.rounds if budget else 1)
             _, low, high = np.array([spread(row) for row in random[:stop]]).T
-            plot.fill_between(x, low, high, color=method.color, alpha=0.13, linewidth=0)
-            plot.semilogy(x, curve[:stop], color=method.color, label=method.label)
-            plot.plot(
-                x[-1],
-                method.paper[budget],
-                "D",
-                color=method.color,
-                markerfacecolor="white",
-                markersize=5,
-            )
-        plot.set(xlabel=f"{unit} per player", title=f"At equal {unit}")
+            look = algorithm_look(method.name)
+            # One algorithm is here at two steps, so the marker's filling shows the step.
+            fill = look.color if method.step == published.CONSTANT_STEP else "white"
+            label = method.label if method.credit else f"{method.name}, {method.label}"
+            plot.fill_between(x, low, high, color=look.color, alpha=0.1, linewidth=0)
+            marked = slice(stop * (2 + index) // 15, stop * 9 // 10, stop // 5)
+            plot.semilogy(x, curve[:stop], label=label, mfc=fill, markevery=marked, **look.points())
+            theirs = x[-1], method.paper[budget]
+            plot.plot(*theirs, look.marker, color=look.color, mfc=fill)
+            plot.plot(*theirs, **_RING)
+        plot.set(xlabel=f"{unit} per player")
     plots[0].set_ylabel("squared error")
     handles, labels = plots[0].get_legend_handles_labels()
     handles += [
-        Line2D([], [], color=GREY, marker="D", markerfacecolor="white", linestyle="none"),
+        Line2D([], [], **_RING),
         Line2D([], [], color=GREY, linewidth=7, alpha=0.25, solid_capstyle="butt"),
     ]
     labels += ["the paper's table (its baseline: Fang et al.)", "random networks, 5% to 95%"]

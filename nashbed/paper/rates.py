@@ -6,10 +6,10 @@ import numpy as np
 
 from nashbed.analysis.mixing import mixing_of
 from nashbed.analysis.stability import Linearised
-from nashbed.look.style import BLUE, GREEN, GREY, INK, VERMILION, figure
+from nashbed.look.style import GREY, INK, figure
 from nashbed.model import Floats
 from nashbed.paper import published
-from nashbed.paper.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.paper.bench import FAST, Bench, Beside, Section, picture, save_figure
 from nashbed.sweeps import tables
 
 # After the start has died away, and before the error nears the floor that rounding sets.
@@ -100,18 +100,18 @@ def _draw(
 ) -> None:
     page = figure(7.2, 3.1)
     left, right = page.subplots(1, 2)
-    left.semilogy(constant, color=BLUE, linewidth=2.2, alpha=0.6, label="measured")
+    left.semilogy(constant, label="fast, step 5", **FAST.curve())
     label = f"fit: a^k, a = {np.exp(linear.slope):.3f}"
-    left.plot(linear.iterations, linear.values, "--", color=INK, linewidth=1.1, label=label)
-    left.set(title="Step 5", xlabel="iteration k", ylabel="squared error")
+    left.plot(linear.iterations, linear.values, color=INK, linewidth=0.8, label=label)
+    left.set(xlabel="iteration k", ylabel="squared error")
     k = np.arange(1, len(diminishing))
-    right.loglog(k, diminishing[1:], color=GREEN, linewidth=2.2, alpha=0.6, label="measured")
-    for fit, color in zip(powers, (INK, VERMILION), strict=True):
+    right.loglog(k, diminishing[1:], label="fast, step 8/k^0.65", **FAST.curve())
+    for fit, line in zip(powers, ("-", "--"), strict=True):
         label = f"fit: 1/(k + 1)^{-fit.slope:.2f}"
-        right.plot(fit.iterations, fit.values, "--", color=color, linewidth=1.1, label=label)
+        right.plot(fit.iterations, fit.values, line, color=INK, linewidth=0.8, label=label)
     slope = diminishing[1] * ((k + 1) / 2) ** -_PAPERS_POWER
-    right.plot(k, slope, ":", color=GREY, label=f"the paper's rate: 1/(k + 1)^{_PAPERS_POWER:.1f}")
-    right.set(title="Step 8/k^0.65", xlabel="iteration k")
+    right.plot(k, slope, "-.", color=GREY, label=f"the paper's rate: 1/(k + 1)^{_PAPERS_POWER:.1f}")
+    right.set(xlabel="iteration k")
     left.legend(loc="upper right")
     right.legend(loc="lower left")
     save_figure(page, bench.out / "rates")

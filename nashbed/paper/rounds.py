@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.look.style import BLUE, VERMILION, figure
-from nashbed.paper.bench import Bench, Section, picture, save_figure
+from nashbed.look.style import figure
+from nashbed.paper.bench import FAST, RESILIENT, Bench, Section, picture, save_figure
 from nashbed.sweeps import intervals, tables
 from nashbed.sweeps.intervals import Estimate
 
@@ -88,20 +88,14 @@ def _draw(bench: Bench, points: Sequence[Point]) -> None:
     attacked = np.array([p.attacked for p in points]).T
     plots = page.subplots(1, 2)
     for plot, factor, unit in zip(
-        plots, (1, rounds), ("Iterations", "Communications"), strict=True
+        plots, (1, rounds), ("iterations", "communications"), strict=True
     ):
         middle, low, high = np.where(np.isinf(attacked), np.nan, attacked) * factor
-        plot.plot(
-            rounds,
-            middle,
-            "o-",
-            color=VERMILION,
-            markersize=4,
-            label="under attack: median, 95% interval",
-        )
-        plot.vlines(rounds, low, high, color=VERMILION, linewidth=1)
-        plot.plot(rounds, free * factor, "o-", color=BLUE, markersize=4, label="no attack")
-        plot.set(title=f"{unit} to converge", xlabel="rounds per iteration, S", xticks=rounds)
+        label = "resilient, under attack: median, 95% interval"
+        plot.plot(rounds, middle, label=label, **RESILIENT.points())
+        plot.vlines(rounds, low, high, color=RESILIENT.color, linewidth=1)
+        plot.plot(rounds, free * factor, label="fast, no attack", **FAST.points())
+        plot.set(ylabel=f"{unit} to converge", xlabel="rounds per iteration, S", xticks=rounds)
         plot.set_ylim(bottom=0)
     page.legend(*plots[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     save_figure(page, bench.out / "rounds")
