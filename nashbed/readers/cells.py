@@ -24,6 +24,7 @@ _SPELLINGS = {
 _UNIT_SUFFIX = re.compile(r"(?<=.)(?:\([^()]*\)|\[[^][]*\])$")
 _UNIT = re.compile(r"|-|%|\(.*\)|\[.*\]|(?:[kMG]?Wh?|EUR|USD|[€$£]|ct|kg|km|[hsm])(?:/\w+|\^?2)?")
 _WHOLE = re.compile(r"-?\d+|(-?\d+)[.,](?!000$)0+|(\d(?:\.\d+)?[eE]\+?\d\d?)")
+_TRUTH = {"true": "1", "false": "0"}
 _NO_VALUE = re.compile(r"|nan|n/a|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
@@ -40,6 +41,22 @@ def number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def rough_number(cell: str) -> float | None:
+    """A value that serves to tell zero from the rest, which needs no decimal mark settled."""
+    cell = _TRUTH.get(cell.lower(), cell)
+    value = number(cell, ".")
+    return number(cell, ",") if value is None else value
+
+
+def is_among(cell: str, values: object) -> bool:
+    """Whether a cell is the user's value, or one of a list. FALSE, 0 and 0.0 are one value."""
+    value = rough_number(cell)
+    return any(
+        cell.casefold() == each.casefold() if isinstance(each, str) else value == each
+        for each in (values if isinstance(values, list) else [values])
+    )
 
 
 def is_unit(cell: str) -> bool:

@@ -7,6 +7,7 @@ from nashbed.errors import InputError, suggest
 from nashbed.model.ids import Link, NodeId
 from nashbed.readers.dot import MAX_DOT_BYTES, read_dot
 from nashbed.readers.edge_lists import edge_table, has_edge_header, read_edges
+from nashbed.readers.k7 import parse_k7
 from nashbed.readers.matrices import Reading, is_matrix, read_matrix
 from nashbed.readers.node_link import MAX_GML_BYTES, read_gml, read_graphml, read_json
 from nashbed.readers.pajek import read_pajek
@@ -22,12 +23,13 @@ _READERS = {
     "pajek": read_pajek,
     "dot": read_dot,
 }
-FORMATS = (*_READERS, "edges", "matrix")
+FORMATS = (*_READERS, "k7", "edges", "matrix")
 
 _LIMITS_BYTES = {"dot": MAX_DOT_BYTES, "gml": MAX_GML_BYTES}
 _EXTENSIONS = {
     ".graphml": "graphml",
     ".gml": "gml",
+    ".k7": "k7",
     ".json": "json",
     ".net": "pajek",
     ".paj": "pajek",
@@ -39,6 +41,7 @@ _EXTENSIONS = {
 _LEADING_COMMENTS = re.compile(r"(?:\s+|(?:#|%|//).*|/\*(?s:.*?)\*/)*+")
 _OPENINGS = {
     "graphml": r"<[?!]|<\w+[\s>]",
+    "k7": r"\{.*\}\s*\n[^{:\n]*\bpdr\b",
     "json": r'\{\s*["}]|\[\s*[\[{]',
     "pajek": r"\*(?:network|vertices)",
     "gml": r"(?:(?:creator|version)\s.*\s+)*graph\s*\[",
@@ -58,7 +61,7 @@ def read_network(
     """All nodes, and the distinct (sender, receiver) links between them, both in id order."""
     if format is not None and format not in FORMATS:
         raise InputError(f"{path}: format {format!r} is unknown; {suggest(format, FORMATS)}")
-    by_name = _EXTENSIONS.get(path.suffix.lower())
+    by_name = _EXTENSIONS.get(Path(path.name.lower().removesuffix(".gz")).suffix)
     limit_bytes = _LIMITS_BYTES.get(format or by_name or "", MAX_NETWORK_BYTES)
     text = decode(path, encoding=encoding, limit_bytes=limit_bytes)
     if not text.strip():
@@ -76,6 +79,14 @@ def read_network(
         except RecursionError:
             raise InputError(f"{path} is nested too deeply; export a flat graph") from None
         return topology.result()
+    if format == "k7":
+        trace = parse_k7(path, text, decimal=decimal)
+        for node in trace.nodes:
+            topology.add_node(node, "its rows")
+        for link, rows in trace.rows.items():
+            if trace.delivery[rows].any():
+                topology.add_link(*link, both_ways=False)
+        return topology.result()
     table = edge_table(path, text, decimal)
     if format is None and (matrix or (not has_edge_header(table) and is_matrix(table))):
         format = "matrix"
@@ -88,5 +99,5 @@ def read_network(
 
 def _by_content(text: str) -> str | None:
     comments = _LEADING_COMMENTS.match(text)
-    head = text[comments.end() if comments else 0 :][:2000]
+    head = text[comments.end() if comments else 0 :][:20_000]
     return next((name for name, start in _OPENINGS.items() if re.match(start, head, re.I)), None)

@@ -4,7 +4,7 @@ import math
 import re
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from nashbed.errors import InputError, some, suggest
 from nashbed.readers.cells import counts_up, is_number, key
@@ -27,11 +27,10 @@ def read_load(
     *,
     column: str | int | None = None,
     combine: Literal["sum", "mean"] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    **options: Any,
 ) -> list[float]:
     """Read one value per hour. `column` is a name, or a position counted from 1."""
-    table, headings = _body(read_table(path, encoding=encoding, decimal=decimal))
+    table, headings = _body(read_table(path, **options))
     chosen = _only_column(table, headings) if column is None else _find(table, headings, column)
     values = table.numbers(chosen)
     if len(values) % hours:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from nashbed.errors import InputError, some, suggest
 from nashbed.model.ids import NodeId
 from nashbed.readers.cells import counts_up, is_number, key, spelling
+from nashbed.readers.columns import describe, kept_rows, named_columns
 from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, read_table
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
@@ -35,12 +37,12 @@ def read_players(
     parameters: Collection[str],
     *,
     open_ended: bool = False,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    **options: Any,
 ) -> PlayerTable:
     """Read `parameters`, and with `open_ended` any other column of numbers too."""
     known = [*parameters, _ID]
-    table = _body(read_table(path, encoding=encoding, decimal=decimal), known)
+    body = kept_rows(_body(read_table(path, **options), known))
+    table = _renamed(body)
     if len(table.rows) > MAX_PLAYER_ROWS or len(table.header) > MAX_PLAYER_COLUMNS:
         raise InputError(
             f"{path} has more than {MAX_PLAYER_ROWS:,} rows or {MAX_PLAYER_COLUMNS:,} columns; "
@@ -54,12 +56,20 @@ def read_players(
         for column, name in enumerate(map(key, table.header))
         if column not in used or (name in _LIKE_ID and name not in known)
     }
+    roles = {
+        f"{name}_{part}" if part else name: column
+        for name, parts in layout.items()
+        for part, column in parts.items()
+    }
+    describe(body, "table of players", roles)
     ids = _ids(table, layout.pop(_ID)[None]) if None in layout.get(_ID, {}) else None
     if not layout:
         raise InputError(
             f"{path}: no column is a parameter; name one of {some(parameters)} in the header"
         )
     columns = {name: _values(table, name, parts) for name, parts in layout.items()}
+    if ids is None:
+        table.notes.facts.append("rows go to the players in ascending order of id")
     return PlayerTable(ids, columns, labels)
 
 
@@ -78,10 +88,22 @@ def _body(table: Table, known: list[str]) -> Table:
     headers = [row for row in top if len(row) >= width and not any(map(is_number, row))]
     if len(headers) == 1 and (body := table.under_header(lambda row: row == headers[0])):
         return body
+    if table.columns:
+        return table.under_words()
     raise InputError(
         f"{table.place(0)}: found no header; put one row of column names, such as "
         f"{some(known)}, above the values"
     )
+
+
+def _renamed(table: Table) -> Table:
+    """With the header that the user's `columns` stand for."""
+    header = list(table.header or [""] * len(table.rows[0]))
+    found = named_columns(table, None)
+    header = ["" if spelling(name) in found else name for name in header]
+    for role, column in found.items():
+        header[column] = role
+    return replace(table, header=tuple(header))
 
 
 def _split(name: str) -> tuple[str, int | None]:
@@ -130,9 +152,11 @@ def _match(table: Table, name: str, known: list[str], written: set[str]) -> str 
 def _is_kept(table: Table, column: int, known: list[str], open_ended: bool) -> bool:
     """Judge a column that is no known parameter. Numbers are never dropped in silence."""
     name, cells = table.header[column], table.cells(column)
+    if table.columns and name not in table.columns:
+        return False  # The user has chosen.
     filled = [cell for cell in cells if cell]
     # A model called 500 does not make a column of names numeric.
-    if not filled or 2 * sum(map(is_number, filled)) < len(filled):
+    if name not in table.columns and 2 * sum(map(is_number, filled)) < max(len(filled), 1):
         if open_ended or not get_close_matches(key(name), known, cutoff=0.85):
             return False
     elif not name:
@@ -146,7 +170,8 @@ def _is_kept(table: Table, column: int, known: list[str], open_ended: bool) -> b
     hint = "if it holds ids, call it 'player'" if key(name) in _LIKE_ID else None
     raise InputError(
         f"{table.path}: column {column + 1}, {quoted(name)}, is no parameter of the game; "
-        f"rename or remove it ({hint or suggest(key(name), known)})"
+        f"rename or remove it ({hint or suggest(key(name), known)}), or name the columns to use, "
+        f'as in columns = {{ {known[0]} = "its name" }}'
     )
 
 

@@ -3,16 +3,19 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from nashbed.errors import InputError
+from nashbed.model import Flags
 from nashbed.model.ids import NodeId
-from nashbed.readers.cells import ids_by_cell, is_number, is_unit, number
+from nashbed.readers.cells import ids_by_cell, is_number, is_unit, key, number
 from nashbed.readers.delimiters import ONE_COLUMN, WHITESPACE, find_delimiter, split_line
+from nashbed.readers.notes import Notes
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, decode, quoted
 
 MAX_ROWS = 3_000_000
@@ -42,14 +45,28 @@ class Table:
     decimal: str | None
     comments: list[Row]
     """The comments above the first row, split like rows: some programs put the header there."""
+    remarks: dict[int, Row]
+    """Every comment by its line, split like a row if no space follows its sign."""
+    notes: Notes
+    columns: Mapping[str, str | int]
+    """The user's option: the name or position of the column that plays each role."""
+    leave_out: Mapping[str, object] | None
     header: Row = ()
+
+    def label(self, column: int) -> str:
+        named = column < len(self.header) and self.header[column]
+        return quoted(self.header[column]) if named else f"column {column + 1}"
 
     def place(self, row: int, column: int | None = None) -> str:
         where = f"{self.path}, line {self.lines[row]}"
         if column is None:
             return where
-        named = column < len(self.header) and self.header[column]
-        return f"{where}, column {quoted(self.header[column]) if named else column + 1}"
+        return f"{where}, column {self.label(column).removeprefix('column ')}"
+
+    def only(self, kept: Sequence[int]) -> "Table":
+        return replace(
+            self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept]
+        )
 
     def below(self, start: int, header: Row = ()) -> "Table":
         """The rows from `start` on, under this header."""
@@ -57,8 +74,19 @@ class Table:
             raise InputError(f"{self.path} has no rows of data; add them below the header")
         return replace(self, rows=self.rows[start:], lines=self.lines[start:], header=header)
 
-    def under_header(self, score: Callable[[Row], int]) -> "Table | None":
-        """The data below the row that scores best as a header, or None if none scores."""
+    def under_words(self) -> "Table":
+        """The data from the first row with a number on, where no name shows the header."""
+        top = enumerate(self.rows[:MAX_TITLE_ROWS])
+        start = next((at for at, row in top if any(map(is_number, row))), 0)
+        return self.below(start, self.rows[start - 1] if start else ())
+
+    def under_header(self, known: Callable[[Row], int]) -> "Table | None":
+        """The data below the row with the most names that are `known` or the user's, if any."""
+        given = {key(name) for name in self.columns.values() if isinstance(name, str)}
+
+        def score(row: Row) -> int:
+            return known(row) + (len(given.intersection(map(key, row))) if given else 0)
+
         best = max(self.rows[:MAX_TITLE_ROWS], key=score)
         if score(best):
             start = self.rows.index(best) + 1
@@ -77,9 +105,13 @@ class Table:
         if best not in body.rows:
             return body
         # Files that were joined repeat their header.
-        kept = [index for index, row in enumerate(body.rows) if row != best]
-        rows, lines = [body.rows[i] for i in kept], [body.lines[i] for i in kept]
-        return replace(body, rows=rows, lines=lines).below(0, best)
+        return body.only([at for at, row in enumerate(body.rows) if row != best]).below(0, best)
+
+    def refuse(self, column: int, wrong: Flags, cure: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = quoted(self.rows[row][column])
+            raise InputError(f"{self.place(row, column)}: {cell} is out of range; {cure}")
 
     def refuse_wide_rows(self, width: int) -> None:
         """A row with a cell too many has its values under the wrong names."""
@@ -175,11 +207,20 @@ class Table:
         return marks
 
 
-def read_table(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> Table:
-    return parse_table(path, decode(path, encoding=encoding), decimal=decimal)
+def read_table(path: Path, *, encoding: str | None = None, **options: Any) -> Table:
+    return parse_table(path, decode(path, encoding=encoding), **options)
 
 
-def parse_table(path: Path, text: str, *, decimal: str | None, one_column: bool = True) -> Table:
+def parse_table(
+    path: Path,
+    text: str,
+    *,
+    decimal: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    leave_out: Mapping[str, object] | None = None,
+    notes: Notes | None = None,
+    one_column: bool = True,
+) -> Table:
     """Split a table's text. `one_column` says whether a single column would make sense."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path} has more than {MAX_ROWS:,} lines; keep those that the run needs")
@@ -194,9 +235,9 @@ def parse_table(path: Path, text: str, *, decimal: str | None, one_column: bool 
     delimiter = declared[1] if declared else find_delimiter(path, sample, decimal, one_column)
     if delimiter.strip(" ") and text.count(delimiter) > MAX_CELLS:
         raise _too_many_cells(path)
-    rows, numbers, count, remarks = [], [], 0, "#" in text
+    rows, numbers, count, has_sign = [], [], 0, "#" in text
     for line, cells in _records(path, lines, delimiter):
-        if remarks and cells:
+        if has_sign and cells:
             cells = _without_comment(cells)
         if row := _trimmed(cells):
             rows.append(row)
@@ -204,25 +245,28 @@ def parse_table(path: Path, text: str, *, decimal: str | None, one_column: bool 
             count += len(row)
             if count > MAX_CELLS:
                 raise _too_many_cells(path)
-    above = [_trimmed(split_line(comment, delimiter)) for comment in comments]
-    return Table(path, rows, numbers, delimiter, decimal, above).below(0)
+    first = numbers[0] if numbers else 0
+    top = [comment for line, comment in comments.items() if line < first][-MAX_TITLE_ROWS:]
+    above = [_trimmed(split_line(comment.lstrip("#%/` "), delimiter)) for comment in top]
+    remarks = {
+        line: () if comment[1:2].isspace() else _trimmed(split_line(comment[1:], delimiter))
+        for line, comment in comments.items()
+    }
+    options = notes or Notes(), columns or {}, leave_out
+    return Table(path, rows, numbers, delimiter, decimal, above, remarks, *options).below(0)
 
 
 def _too_many_cells(path: Path) -> InputError:
     return InputError(f"{path} has more than {MAX_CELLS:,} cells; keep those that the run needs")
 
 
-def _blank_comments(lines: list[str]) -> list[str]:
-    """Empty the comment lines in place, so that lines keep their numbers; return the top ones."""
-    top, started = [], False
+def _blank_comments(lines: list[str]) -> dict[int, str]:
+    """Empty the comment lines in place, so that lines keep their numbers; return them by line."""
+    comments = {}
     for index, line in enumerate(lines):
         if not line[:1].isdigit() and _COMMENT.match(line):
-            lines[index] = ""
-            if not started:
-                top.append(line.lstrip("#%/` "))
-        elif not started:
-            started = bool(line.strip())
-    return top[-MAX_TITLE_ROWS:]
+            comments[index + 1], lines[index] = line.strip(), ""
+    return comments
 
 
 def _without_comment(cells: list[str]) -> list[str]:

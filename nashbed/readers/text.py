@@ -1,8 +1,11 @@
 """From a file's bytes to its text."""
 
 import codecs
+import gzip
+import io
 import re
 import stat
+import zlib
 from pathlib import Path
 
 from nashbed.errors import InputError
@@ -23,10 +26,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_GZIP = b"\x1f\x8b"
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Office file (.xls); save the sheet as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
+    _GZIP: "compressed; unpack it first",
     b"%PDF-": "a PDF; save the data as plain text or CSV",
     b"{\\rtf": "rich text; save it as plain text",
 }
@@ -39,7 +43,7 @@ _CODE = re.compile(r"""(?:[^#"']|"(?:\\.|[^"\\])*+"|'[^']*+'|["'].*)*+""")
 
 def read_text(path: Path, *, encoding: str | None = None, limit_bytes: int = MAX_FILE_BYTES) -> str:
     """Read a scenario or a script. An unnamed code page passes only inside `#` comments."""
-    text = decode(path, encoding=encoding, limit_bytes=limit_bytes)
+    text = decode(path, encoding=encoding, limit_bytes=limit_bytes, unpack=False)
     if UNKNOWN in text:
         for number, line in enumerate(text.split("\n"), 1):
             code = _CODE.match(line)
@@ -51,12 +55,20 @@ def read_text(path: Path, *, encoding: str | None = None, limit_bytes: int = MAX
     return text
 
 
-def decode(path: Path, *, encoding: str | None = None, limit_bytes: int = MAX_FILE_BYTES) -> str:
+def decode(
+    path: Path,
+    *,
+    encoding: str | None = None,
+    limit_bytes: int = MAX_FILE_BYTES,
+    unpack: bool = True,
+) -> str:
     """Read text with "\\n" line ends, leaving `UNKNOWN` for the letters of an unnamed code page.
 
     No guess is made: the caller refuses the file only if such a letter is in something it uses.
     """
     data = _read_bytes(path, limit_bytes)
+    if unpack and data.startswith(_GZIP):
+        data = _unpacked(path, data, limit_bytes)
     for signature, what in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {what}")
@@ -110,6 +122,19 @@ def _read_bytes(path: Path, limit_bytes: int) -> bytes:
         raise InputError(f"{path} cannot be read ({reason}); check its path and rights") from None
     if len(data) > status.st_size:
         raise InputError(f"{path} is still growing; try again when it is complete")
+    return data
+
+
+def _unpacked(path: Path, packed: bytes, limit_bytes: int) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(limit_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}); copy it again") from None
+    if len(data) > limit_bytes:
+        raise InputError(
+            f"{path} unpacks to more than {limit_bytes:,} bytes, the limit for this kind of file; "
+            "keep only the part that the run needs"
+        )
     return data
 
 

@@ -24,7 +24,7 @@ def read_columns(
     options = table.model_dump(exclude={"file"})
     reader = partial(read_players, parameters=names, open_ended=open_ended, **options)
     place = f"game.players: {table.file}"
-    found, table.file = inputs.read("game.players", table.file, reader)
+    found, table.file = inputs.read_data("game.players", table.file, reader)
     if found.ids is None:
         for column in found.columns.values():
             if len(column) != len(honest):
@@ -54,8 +54,6 @@ def read_base_load(value: Any, hours: int, inputs: Inputs) -> tuple[list[float],
 
     given = {"file": value} if isinstance(value, str) else value
     table = validate(LoadFile, given, ("game", "base_load"))
-    if table.column is not None and type(table.column) not in (int, str):
-        raise InputError("game.base_load.column: give a column's name, or its number from 1")
     reader = partial(read_load, hours=hours, **table.model_dump(exclude={"file", "scale"}))
     load, table.file = inputs.read("game.base_load", table.file, reader)
     return [table.scale * each for each in load], table.model_dump(exclude_none=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from nashbed.errors import InputError
+from nashbed.readers.notes import Notes
 
 Read = TypeVar("Read")
 
@@ -38,6 +39,14 @@ class Inputs:
             number += 1
             copy = f"inputs/{number}/{path.name}"
         return value, copy
+
+    def read_data(self, key: str, name: str, reader: Callable[..., Read]) -> tuple[Read, str]:
+        """Like `read`, for a reader that takes `notes` and says in them how it read the file."""
+        notes = Notes()
+        found = self.read(key, name, lambda path: reader(path, notes=notes))
+        self.readings.append(f"{key}: {name}: {'; '.join(notes.facts)}")
+        self.warnings += [f"{name}: {doubt}" for doubt in notes.doubts]
+        return found
 
 
 def _exists(path: Path) -> bool:

@@ -17,7 +17,7 @@ from nashbed.scenario.schema import (
 class NetworkTable(Table):
     edges: list[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = None
     file: str | None = None
-    format: Literal["graphml", "gml", "json", "pajek", "dot", "edges", "matrix"] | None = None
+    format: Literal["graphml", "gml", "json", "pajek", "dot", "k7", "edges", "matrix"] | None = None
     matrix: Literal["row-sends", "row-receives"] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None

@@ -1,0 +1,122 @@
+"""Which of a table's columns and rows are used, and the account of that for the user."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from nashbed.errors import InputError, some, suggest
+from nashbed.readers.cells import is_among, is_number, key
+from nashbed.readers.notes import counted
+from nashbed.readers.tables import Row, Table
+from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
+
+
+def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -> int:
+    """Find a name or a position from 1. `headings` are the cells of a header of several rows."""
+    names = table.header
+    if isinstance(column, int):
+        if not 1 <= column <= (width := len(names) or max(map(len, table.rows))):
+            raise InputError(f"{table.path} has no column {column}; count from 1 to {width}")
+        return column - 1
+    wanted = key(column)
+    # Keys drop the unit, so "load (MW)" must not settle for the column "load (kW)".
+    loose = not column.rstrip().endswith((")", "]"))
+    matches = (
+        [at for at, name in enumerate(names) if name == column]
+        or [at for at, name in enumerate(names) if name.casefold() == column.casefold()]
+        or [at for at, name in enumerate(names) if loose and key(name) == wanted]
+        or [at for at, cells in enumerate(headings) if loose and wanted in map(key, cells)]
+    )
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        options = some(f"{at + 1} ({names[at]})" for at in matches)
+        raise InputError(f"{table.path}: {column!r} fits columns {options}; give one's position")
+    if column.isdecimal() and len(column) < 9:  # The key of a TOML table is always text.
+        return find_column(table, int(column))
+    if not column.isascii() and UNKNOWN in "".join(names):
+        raise InputError(f"{table.path}: the header is not UTF-8; {NAME_THE_ENCODING}")
+    cure = suggest(column, filter(None, names)) if any(names) else "give its position, from 1"
+    raise InputError(f"{table.path} has no column {quoted(column)}; {cure}")
+
+
+def named_columns(table: Table, roles: Collection[str] | None) -> dict[str, int]:
+    """Where the columns are that the user named. `roles` are the names that mean something."""
+    for role in table.columns:
+        if roles is not None and role not in roles:
+            raise InputError(f"{table.path}: columns.{role} is unknown; {suggest(role, roles)}")
+    found = {role: find_column(table, column) for role, column in table.columns.items()}
+    if len(set(found.values())) < len(found):
+        raise InputError(f"{table.path}: `columns` names one column twice; give each its own")
+    return found
+
+
+def under_names(
+    table: Table, required: Sequence[str], optional: Sequence[str] = ()
+) -> tuple[Table, dict[str, int]]:
+    """The rows of a table whose columns have fixed names, and where each of those is."""
+    roles = [*required, *optional]
+    body = table.under_header(lambda row: len(set(map(key, row)).intersection(roles)))
+    if body is None and not table.columns:
+        raise InputError(f"{table.place(0)}: found no header; start with {','.join(required)}")
+    body = body or table.under_words()
+    found, names = named_columns(body, roles), list(map(key, body.header))
+    for role in roles:
+        own = [at for at, name in enumerate(names) if name == role and at not in found.values()]
+        if role not in found and len(own) == 1:
+            found[role] = own[0]
+        elif role not in found and (own or role in required):
+            raise InputError(
+                f"{table.path}: the header ({some(body.header)}) has {len(own)} columns called "
+                f'{role!r}; say which to use, as in columns = {{ {role} = "its name" }}'
+            )
+    body.refuse_wide_rows(len(names) or len(body.rows[0]))
+    return kept_rows(body), found
+
+
+def kept_rows(table: Table) -> Table:
+    """Without the rows that the user's `leave_out` names."""
+    for name, values in (table.leave_out or {}).items():
+        cells = table.cells(find_column(table, name))
+        unwanted = {cell for cell in set(cells) if is_among(cell, values)}
+        kept = [at for at, cell in enumerate(cells) if cell not in unwanted]
+        if not kept:
+            raise InputError(f"{table.path}: leave_out.{name} leaves no row; change it")
+        if not unwanted:
+            table.notes.doubts.append(f"leave_out.{name} matches no row; check its value")
+        table.notes.facts.append(f"left out {counted(len(cells) - len(kept), 'row')} by {name}")
+        table = table.only(kept)
+    return table
+
+
+def describe(table: Table, kind: str, used: Mapping[str, int]) -> None:
+    """Note how the table was read. `used` gives the column of each role."""
+    facts = [
+        kind,
+        f"{counted(len(table.rows), 'row')} on lines {table.lines[0]} to {table.lines[-1]}",
+    ]
+    roles = (
+        table.label(at) + ("" if key(table.label(at).strip("'")) == key(role) else f" as {role}")
+        for role, at in used.items()
+    )
+    facts.append(f"used {some(roles, 12)}")
+    others = sorted(set(range(max(map(len, table.rows)))) - set(used.values()))
+    if others:
+        facts.append(f"ignored {some(map(table.label, others), 8)}")
+    if table.remarks:
+        facts.append(f"skipped {counted(len(table.remarks), 'comment line')}")
+    table.notes.facts[:0] = facts
+    # A name may start with the sign of a comment, as #grid does.
+    alike = {
+        line: row
+        for line, row in table.remarks.items()
+        if len(row) == len(table.rows[0]) > 1 and row[0] and row != table.header
+    }
+    cells = {cell for row in table.rows for cell in row} if alike else set()
+    if lines := [
+        line
+        for line, row in alike.items()
+        if not cells.isdisjoint(row) or all(map(is_number, row[1:]))
+    ]:
+        table.notes.doubts.append(
+            f"line {some(lines, 5)} was skipped as a comment, but looks like a row; put quotes "
+            "around a name that starts with # or %, or a space after the sign of a comment"
+        )
