@@ -25,7 +25,7 @@ def describe(plan: Plan) -> str:
     """Plain aligned text. It runs the game's code, and none of the attack scripts."""
     with np.errstate(all="ignore"), redirect_stdout(sys.stderr):  # a user's game may print
         game = plan.game.build()
-        reference = quick_reference(game)
+        reference = quick_reference(game, plan.network.honest)
         x = None if reference is None else reference.x
         disconnection = why_not_connected(plan.network.honest, plan.network.links)
         constants, mixing = constants_of(game, x), _mixing(plan, disconnection)
@@ -100,7 +100,7 @@ def _equilibrium(plan: Plan, game: Game, reference: Reference | None) -> list[st
     if reference is None:
         why = "too slow to find for a game of this size; a run takes the time, for its summary.json"
         return ["Equilibrium", f"  skipped: {why}"]
-    x, residual, problem = reference
+    x, residual, problem = reference.x, reference.residual, reference.problem
     if x is None:
         return ["Equilibrium", hanging("  none: ", problem or "")]
     shown = min(_MAX_ROWS, max(_MAX_NUMBERS // x.shape[1], 1), len(x))
