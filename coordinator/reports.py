@@ -22,6 +22,20 @@ class Reports:
         """One report per player present, for the iterations from `first` on."""
         self._held.append((first, reports))
 
+    def is_sound_start(self, start: bytes) -> bool:
+        """Whether an insider, which is hostile, has given a strategy."""
+        dimension = self._recorder.plan.game.dimension
+        if type(start) is not bytes or len(start) != FLOAT.itemsize * dimension:
+            return False
+        return bool((np.abs(np.frombuffer(start, FLOAT)) < 1e150).all())
+
+    def is_sound(self, report: list[Any], iterations: int) -> bool:
+        """Whether an insider's report is one strategy for each iteration, and nothing else."""
+        match report:
+            case [list(strategies)]:
+                return len(strategies) == iterations and all(map(self.is_sound_start, strategies))
+        return False
+
     def record(self) -> None:
         held, self._held = self._held, []
         for first, reports in held:
