@@ -1,4 +1,4 @@
-"""What the report's figures share: long curves, numbers of any size, and marks for events."""
+"""What the report's figures share: axes for numbers of any size, and marks for events."""
 
 import math
 from collections import defaultdict
@@ -7,19 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nashbed.folder.reader import Run
 from nashbed.look import style
-from nashbed.model import Floats, Indices
+from nashbed.model import Floats
 
-_BUCKETS = 800
-_MOST_VECTOR_POINTS = 150_000
 _MARKS = {
     "injection": (style.VERMILION, "v", "attacker injected"),
-    "arrival": (style.ORANGE, "v", "attacker joins"),
+    "arrival": (style.ORANGE, "P", "attacker joins"),
     "turn": (style.WINE, "D", "attacker turns"),
     "leave": (style.INK, "X", "node leaves"),
     "return": (style.GREEN, "^", "player returns"),
@@ -36,32 +33,9 @@ class Plate(NamedTuple):
     figure: Figure
 
 
-def thin(iterations: Indices | Floats, values: Floats) -> Floats:
-    """Points (iteration, value). A long curve keeps the extremes of each stretch: spikes stay."""
-    points: Floats = np.column_stack([iterations.astype(float), values])
-    if len(points) <= 2 * _BUCKETS:
-        return points
-    size = math.ceil(len(values) / _BUCKETS)
-    buckets = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    firsts = np.arange(len(buckets)) * size
-    kept = [[0, len(values) - 1], firsts + buckets.argmin(axis=1), firsts + buckets.argmax(axis=1)]
-    rows: Indices = np.unique(np.concatenate(kept))
-    return points[rows]
-
-
-def draw_curves(axes: Axes, iterations: Indices, curves: Sequence[Floats], **look: Any) -> None:
-    lines = [thin(iterations, curve) for curve in curves]
-    heavy = sum(map(len, lines)) > _MOST_VECTOR_POINTS
-    axes.add_collection(LineCollection(lines, rasterized=heavy, **look))
-    if len(iterations) == 1 and lines:  # a line through one point is invisible
-        x, y = np.concatenate(lines).T
-        axes.scatter(x, y, s=12, color=look["color"], clip_on=False)
-    axes.autoscale_view()
-
-
-def iteration_axis(axes: Axes, last: float, first: float = 0) -> None:
+def iteration_axis(axes: Axes, last: float, first: float = 0, close_up: bool = False) -> None:
     axes.set_xlim(first, max(last, first + 1))
-    axes.set_xlabel("iteration")
+    axes.set_xlabel("iteration (close-up)" if close_up else "iteration")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
 
@@ -110,7 +84,9 @@ def value_axis(axes: Axes, values: Floats, typical: float) -> Scale:
     return lambda value: np.arcsinh(np.asarray(value) / 2) / math.log(10)
 
 
-def mark_events(axes: Axes, run: Run, resets: bool = False) -> None:
+def mark_events(
+    axes: Axes, run: Run, first: float = 0, last: float = math.inf, resets: bool = False
+) -> None:
     moments = _moments(run)
     where = axes.get_xaxis_transform()
     if resets and (restarts := moments["reset"]):
@@ -121,25 +97,20 @@ def mark_events(axes: Axes, run: Run, resets: bool = False) -> None:
         look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
         axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
     for kind, (color, marker, label) in _MARKS.items():
-        if shown := sorted(moments[kind]):
+        if shown := sorted(k for k in moments[kind] if first <= k <= last):
             axes.vlines(shown, 0, 1, transform=where, color=color, lw=0.8, ls=":")
             look = {"color": color, "ms": 5, "clip_on": False, "label": label}
             axes.plot(shown, [1] * len(shown), marker, transform=where, **look)
 
 
-def legend(figure: Figure, axes: Axes, columns: int = 5) -> None:
+def legend(figure: Figure, axes: Axes, columns: int = 4) -> None:
     """Below the axes, where it hides no data."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         rows = math.ceil(len(labels) / columns)
         across = math.ceil(len(labels) / rows)
-        figure.legend(handles, labels, loc="outside lower center", ncols=across, columnspacing=1.4)
-
-
-def short(name: object, most: int = 14) -> str:
-    """Without its middle, since names of one kind often differ only at the end."""
-    text, end = str(name), most // 2
-    return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
+        spacing = {"columnspacing": 1.2, "handlelength": 3.0, "handletextpad": 0.5}
+        figure.legend(handles, labels, loc="outside lower center", ncols=across, **spacing)
 
 
 def _moments(run: Run) -> dict[str, set[int]]:

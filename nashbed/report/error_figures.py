@@ -8,7 +8,10 @@ from matplotlib.ticker import PercentFormatter
 
 from nashbed.folder.reader import Batch, Run
 from nashbed.look import style
+from nashbed.look.labels import short
+from nashbed.look.wording import algorithm
 from nashbed.model import Floats
+from nashbed.report.curves import band, line
 from nashbed.report.drawing import (
     Plate,
     Scale,
@@ -16,11 +19,7 @@ from nashbed.report.drawing import (
     iteration_axis,
     legend,
     mark_events,
-    short,
-    thin,
 )
-
-_DASHES = ("-", "--", ":", "-.")
 
 
 def error(run: Run) -> Plate | None:
@@ -29,12 +28,13 @@ def error(run: Run) -> Plate | None:
     figure = style.figure()
     axes = figure.subplots()
     scale = error_axis(axes, [run.squared_error], [run.summary["tolerance"]])
-    _line(axes, run.iterations.astype(float), scale(run.squared_error), style.BLUE)
+    look = style.algorithm_look(algorithm(run))
+    line(axes, run.iterations, scale(run.squared_error), label=algorithm(run), **look.curve())
     mark_events(axes, run, resets=True)
     if (at := run.summary["converged_at"]) is not None and run.summary["tolerance"] > 0:
         height = scale(run.summary["tolerance"])
         label = f"converged at {at:,}"
-        axes.plot(at, height, "o", color=style.BLUE, mfc="white", ms=5, label=label)
+        axes.plot(at, height, "o", color=look.color, mfc="white", ms=7, label=label)
     iteration_axis(axes, run.summary["iterations"])
     legend(figure, axes)
     caption = "The squared distance from the strategies to the equilibrium of the players present."
@@ -48,10 +48,13 @@ def spread(batch: Batch) -> Plate | None:
     figure = style.figure()
     axes = figure.subplots()
     scale = error_axis(axes, [*_drawn(batch), errors["max"]], [batch.summary["tolerance"]])
-    _band(axes, batch, scale, style.BLUE, "5th to 95th percentile")
-    for name, color in ("max", style.ORANGE), ("mean", style.VERMILION), ("median", style.BLUE):
-        label = "worst" if name == "max" else name
-        _line(axes, errors["iteration"], scale(errors[name]), color, label)
+    look = style.algorithm_look(algorithm(batch))
+    _percentiles(axes, batch, scale, look.color, "5th to 95th percentile")
+    for name, dashes, label in ("max", ":", "worst"), ("mean", "-.", "mean"):
+        heights = scale(errors[name])
+        line(axes, errors["iteration"], heights, color=style.INK, ls=dashes, lw=0.8, label=label)
+    label = f"{algorithm(batch)}, median"
+    line(axes, errors["iteration"], scale(errors["median"]), label=label, **look.curve())
     iteration_axis(axes, batch.summary["iterations"])
     legend(figure, axes)
     caption = f"The squared error over {batch.summary['runs']:,} runs, iteration by iteration."
@@ -63,13 +66,15 @@ def share_converged(batch: Batch) -> Plate:
     axes = figure.subplots()
     last = batch.summary["iterations"]
     changes = [row.last_classification_change for row in batch.runs]
-    curves = [("within tolerance", style.BLUE, [row.converged_at for row in batch.runs])]
+    look = style.algorithm_look(algorithm(batch)).curve()
+    curves = [(f"{algorithm(batch)}: converged", look, [row.converged_at for row in batch.runs])]
     if any(changes):
-        curves.append(("past the last change of trust", style.GREEN, [k or 0 for k in changes]))
-    for label, color, moments in curves:
+        plain = {"color": style.GREY, "lw": 0.9}
+        curves.append(("trust has stopped changing", plain, [k or 0 for k in changes]))
+    for label, look, moments in curves:
         when, counts = np.unique([k for k in moments if k is not None], return_counts=True)
         share = np.cumsum([0, *counts, 0]) / len(moments)
-        axes.step([0, *when, last], share, where="post", color=color, label=label)
+        axes.step([0, *when, last], share, where="post", label=label, **look)
     axes.set(ylim=(-0.02, 1.02), ylabel="share of runs")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     iteration_axis(axes, last)
@@ -85,21 +90,21 @@ def comparison(results: Sequence[Run | Batch], names: Sequence[str]) -> Plate | 
     figure = style.figure(height_inches=3.3 + 0.09 * len(results))
     axes = figure.subplots()
     scale = error_axis(axes, errors, [each.summary["tolerance"] for each in results])
-    for index, (each, name) in enumerate(zip(results, names, strict=True)):
-        turn, place = divmod(index, len(style.COLORS))
-        color, dashes = style.COLORS[place], _DASHES[turn % len(_DASHES)]
+    algorithms = [algorithm(each) for each in results]
+    looks = style.algorithm_looks(algorithms)
+    for index, (each, name, look) in enumerate(zip(results, names, looks, strict=True)):
         # The leading space keeps a name such as _old, which matplotlib would leave out.
         label = f" {short(name, 34)}"
-        if each.summary["algorithm"] not in label:
-            label += f" ({each.summary['algorithm']})"
+        if algorithms[index] not in label:
+            label += f" ({algorithms[index]})"
         if isinstance(each, Batch):
-            _band(axes, each, scale, color)
+            _percentiles(axes, each, scale, look.color)
             iterations, values = each.errors["iteration"], each.errors["median"]
         else:
             iterations, values = each.iterations.astype(float), each.squared_error
-        _line(axes, iterations, scale(values), color, label, dashes)
+        line(axes, iterations, scale(values), label=label, **look.curve(index))
     iteration_axis(axes, max(each.summary["iterations"] for each in results))
-    legend(figure, axes, columns=2 if max(map(len, names)) > 12 else 4)
+    legend(figure, axes, columns=2 if max(map(len, names)) > 12 else 3)
     caption = "The squared distance of each run to its own equilibrium."
     if any(isinstance(each, Batch) for each in results):
         caption += " A batch shows its median, and a band from the 5th to the 95th percentile."
@@ -112,20 +117,6 @@ def _drawn(result: Run | Batch) -> list[Floats]:
     return [result.errors["p05"], result.errors["p95"]]
 
 
-def _line(
-    axes: Axes,
-    iterations: Floats,
-    heights: Floats,
-    color: str,
-    label: str | None = None,
-    dashes: str = "-",
-) -> None:
-    marker = "o" if len(iterations) == 1 else None
-    points = thin(iterations, heights).T
-    axes.plot(*points, color=color, ls=dashes, marker=marker, label=label, clip_on=marker is None)
-
-
-def _band(axes: Axes, batch: Batch, scale: Scale, color: str, label: str | None = None) -> None:
-    errors = batch.errors
-    low, high = (thin(errors["iteration"], scale(errors[name])) for name in ("p05", "p95"))
-    axes.fill(*np.concatenate([low, high[::-1]]).T, color=color, alpha=0.16, lw=0, label=label)
+def _percentiles(axes: Axes, batch: Batch, scale: Scale, color: str, label: str = "") -> None:
+    low, high = (scale(batch.errors[name]) for name in ("p05", "p95"))
+    band(axes, batch.errors["iteration"], low, high, color=color, alpha=0.16, label=label)

@@ -8,7 +8,8 @@ import numpy as np
 
 from nashbed.model import Floats
 from nashbed.model.games import GAMES
-from nashbed.readers.loads import read_load
+from nashbed.scenario.game_files import read_base_load
+from nashbed.scenario.inputs import Inputs
 
 
 def read_settings(folder: Path) -> dict[str, Any]:
@@ -45,11 +46,10 @@ def base_load(folder: Path, hours: int) -> Floats | None:
             return None
         given = game["base_load"]
         if isinstance(given, dict):
-            options = dict(given)
-            path, scale = (folder / options.pop("file")).resolve(), options.pop("scale", 1.0)
+            path = (folder / given["file"]).resolve()
             if not path.is_relative_to(folder.resolve()):
                 return None
-            given = scale * np.array(read_load(path, hours, **options))
+            given = read_base_load({**given, "file": str(path)}, hours, Inputs(folder))[0]
         rows = np.atleast_2d(np.array(given, dtype=float))
         return np.broadcast_to(rows[0], hours) if (rows == rows[0]).all() else None
     except (KeyError, TypeError, ValueError, OSError):

@@ -8,19 +8,22 @@ from matplotlib.figure import Figure
 
 from nashbed.folder.reader import Run
 from nashbed.look import style
+from nashbed.look.labels import short
+from nashbed.look.picture import victims
 from nashbed.model import Floats
+from nashbed.report.curves import crowd, line
 from nashbed.report.drawing import (
     Plate,
     Scale,
-    draw_curves,
     iteration_axis,
     legend,
     mark_events,
-    short,
     value_axis,
 )
 from nashbed.report.settings import base_load, sums_strategies
 
+_MOST_NAMED = 8
+_LAYERS = (style.SKY, style.WINE, "#f3cf7a", style.BLUE)  # they differ in greyscale too
 _GOAL: dict[str, Any] = {"color": style.INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
 
 
@@ -47,7 +50,7 @@ def aggregate(run: Run) -> Plate:
     goals = [goal._replace(x=goal.x[:, axis].sum(keepdims=True)) for goal in known]
     caption = f"Each honest player's estimate of the aggregate{which}"
     caption += ", against the aggregate at the equilibrium." if goals else "."
-    label = f"estimate of \N{GREEK SMALL LETTER SIGMA}{which}"
+    label = f"estimate of the aggregate{which}"
     figure = _by_player(run, np.atleast_3d(run.sigma)[..., axis], goals, label)
     return Plate("aggregate", "Aggregate estimates", caption, figure)
 
@@ -66,11 +69,11 @@ def profile(run: Run) -> Plate | None:
     if load is not None:
         axes.stairs(load, edges, fill=True, color="#d5d9de", label="base load")
     layers = {f"player {short(name)}": row for name, row in zip(final, x, strict=True)}
-    if len(x) > len(style.COLORS) or (x < 0).any():
+    if len(x) > len(_LAYERS) or (x < 0).any():
         layers = {f"all {len(x):,} players": x.sum(axis=0)}
     top = floor
-    for (label, row), color in zip(layers.items(), style.COLORS, strict=False):
-        axes.stairs(top + row, edges, baseline=top, fill=True, color=color, alpha=0.8, label=label)
+    for (label, row), color in zip(layers.items(), _LAYERS, strict=False):
+        axes.stairs(top + row, edges, baseline=top, fill=True, color=color, label=label)
         top = top + row
     if goal := run.summary["equilibrium"]:
         total = floor + np.sum(list(goal.values()), axis=0)
@@ -101,22 +104,29 @@ def _by_player(run: Run, values: Floats, goals: list[_Goal], label: str) -> Figu
         near = figure.add_subplot(1, 2, 2)
         _draw_players(near, run, values, goals, lambda each: each.clip(-9 * typical, 9 * typical))
         near.set_ylim(reference.min() - typical, reference.max() + typical)
-        whole.set_title("All values", fontsize=9, pad=8)
-        near.set_title(f"Near the {'equilibrium' if goals else 'final values'}", fontsize=9, pad=8)
+        near.set_ylabel(f"close-up of the {'equilibrium' if goals else 'final values'}")
     legend(figure, whole)
     return figure
 
 
 def _draw_players(axes: Axes, run: Run, values: Floats, goals: list[_Goal], scale: Scale) -> None:
-    curves = list(scale(values).T)
-    if len(curves) <= len(style.COLORS):
-        for player, curve, color in zip(run.players, curves, style.COLORS, strict=False):
-            name = f"player {short(player)}"
-            draw_curves(axes, run.iterations, [curve], color=color, lw=1.1, label=name)
-    else:
-        alpha = max(0.2, min(0.8, 15 / len(curves)))
-        draw_curves(axes, run.iterations, curves, color=style.BLUE, lw=0.7, alpha=alpha)
-        axes.plot([], [], color=style.BLUE, label=f"{len(curves):,} players")
+    curves = scale(values)
+    heard = victims(run, run.summary["iterations"])
+    hit = np.array([player in heard for player in run.players])
+    # Names go to the victims, or to everyone where there are none, if there are few enough.
+    named = hit if hit.any() else np.ones_like(hit)
+    if named.sum() > _MOST_NAMED:
+        named = np.zeros_like(hit)
+    others = ~hit & ~named
+    label = f"{others.sum():,} {'other ' * bool(hit.any())}player{'s' * bool(others.sum() > 1)}"
+    crowd(axes, run.iterations, curves[:, others], label, style.GREY if hit.any() else style.BLUE)
+    label = f"{hit.sum():,} victims"
+    crowd(axes, run.iterations, curves[:, hit & ~named], label, style.WINE, "--")
+    for index, (place, look) in enumerate(
+        zip(np.flatnonzero(named), style.series_looks(named.sum()), strict=True)
+    ):
+        label = f"player {short(run.players[place])}{', a victim' if hit.any() else ''}"
+        line(axes, run.iterations, curves[:, place], lw=1.2, label=label, **look.curve(index))
     for index, goal in enumerate(goals):
         heights = scale(np.unique(goal.x.round(9)))
         # Many dashed lines would hide the curves, so they shrink to ticks at the end.

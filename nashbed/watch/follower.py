@@ -13,19 +13,20 @@ from nashbed.errors import InputError
 from nashbed.folder.files import as_text
 from nashbed.folder.journal import Event
 from nashbed.folder.reader import Run, load_run
+from nashbed.folder.shapes import check_event
 from nashbed.folder.standings import Standing, attacks_in
-from nashbed.look import layout
-from nashbed.model.ids import Link
+from nashbed.look import labels, wording
+from nashbed.look.picture import Picture
 from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
 MOST_LINKS = 4000
 MOST_BUCKETS = 600
+MOST_NAMED = 4
 _SHOWN = (
-    *("name", "algorithm", "seed", "verdict", "reason", "ended", "iterations", "tolerance"),
+    *("name", "seed", "verdict", "reason", "ended", "iterations", "tolerance"),
     *("planned_iterations", "squared_error", "converged_at", "rounds_per_second"),
 )
-_DULL = ("trusted", "unjudged", "absent")
 Point = tuple[int, float]
 
 
@@ -68,7 +69,7 @@ class Follower:
         self._standing, self._curve, self._resets = Standing(), Curve(), Curve()
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._moves: deque[tuple[int, str]] = deque(maxlen=MOST_EVENTS)
-        self._places: dict[Any, Any] = {}
+        self._picture: Picture | None = None
 
     def snapshot(self) -> dict[str, Any]:
         run = load_run(self.folder)
@@ -85,7 +86,12 @@ class Follower:
         return {
             **{key: summary[key] for key in _SHOWN},
             "folder": self.folder.resolve().name,
-            "warnings": summary["warnings"][:20],
+            "algorithm": wording.algorithm(run),
+            "warnings": [
+                *self._journal.complaints,
+                *self._errors.complaints,
+                *summary["warnings"][:20],
+            ],
             "quiet_seconds": time.time() - (self.folder / "summary.json").stat().st_mtime,
             "behind": self._journal.behind or self._errors.behind,
             "curve": self._curve.points(),
@@ -95,67 +101,77 @@ class Follower:
         }
 
     def _catch_up(self) -> None:
-        for line in self._errors.lines():
-            with suppress(ValueError):  # the header, or a run without a reference
-                iteration, error = line.split(",")
-                if math.isfinite(float(error)):
-                    self._curve.add((int(iteration), float(error)))
-        for line in self._journal.lines():
-            with suppress(ValueError, KeyError, TypeError):
-                self._take(json.loads(line))
+        self._errors.feed(self._take_error)
+        self._journal.feed(self._take_event)
 
-    def _take(self, event: Event) -> None:
+    def _take_error(self, line: str) -> None:
+        iteration, error = line.split(",")[:2]
+        # It is blank in a run without a reference.
+        if iteration != "iteration" and error.strip() and math.isfinite(float(error)):
+            self._curve.add((int(iteration), float(error)))
+
+    def _take_event(self, line: str) -> None:
+        event = json.loads(line)
+        check_event(event, self.folder, 0)
         self._standing.apply(event)
         kind, iteration = event["event"], int(event["iteration"])
         if kind == "members":
             return  # they outnumber all others, and follow from the changes of trust
-        shown: Event = {"iteration": iteration, "event": kind, "players": 1}
+        shown: Event = {"iteration": iteration, "event": kind}
         shown |= {k: str(event[k])[:200] for k in ("player", "neighbor", "reason") if k in event}
         if kind in ("join", "leave"):
             self._moves.append((iteration, kind))
         if kind == "reset":
             latest = self._events[-1] if self._events else {}
             if (latest.get("event"), latest.get("iteration")) == (kind, iteration):
-                latest["players"] += 1
+                if len(latest["players"]) < MOST_NAMED:
+                    latest["players"].append(shown["player"])
+                else:
+                    latest["more"] += 1
                 return
+            shown |= {"players": [shown["player"]], "more": 0}
             self._resets.add((iteration, 0.0))
         self._events.append(shown)
 
     def _network(self, run: Run) -> dict[str, Any]:
-        nodes = {node["id"]: node for node in run.network["nodes"]}
-        links: list[Link] = [(sender, receiver) for sender, receiver in run.network["links"]]
-        if self._places.keys() != nodes.keys():
-            self._places = layout.positions([*nodes.values()], links)
         # A join is logged for the iteration that is about to start.
         now = run.summary["iterations"] + (not run.summary["ended"])
-        judging, beta = run.summary["uses_trust"], self._beta(run)
-        index = {name: place for place, name in enumerate(nodes)}
-        drawn = [
-            {
-                "from": index[sender],
-                "to": index[receiver],
-                "state": self._standing.state(nodes[sender], nodes[receiver], now, judging),
-                "beta": beta.get((as_text(sender), as_text(receiver))),
-            }
-            for sender, receiver in links
-        ]
-        drawn.sort(key=lambda link: link["state"] in _DULL)
+        picture = Picture.of(run, self._standing, now)
+        if self._picture is not None and picture == self._picture:
+            picture = self._picture  # which has worked out its places already
+        self._picture, beta = picture, self._beta(run)
+        index = {name: place for place, name in enumerate(picture.parts)}
+        names = {name: [labels.short(name), *at.round(4)] for name, at in picture.names.items()}
         return {
-            "radius": layout.radius([*nodes.values()]),
-            "box": [layout.WIDTH, layout.HEIGHT],
+            "radius": picture.radius,
+            "letter_height": labels.letter_height(picture.radius),
+            "frame": picture.frame.round(4).tolist(),
+            "uses_trust": picture.judging,
             "nodes": [
                 {
                     "id": str(name),  # JavaScript would round an integer past 2^53
                     "role": node["role"],
+                    "part": picture.parts[name],
                     "script": node.get("script"),
                     "attacking": attacks_in(node, now),
-                    "present": self._standing.present(node),
-                    "at": self._places[name].round(4).tolist(),
+                    "at": picture.place[name].round(4).tolist(),
+                    "dot": name in picture.dots,
+                    "label": names.get(name),
                 }
-                for name, node in nodes.items()
+                for name, node in zip(index, picture.nodes, strict=True)
             ],
-            "links": drawn[:MOST_LINKS],
-            "links_left_out": max(len(drawn) - MOST_LINKS, 0),
+            "links": [
+                {
+                    "from": index[sender],
+                    "to": index[receiver],
+                    "state": picture.states[sender, receiver],
+                    "beta": beta.get((as_text(sender), as_text(receiver))),
+                }
+                for sender, receiver in picture.arrows[:MOST_LINKS]
+            ],
+            "threads": [(index[sender], index[receiver]) for sender, receiver in picture.threads],
+            "all_links": len(picture.states),
+            "link_words": picture.words,
         }
 
     def _beta(self, run: Run) -> dict[tuple[str, str], float]:

@@ -1,5 +1,6 @@
 """Reading files that another process is appending to, at a cost that their length does not set."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 CHUNK_BYTES = 2_000_000
@@ -12,6 +13,28 @@ class Tail:
         self._path, self._offset = path, 0
         self.behind = False
         """Whether the last read stopped short of the end."""
+        self._lines_fed = self._spoilt = self._first_spoilt = 0
+
+    @property
+    def complaints(self) -> list[str]:
+        if not self._spoilt:
+            return []
+        more = f" and {self._spoilt - 1:,} more" if self._spoilt > 1 else ""
+        return [
+            f"{self._path.name}: line {self._first_spoilt}{more} cannot be read, "
+            "so this page may be wrong; `nashbed report` says what is amiss"
+        ]
+
+    def feed(self, take: Callable[[str], None]) -> None:
+        """Give `take` the new lines. One that it refuses with a ValueError is a complaint."""
+        for line in self.lines():
+            self._lines_fed += 1
+            try:
+                if line.strip():
+                    take(line)
+            except (ValueError, RecursionError):
+                self._spoilt += 1
+                self._first_spoilt = self._first_spoilt or self._lines_fed
 
     def lines(self) -> list[str]:
         try:

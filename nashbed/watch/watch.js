@@ -4,6 +4,7 @@ const POLL_MILLISECONDS = 400;
 const QUIET_SECONDS = 15;
 const SCALE = 600; // SVG units per unit of the layout
 const PLOT = { left: 48, right: 498, top: 8, bottom: 206 };
+const MARKS = { reset: "players reset", join: "a node joins", turn: "an attacker turns", leave: "a node leaves" };
 
 const byId = (id) => document.getElementById(id);
 const whole = (number) => (number === null ? "–" : Math.round(number).toLocaleString("en"));
@@ -55,45 +56,56 @@ function drawHeader(state) {
   write("converged-at", whole(state.converged_at));
   write("speed", whole(state.rounds_per_second));
   const believed = new Set(state.links.filter((l) => l.state === "deceived").map((l) => l.from));
-  const attacking = state.nodes.filter((node) => node.attacking && node.present);
+  const attacking = state.nodes.filter((node) => node.attacking && node.part !== "absent");
   write("believed", `${believed.size} of ${attacking.length}`);
   const notes = [(state.ended || quiet) && state.reason, ...state.warnings].filter(Boolean);
   if (changed("notes", notes)) byId("notes").replaceChildren(...notes.map((note) => item(note)));
   byId("notes").hidden = !notes.length;
 }
 
-function place(state, node) {
-  return [SCALE * node.at[0], SCALE * (state.box[1] - node.at[1])];
+function place([x, y]) {
+  return [SCALE * x, -SCALE * y];
 }
 
 function nodeShape(state, node) {
-  const r = SCALE * state.radius;
+  const r = node.dot ? 4 : SCALE * state.radius;
   const honest = node.role === "honest";
   const square = { x: -r, y: -r, width: 2 * r, height: 2 * r };
   const shape = honest ? { rx: r } : { rx: r / 8, transform: "rotate(45) scale(0.92)" };
-  const letters = [...node.id];
-  const name = letters.length > 14 ? `${letters.slice(0, 13).join("")}…` : node.id;
-  const position = letters.length > 3 ? { y: 1.3 * r + 8, class: "below" } : {};
-  const about = `${node.id}: ${honest ? "honest" : `attacker, ${node.script}`}`;
-  return svg(
+  const about = `${node.id}: ${node.part}${honest ? "" : `, ${node.script}`}`;
+  const [x, y] = place(node.at);
+  const group = svg(
     "g",
-    {
-      class: `node ${node.role}${node.present ? "" : " away"}`,
-      transform: `translate(${place(state, node)})`,
-      "data-id": node.id,
-    },
-    svg("title", {}, node.present ? about : `${about}, absent`),
+    { class: `node ${node.dot ? "dot" : node.part}`, transform: `translate(${x} ${y})`, "data-id": node.id },
+    svg("title", {}, about),
     svg("rect", { ...square, ...shape }),
-    state.nodes.length > 150 ? "" : svg("text", { "font-size": Math.max(0.7 * r, 12), ...position }, name),
   );
+  if (node.label) {
+    const [name, ...spot] = node.label;
+    const [left, top] = place(spot);
+    group.append(svg("text", { x: left - x, y: top - y, "font-size": SCALE * state.letter_height }, name));
+  }
+  return group;
+}
+
+function thread(state, ends) {
+  const [[x1, y1], [x2, y2]] = ends.map((end) => place(state.nodes[end].at));
+  return svg("line", { x1, y1, x2, y2 });
+}
+
+// Only what the picture holds is explained, which keeps the legend to a line or two.
+function drawKey(id, entries) {
+  if (!changed(id, entries)) return;
+  byId(id).replaceChildren(...entries.map(([look, words]) => item(words, { class: look })));
 }
 
 function arrow(state, link) {
   const r = SCALE * state.radius;
   const [sender, receiver] = [state.nodes[link.from], state.nodes[link.to]];
-  const [[x, y], [toX, toY]] = [place(state, sender), place(state, receiver)];
+  const [[x, y], [toX, toY]] = [place(sender.at), place(receiver.at)];
   const tip = Math.hypot(toX - x, toY - y) - 1.15 * r;
-  const [neck, wing] = [tip - 0.62 * r, 0.22 * r];
+  const head = Math.max(r, 22);
+  const [neck, wing] = [tip - 0.62 * head, 0.26 * head];
   const degrees = (Math.atan2(toY - y, toX - x) * 180) / Math.PI;
   // The last shift lets links in opposite directions run side by side.
   const transform = `translate(${x} ${y}) rotate(${degrees}) translate(0 ${0.22 * r})`;
@@ -111,14 +123,15 @@ const arrows = new Map();
 function drawNetwork(state) {
   const key = (link) => `${link.from} ${link.to}`;
   if (changed("network", [state.nodes, state.links.map(key).sort()])) {
-    const edge = 2.2 * SCALE * state.radius;
-    const [width, height] = state.box.map((side) => SCALE * side + 2 * edge);
-    const look = state.links.length > 60 ? "dense" : "";
-    set(byId("network"), { viewBox: `${-edge} ${-edge} ${width} ${height}`, class: look });
-    byId("nodes").replaceChildren(...state.nodes.map((node) => nodeShape(state, node)));
+    const [[left, bottom], [right, top]] = state.frame.map((corner) => place(corner));
+    const viewBox = `${left} ${top} ${right - left} ${bottom - top}`;
+    set(byId("network"), { viewBox, class: state.links.length > 60 ? "dense" : "" });
+    const shapes = (dot) => state.nodes.filter((n) => n.dot === dot).map((n) => nodeShape(state, n));
+    byId("backdrop").replaceChildren(...state.threads.map((ends) => thread(state, ends)), ...shapes(true));
+    byId("nodes").replaceChildren(...shapes(false));
     arrows.clear();
     for (const link of state.links) arrows.set(key(link), arrow(state, link));
-    byId("links").replaceChildren(...[...arrows.values()].reverse());
+    byId("links").replaceChildren(...arrows.values());
   }
   for (const link of state.links) {
     const element = arrows.get(key(link));
@@ -128,7 +141,13 @@ function drawNetwork(state) {
     const ends = `${element.dataset.from} → ${element.dataset.to}`;
     element.firstChild.textContent = known ? `${ends}: β = ${link.beta}` : ends;
   }
-  write("left-out", state.links_left_out ? `${whole(state.links_left_out)} links not drawn` : "");
+  const some = state.links.length < state.all_links;
+  write("map-title", state.uses_trust ? "Who trusts whom" : "Who hears whom");
+  write("left-out", some ? `links in dispute: ${whole(state.links.length)} of ${whole(state.all_links)}` : "");
+  byId("about-beta").hidden = !state.uses_trust;
+  const present = new Set([...state.links.map((link) => link.state), ...state.nodes.map((node) => node.part)]);
+  const parts = [["victim", "victim: hears an attacker"], ["attacker", "attacker"]];
+  drawKey("map-key", [...Object.entries(state.link_words), ...parts].filter(([look]) => present.has(look)));
 }
 
 function ticks(low, high) {
@@ -148,6 +167,8 @@ function power(exponent) {
 function drawCurve(state) {
   if (!changed("curve", [state.curve, state.marks, state.tolerance, state.iterations])) return;
   const { left, right, top, bottom } = PLOT;
+  const marked = Object.entries(MARKS).filter(([kind]) => state.marks.some((mark) => mark[1] === kind));
+  drawKey("curve-key", [["tolerance", "tolerance"], ...marked]);
   if (!state.curve.length) {
     const why = state.iterations ? "There is no reference equilibrium." : "Nothing is logged yet.";
     byId("curve").replaceChildren(svg("text", { x: 260, y: 110, "text-anchor": "middle" }, why));
@@ -177,14 +198,19 @@ function drawCurve(state) {
   );
 }
 
-function describe({ event, player, neighbor, reason, players }, attackers) {
-  const name = (id) => (attackers.has(id) ? `attacker ${id}` : id);
+function list(names, more) {
+  const all = more ? [...names, more > 1 ? `${whole(more)} others` : "one other"] : names;
+  return `players ${all.slice(0, -1).join(", ")} and ${all.at(-1)}`;
+}
+
+function describe({ event, player, neighbor, reason, players = [], more }, attackers) {
+  const name = (id) => `${attackers.has(id) ? "attacker" : "player"} ${id}`;
   const hostile = attackers.has(neighbor);
   const known = {
-    trust: [`${player} trusts ${name(neighbor)}`, hostile ? "deceived" : "trusted"],
-    distrust: [`${player} distrusts ${name(neighbor)}`, hostile ? "blocked" : "doubted"],
-    reset: [players > 1 ? `${players} players reset` : `player ${player} resets`, "reset"],
-    fault: [`${player} finds ${name(neighbor)} at fault: ${reason}`, "doubted"],
+    trust: [`${name(player)} trusts ${name(neighbor)}`, hostile ? "deceived" : "trusted"],
+    distrust: [`${name(player)} distrusts ${name(neighbor)}`, hostile ? "blocked" : "doubted"],
+    reset: [players.length > 1 ? `${list(players, more)} reset` : `${name(player)} resets`, "reset"],
+    fault: [`${name(player)} finds ${name(neighbor)} at fault: ${reason}`, "doubted"],
     join: [`${name(player)} joins`, "join"],
     leave: [`${name(player)} leaves`, "leave"],
     equilibrium: ["the equilibrium is now that of the players present", ""],

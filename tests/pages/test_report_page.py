@@ -9,8 +9,10 @@ import nashbed
 from nashbed.errors import InputError
 from nashbed.folder.reader import Batch
 from nashbed.look import style
+from nashbed.look.labels import short
 from nashbed.report import tables
-from nashbed.report.drawing import mark_events, short, thin, value_axis
+from nashbed.report.curves import thin
+from nashbed.report.drawing import mark_events, value_axis
 from nashbed.report.page import write_report
 from nashbed.report.settings import base_load, sums_strategies
 

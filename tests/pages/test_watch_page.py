@@ -13,6 +13,18 @@ from nashbed.watch import tail
 from nashbed.watch.follower import Newest
 from nashbed.watch.server import serve
 
+COVERED = """() => [...document.querySelectorAll(".node text")].filter((text) => {
+  const box = text.getBoundingClientRect();
+  return [...document.querySelectorAll(".link line")].some((line) => {
+    const [first, last] = [line.x1.baseVal.value, line.x2.baseVal.value];
+    return [...Array(101).keys()].some((step) => {
+      const along = new DOMPoint(first + ((last - first) * step) / 100, 0);
+      const { x, y } = along.matrixTransform(line.getScreenCTM());
+      return box.left < x && x < box.right && box.top < y && y < box.bottom;
+    });
+  });
+}).map((text) => text.textContent)"""
+
 
 def get(port, path="/state", host="localhost"):
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
@@ -49,7 +61,7 @@ def test_the_page_follows_a_run_from_before_its_start(awkward, scripted, served,
     expect(link).to_have_css("color", "rgb(213, 94, 0)")
     expect(tab.locator('[data-from="<s>new"]')).to_have_class("link blocked")
     expect(tab.locator("#events li")).to_have_text(
-        ["attacker <s>new joins", "<b>x</b> distrusts attacker <i>e</i>"]
+        ["attacker <s>new joins", "player <b>x</b> distrusts attacker <i>e</i>"]
     )
     expect(tab.locator("#curve line.join")).to_have_count(1)
     assert tab.get_attribute('[data-id="<b>x</b>"]', "transform") == place
@@ -107,6 +119,39 @@ def test_a_long_run_is_read_once_and_sent_small(scripted, monkeypatch):
     monkeypatch.setattr(tail, "_split", lambda data: read.append(len(data)) or split(data))
     assert newest.snapshot()["curve"] == snapshot["curve"]
     assert sum(read) < 5000
+
+
+@pytest.mark.browser
+def test_a_laptop_shows_the_legends_and_every_arrow(scenario, scripted, served, tab):
+    names = [f"station-{each}" for each in "abcdefghij"]
+    edges = [[name, names[(at + step) % 10]] for at, name in enumerate(names) for step in (1, 3)]
+    run = scripted(scenario(text=f"[network]\nedges = {edges}"))
+    run.advance()
+    for name in names[:3]:
+        run.note("reset", name)
+    run.advance()
+    tab.set_viewport_size({"width": 1366, "height": 650})  # what a browser leaves of 768
+    tab.goto(f"http://127.0.0.1:{served(run.folder)}/")
+    expect(tab.locator("#events li")).to_have_text(
+        "players station-a, station-b and station-c reset"
+    )
+    expect(tab.locator(".node text")).to_have_count(10)
+    assert tab.evaluate("document.documentElement.scrollHeight") <= 650
+    assert tab.evaluate(COVERED) == []
+
+
+def test_a_line_that_cannot_be_read_is_reported(scripted):
+    run = scripted()
+    run.advance(2)
+    newest = Newest(run.folder)
+    assert newest.snapshot()["warnings"] == []
+    with (run.folder / "events.jsonl").open("a") as file:
+        file.write('{"iteration": 2, "event": "distrust", "player": 3}\n[\n')
+    with (run.folder / "convergence.csv").open("a") as file:
+        file.write("2,\r\n3;0,5\n")
+    first, second = newest.snapshot()["warnings"]
+    assert first.startswith("events.jsonl: line 1 and 1 more cannot be read")
+    assert second.startswith("convergence.csv: line 5 cannot be read")
 
 
 def test_half_a_line_waits_for_the_rest(tmp_path):

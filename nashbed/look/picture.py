@@ -1,0 +1,104 @@
+"""What a picture of the network shows, in the report and on the live page alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from nashbed.folder.reader import Run
+from nashbed.folder.standings import LinkState, Node, Standing, attacks_in
+from nashbed.look import labels, layout
+from nashbed.model import Floats
+from nashbed.model.ids import Link, NodeId
+
+MOST_ARROWS = 60
+"""In a network with more links, only those in dispute are arrows."""
+_MOST_THREADS = 200
+_CALM = ("absent", "unjudged", "trusted")
+Part = Literal["honest player", "victim", "attacker", "absent"]
+
+
+def victims(run: Run, iteration: int) -> set[NodeId]:
+    """The honest players that hear an attacker which has begun its attack by this iteration."""
+    hostile = {node["id"] for node in run.network["nodes"] if attacks_in(node, iteration)}
+    return {b for a, b in run.network["links"] if a in hostile}.intersection(run.players)
+
+
+@dataclass(frozen=True)
+class Picture:
+    nodes: list[Node]
+    parts: dict[NodeId, Part]
+    states: dict[Link, LinkState]
+    judging: bool
+    """Whether the algorithm uses trust."""
+
+    @classmethod
+    def of(cls, run: Run, standing: Standing, iteration: int) -> "Picture":
+        nodes, judging = {n["id"]: n for n in run.network["nodes"]}, run.summary["uses_trust"]
+        parts: dict[NodeId, Part] = dict.fromkeys(nodes, "attacker")
+        parts |= dict.fromkeys(run.players, "honest player")
+        parts |= dict.fromkeys(victims(run, iteration), "victim")
+        parts |= {name: "absent" for name, node in nodes.items() if not standing.present(node)}
+        states = {
+            (a, b): standing.state(nodes[a], nodes[b], iteration, judging)
+            for a, b in run.network["links"]
+        }
+        return cls([*nodes.values()], parts, states, judging)
+
+    @property
+    def words(self) -> dict[LinkState, str]:
+        """For a legend, in the order of drawing."""
+        return {
+            "absent": "an end is absent",
+            "unjudged": "an attacker listens" if self.judging else "sends to",
+            "trusted": "trusted",
+            "doubted": "distrusted, not attacking",
+            "blocked": "attacker shut out",
+            "deceived": "attacker believed",
+        }
+
+    @property
+    def crowded(self) -> bool:
+        return len(self.states) > MOST_ARROWS
+
+    @cached_property
+    def arrows(self) -> list[Link]:
+        return [
+            link for link, state in self.states.items() if not self.crowded or state not in _CALM
+        ]
+
+    @property
+    def threads(self) -> list[Link]:
+        """The other links, as faint lines, while they still show the shape of the network."""
+        shown = self.crowded and len(self.states) <= _MOST_THREADS
+        return [link for link, state in self.states.items() if shown and state in _CALM]
+
+    @cached_property
+    def dots(self) -> set[NodeId]:
+        """In a crowd, the players that no dispute touches."""
+        calm = {name for name, part in self.parts.items() if part == "honest player"}
+        return calm.difference(*self.arrows) if self.crowded else set()
+
+    @cached_property
+    def place(self) -> dict[NodeId, Floats]:
+        return layout.positions(self.nodes, list(self.states))
+
+    @property
+    def radius(self) -> float:
+        return layout.radius(self.nodes)
+
+    @cached_property
+    def names(self) -> dict[NodeId, Floats]:
+        """Where each name goes."""
+        named = [name for name in self.parts if name not in self.dots]
+        return labels.spots(named, self.place, self.arrows, self.radius)
+
+    @property
+    def frame(self) -> Floats:
+        """The lower left corner and the upper right, with room for the names on the edge."""
+        edge = 2 * self.radius
+        corners = [np.full(2, -edge), np.array([layout.WIDTH, layout.HEIGHT]) + edge]
+        for name, at in self.names.items():
+            corners += [at + side * labels.half_size(name, self.radius) for side in (-1.1, 1.1)]
+        return np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
