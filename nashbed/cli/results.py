@@ -15,7 +15,7 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, and its figures as PNG and PDF."""
-    from nashbed.report.page import write_report
+    from nashbed.reports.page import write_report
 
     print(write_report(runs, out))
 

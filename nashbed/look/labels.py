@@ -24,7 +24,8 @@ def letter_height(radius: float) -> float:
 
 
 def half_size(name: NodeId, radius: float) -> Floats:
-    return np.array([0.32 * len(short(name)), 0.6]) * letter_height(radius)
+    height = letter_height(radius)
+    return np.array([0.32 * len(short(name)) * height, 0.6 * height])
 
 
 def spots(

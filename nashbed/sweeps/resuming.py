@@ -25,7 +25,7 @@ _NO_PART_IN_A_CELL = (
     "launch",
     "look",
     "paper",
-    "report",
+    "reports",
     "starter",
     "sweeps",
     "watch",

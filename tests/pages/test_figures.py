@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 import nashbed
 from nashbed.look import style
-from nashbed.report.plates import figures
+from nashbed.reports.plates import figures
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 CROWD = """

@@ -10,11 +10,11 @@ from nashbed.errors import InputError
 from nashbed.folder.reader import Batch
 from nashbed.look import style
 from nashbed.look.labels import short
-from nashbed.report import tables
-from nashbed.report.curves import thin
-from nashbed.report.drawing import mark_events, value_axis
-from nashbed.report.page import write_report
-from nashbed.report.settings import base_load, sums_strategies
+from nashbed.reports import tables
+from nashbed.reports.curves import thin
+from nashbed.reports.drawing import mark_events, value_axis
+from nashbed.reports.page import write_report
+from nashbed.reports.settings import base_load, sums_strategies
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 OF_A_RUN = {"error", "strategies", "aggregate", "beta", "network"}

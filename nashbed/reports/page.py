@@ -12,9 +12,9 @@ from nashbed.errors import InputError
 from nashbed.folder.detection import assess
 from nashbed.folder.reader import Batch, Run, load_run
 from nashbed.look import style
-from nashbed.report import tables
-from nashbed.report.drawing import Plate
-from nashbed.report.plates import NAMES, folder_names, plates
+from nashbed.reports import tables
+from nashbed.reports.drawing import Plate
+from nashbed.reports.plates import NAMES, folder_names, plates
 
 
 def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None) -> Path:
@@ -101,7 +101,7 @@ def _save(drawn: Sequence[Plate], folder: Path) -> list[str]:
 
 
 def _render(**content: Any) -> str:
-    here = files("nashbed.report")
+    here = files("nashbed.reports")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )

@@ -7,8 +7,8 @@ from nashbed.folder.detection import assess
 from nashbed.folder.reader import Run
 from nashbed.look import style
 from nashbed.model import Floats
-from nashbed.report.curves import crowd
-from nashbed.report.drawing import Plate, iteration_axis, legend, mark_events
+from nashbed.reports.curves import crowd
+from nashbed.reports.drawing import Plate, iteration_axis, legend, mark_events
 
 _CLOSE_ROWS = 20
 _BETA = "trust evidence \N{GREEK SMALL LETTER BETA}"

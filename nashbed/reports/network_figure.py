@@ -12,7 +12,7 @@ from nashbed.folder.standings import LinkState, Standing
 from nashbed.look import labels, style
 from nashbed.look.picture import MOST_ARROWS, Picture
 from nashbed.model import Floats
-from nashbed.report.drawing import Plate, legend
+from nashbed.reports.drawing import Plate, legend
 
 _POINTS = 430, 300  # about the room that the axes have
 _LINKS: dict[LinkState, tuple[str, str, float]] = {  # colour, dashes and width

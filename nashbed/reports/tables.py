@@ -10,7 +10,7 @@ from nashbed.folder.detection import Assessment, Change, Detection, assess, isol
 from nashbed.folder.reader import Batch, Run
 from nashbed.folder.standings import onset
 from nashbed.model.ids import NodeId
-from nashbed.report.settings import flatten, read_settings
+from nashbed.reports.settings import flatten, read_settings
 
 MOST_ROWS = 1000
 NONE = "\N{EN DASH}"

@@ -11,8 +11,8 @@ from nashbed.look import style
 from nashbed.look.labels import short
 from nashbed.look.picture import victims
 from nashbed.model import Floats
-from nashbed.report.curves import crowd, line
-from nashbed.report.drawing import (
+from nashbed.reports.curves import crowd, line
+from nashbed.reports.drawing import (
     Plate,
     Scale,
     iteration_axis,
@@ -20,7 +20,7 @@ from nashbed.report.drawing import (
     mark_events,
     value_axis,
 )
-from nashbed.report.settings import base_load, sums_strategies
+from nashbed.reports.settings import base_load, sums_strategies
 
 _MOST_NAMED = 8
 _LAYERS = (style.SKY, style.WINE, "#f3cf7a", style.BLUE)  # they differ in greyscale too

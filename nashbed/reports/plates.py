@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from nashbed.folder.reader import Batch, Run
 from nashbed.look import style
-from nashbed.report import error_figures, network_figure, state_figures, trust_figures
-from nashbed.report.drawing import Plate
+from nashbed.reports import error_figures, network_figure, state_figures, trust_figures
+from nashbed.reports.drawing import Plate
 
 NAMES = (
     *("error", "strategies", "aggregate", "profile", "beta", "network"),

@@ -11,8 +11,8 @@ from nashbed.look import style
 from nashbed.look.labels import short
 from nashbed.look.wording import algorithm
 from nashbed.model import Floats
-from nashbed.report.curves import band, line
-from nashbed.report.drawing import (
+from nashbed.reports.curves import band, line
+from nashbed.reports.drawing import (
     Plate,
     Scale,
     error_axis,
