@@ -108,12 +108,10 @@ def _serve(control: Control, brief: Brief, injected: bool) -> int:
     except (Abandoned, Refused) as error:
         print(f"error: {error}", file=sys.stderr)
         status = 1
-    except Exception as error:
+    except BaseException as error:  # a user's file may call sys.exit, too
         traceback.print_exc()
-        farewell, status = (
-            ["crashed", str(error) if isinstance(error, InputError) else repr(error)],
-            1,
-        )
+        reason = str(error) if isinstance(error, InputError) else repr(error)
+        farewell, status = ["crashed", reason.encode(errors="replace").decode()], 1
     if output is not None:
         control.send("log", output.take())
     control.send(*farewell)

@@ -1,91 +1,59 @@
-"""The sockets between neighbours: one PUB out, and one SUB per sender, which thereby names it."""
+"""A link into a node: each round, it gives its sender's payload or the reason why there is none."""
 
 import time
-from collections.abc import Collection
-from typing import NamedTuple
 
-import zmq
-from zmq.utils.monitor import recv_monitor_message
+from nashbed.wire.keys import Socket
 
-from nashbed.wire.frames import HEADER
-from nashbed.wire.keys import Gate, KeyPair, Socket, identify
+from .connection import Connection, Ears, publish
+from .pacing import Patience, payload, place
 
-_QUEUED_FRAMES = 64
-"""With the frame limit, this bounds what a flood can make a receiver hold."""
+__all__ = ["Ears", "InLink", "publish"]
+
 _SURPLUS_FRAMES_AWAITED = 1024
 _SURPLUS_FRAMES_IGNORED = 8
-_RETRY_FOLLOWS_WITHIN_MS = 50
-_EVENTS = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_HANDSHAKE_SUCCEEDED
-
-
-def publish(
-    context: zmq.Context[Socket], gate: Gate, host: str, listeners: Collection[str]
-) -> tuple[Socket, int]:
-    """Bind a publisher on a free port. It is a PUB: an XPUB queues what listeners send it."""
-    socket = context.socket(zmq.PUB)
-    socket.maxmsgsize = 1024  # listeners have nothing to say but a handshake and a subscription
-    gate.guard(socket, listeners)
-    socket.bind(f"tcp://{host}:*")
-    return socket, int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
-
-
-class Ears(NamedTuple):
-    """What all of a node's in-links have in common."""
-
-    context: zmq.Context[Socket]
-    keys: KeyPair
-    max_frame_bytes: int
-    slice_ms: int
-    """A wait is cut into slices, between which it looks at the clock and the connection."""
 
 
 class InLink:
     def __init__(self, ears: Ears) -> None:
         self._ears = ears
-        self.socket: Socket | None = None
-        self._monitor: Socket | None = None
-        self._peer: tuple[str, str | None] = ("", None)
-        self._held: bytes | None = None
-        self._newest_round = 0
-        self._patient = False
-        """False after a missed deadline, until the sender is heard in time again."""
-        self._last_event = 0
+        self._connection: Connection | None = None
+        self._patience = Patience()
         self._closed_for = "disconnected"
+
+    @property
+    def socket(self) -> Socket | None:
+        return None if self._connection is None else self._connection.socket
 
     def connect(self, address: str, key: str | None) -> None:
         self.close()
-        ears = self._ears
-        socket = self.socket = ears.context.socket(zmq.SUB)
-        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, ears.max_frame_bytes
-        socket.rcvtimeo, socket.reconnect_ivl_max = ears.slice_ms, 2000
-        identify(socket, ears.keys, key)
-        socket.subscribe(b"")
-        # Its default name comes from a file descriptor, which a closing socket may still hold.
-        name = f"inproc://monitor-{id(self)}-{time.monotonic_ns()}"
-        self._monitor = socket.get_monitor_socket(_EVENTS, name)
-        socket.connect(address)
-        self._peer, self._patient, self._newest_round, self._last_event = (address, key), True, 0, 0
+        self._connection, self._patience = Connection(self._ears, address, key), Patience()
 
     def close(self) -> None:
-        if self.socket is not None and self._monitor is not None:
-            self.socket.disable_monitor()
-            self._monitor.close()
-            self.socket.close()
-        self.socket = self._monitor = self._held = None
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = None
 
     def hang_up(self, late: bool) -> None:
         """Close for a sender that has left. A late one is paused or cut off, unless it is dead."""
-        alive = late and self._trouble(wait=False) is None
+        alive = late and self._connection is not None and not self._connection.trouble(wait=False)
         self._closed_for = "missed deadline" if alive else "disconnected"
         self.close()
 
+    def mend(self) -> None:
+        """Read the monitor, whose queue must not fill, and reopen a link that libzmq gave up."""
+        if self._connection is not None and self._connection.trouble(wait=False) == "oversized":
+            self.connect(*self._connection.peer)
+            self._patience.give_up()
+
     def take_usual(self, round: int, prefix: bytes, size: int) -> bytes | None:
         """This round's row if the next frame is an honest one; otherwise leave it to `take`."""
-        frame = self._next(self._patient)
+        if (connection := self._connection) is None:
+            return None
+        frame = connection.receive(self._patience.waits)
         if frame is not None and len(frame) == size and frame.startswith(prefix):
-            self._patient, self._newest_round = True, round
+            self._patience.heard(round, round)
             return frame[len(prefix) :]
-        self._held = frame
+        connection.put_back(frame)
         return None
 
     def take(self, round: int, recent: int, horizon: float, deadline: float) -> bytes | str:
@@ -93,72 +61,45 @@ class InLink:
 
         Rounds from `recent` on count as in time, and none past `horizon` can have begun.
         """
-        surplus = 0
+        connection, patience, surplus = self._connection, self._patience, 0
+        if connection is None:
+            return self._closed_for
         while surplus < _SURPLUS_FRAMES_AWAITED:
-            frame = self._next(self._patient)
-            if frame is None:
-                trouble = self._trouble(self._patient)
-                if trouble or not self._patient or time.monotonic() > deadline:
-                    self._patient = False
+            if (frame := connection.receive(patience.waits)) is None:
+                trouble = connection.trouble(patience.waits)
+                if trouble or not patience.waits or time.monotonic() > deadline:
+                    patience.give_up()
                     return trouble or "missed deadline"
                 continue
-            if len(frame) < HEADER.size:
-                return "undecodable"
-            filled, frames = HEADER.unpack_from(frame)
-            if filled == round:
-                self._patient, self._newest_round = True, round
-                return frame[HEADER.size :] if frames == 1 else "flood"
-            if filled > horizon:
-                return "future round"
-            if filled > round:
-                self._held = frame
-                return "skipped round"
-            if filled > self._newest_round:  # a sender that is catching up is not flooding
-                self._newest_round = filled
-                self._patient = self._patient or filled >= recent
-            else:
-                surplus += 1
+            match place(frame, patience.newest, round, horizon):
+                case "current", _:
+                    patience.heard(round, round)
+                    return payload(frame)
+                case "ahead", _:
+                    connection.put_back(frame)
+                    return "skipped round"
+                case "behind", filled:
+                    patience.heard(filled, recent)
+                case "surplus", _:
+                    surplus += 1
+                case fault, _:
+                    return fault
         return "flood"
 
     def ignore(self, round: int, horizon: float) -> None:
         """Throw away the frames up to this round, so that the link is current if it is needed."""
-        surplus = 0
-        while surplus < _SURPLUS_FRAMES_IGNORED and (frame := self._next(wait=False)) is not None:
-            filled = HEADER.unpack_from(frame)[0] if len(frame) >= HEADER.size else 0
-            if round < filled <= horizon:
-                self._held = frame
+        connection, patience, surplus = self._connection, self._patience, 0
+        while connection is not None and surplus < _SURPLUS_FRAMES_IGNORED:
+            if (frame := connection.receive(wait=False)) is None:
                 return
-            if self._newest_round < filled <= round:
-                self._newest_round = filled
-                if filled == round:
-                    self._patient = True
+            match place(frame, patience.newest, round, horizon):
+                case "current", _:
+                    patience.heard(round, round)
                     return
-            else:
-                surplus += 1
-
-    def mend(self) -> None:
-        """Read the monitor, whose queue must not fill, and reopen a link that libzmq gave up."""
-        if self._trouble(wait=False) == "oversized":
-            self.connect(*self._peer)
-            self._patient = False
-
-    def _next(self, wait: bool) -> bytes | None:
-        if self._held is not None or self.socket is None:
-            frame, self._held = self._held, None
-            return frame
-        try:
-            return self.socket.recv(0 if wait else zmq.NOBLOCK)
-        except zmq.Again:
-            return None
-
-    def _trouble(self, wait: bool) -> str | None:
-        """libzmq retries a lost connection, but not one that it ended for an oversized frame."""
-        if self._monitor is None:
-            return self._closed_for
-        while self._monitor.poll(
-            _RETRY_FOLLOWS_WITHIN_MS if wait and self._last_event == zmq.EVENT_DISCONNECTED else 0
-        ):
-            self._last_event = recv_monitor_message(self._monitor)["event"]
-        if self._last_event == zmq.EVENT_DISCONNECTED:
-            return "oversized"
-        return "disconnected" if self._last_event == zmq.EVENT_CONNECT_RETRIED else None
+                case "ahead", _:
+                    connection.put_back(frame)
+                    return
+                case "behind", filled:
+                    patience.heard(filled, round)
+                case _:
+                    surplus += 1

@@ -22,7 +22,10 @@ class Barrier:
         self._plan = recorder.plan
         self._reports, self._membership = Reports(recorder), Membership(desk, recorder)
         self._present: list[Peer] = []
+        self._cast = [desk.peers[node] for node in self._plan.network.players]
+        self._insiders = [peer for peer in self._cast if not peer.honest]
         self._players: list[Peer] = []
+        """Those of the cast that are present, in its order."""
         desk.when_idle = self._write_out
 
     def run(self, launched_at: float) -> None:
@@ -45,7 +48,7 @@ class Barrier:
         self._reports.record()
 
     def dismiss(self) -> None:
-        """Tell everyone to stop, and take their last words."""
+        """Tell everyone to stop, and take their last words, which may still change the summary."""
         desk = self._desk
         desk.send(list(desk.peers.values()), "stop")
         desk.serve(
@@ -64,9 +67,25 @@ class Barrier:
             desk.fail(f"player {some(absent)} did not start in {seconds:.0f} s")
             return
         self._recorder.warnings += [f"attacker {peer.id} did not start" for peer in missing]
+        starts = [peer.start for peer in self._cast if self._may_start(peer)]
         self._membership.open(self._plan.runtime.patience_seconds / 2)
         self._recorder.start(time.time() - launched_at)
-        self._reports.record_states(0, [peer.start for peer in seated if peer.honest], 0)
+        self._reports.record_states(0, starts, 0)
+
+    def _may_start(self, player: Peer) -> bool:
+        """An insider is there from the start, with a sound strategy, or not at all."""
+        if player.honest:
+            return True
+        if player.state == "waiting":
+            if self._reports.is_sound_start(player.start):
+                return True
+            self._warn_of(player, "start")
+        player.undergo("dropped")
+        self._recorder.move(player.id, "leave")
+        return False
+
+    def _warn_of(self, insider: Peer, what: str) -> None:
+        self._recorder.warnings.append(f"insider {insider.id} was dropped for a malformed {what}")
 
     def _iterate(self, first: int, last: int) -> None:
         desk, plan, players = self._desk, self._plan, self._players
@@ -84,10 +103,15 @@ class Barrier:
         desk.serve(all_in, (rounds + 1) * plan.runtime.deadline_seconds)
         if desk.stops:
             return
+        for insider in self._insiders:
+            report = desk.reports.get(insider)
+            if report is not None and not self._reports.is_sound(report, last - first + 1):
+                self._warn_of(insider, "report")
+                del desk.reports[insider]
         if desk.departed or len(desk.reports) < len(players):
             self._change_members(late=[peer for peer in players if peer not in desk.reports])
             self._take_attendance()
-        if self._players:
+        if self._players and self._players[0].honest:
             self._reports.hold(first, [desk.reports[peer] for peer in self._players])
         else:
             desk.fail("no honest player is left")
@@ -100,7 +124,7 @@ class Barrier:
 
     def _take_attendance(self) -> None:
         self._present = self._membership.in_state("present")
-        self._players = [peer for peer in self._present if peer.honest]
+        self._players = [peer for peer in self._cast if peer.state == "present"]
 
     def _write_out(self) -> None:
         self._reports.record()

@@ -30,8 +30,9 @@ class Desk:
     ) -> None:
         self._recorder, self.curve = recorder, curve
         plan = recorder.plan
+        honest, players = set(plan.network.honest), set(plan.network.players)
         self.peers: dict[NodeId, Peer] = {
-            node: Peer(node, keyring.nodes[seat_name(seat)].public, seat < len(plan.network.honest))
+            node: Peer(node, keyring.nodes[seat_name(seat)].public, node in honest, node in players)
             for node, seat in plan.network.seats.items()
         }
         self.briefing = Briefing(plan, recorder.roster, self.peers)
@@ -108,7 +109,7 @@ class Desk:
             return
         peer.heard_at = time.monotonic()
         match message:
-            case ["report", iteration, *report] if peer.honest:
+            case ["report", iteration, *report] if peer.plays:
                 if peer.state == "present" and iteration == self.expected:
                     self.reports[peer] = report
             case ["here"]:
@@ -116,8 +117,10 @@ class Desk:
             case ["done", int(serial)]:
                 peer.done = serial
             case ["bound", list(ports), bytes(start)] if self._are_its_ports(peer, ports):
-                peer.ports, peer.start, peer.state = ports, start, "waiting"
-                self.arrivals = True
+                if peer.undergo("bound"):
+                    peer.ports, peer.start, self.arrivals = ports, start, True
+            case ["bit"] if not peer.honest:
+                self._recorder.attack_bit(peer.id)
             case ["log", str(text)]:
                 self._log(peer, text)
             case ["script error", int(iteration), str(error)] if not peer.honest:
@@ -125,10 +128,9 @@ class Desk:
                     at = min(max(iteration, 1), self.expected)
                     self._recorder.script_failed(at, peer.id, _printable(error))
                     print(f"attacker {peer.id}'s script raised: {_printable(error)}")
-            case ["crashed", str(error)] if peer.honest:
-                self.fail(f"player {peer.id} crashed: {error}")
-                self._forget(peer)
-            case ["bye"] | ["crashed", _]:
+            case ["crashed", str(error)]:
+                self._mourn(peer, error if peer.honest else _printable(error))
+            case ["bye"]:
                 self._forget(peer)
             case _:
                 if self._is_new(peer, "misuse"):
@@ -154,25 +156,34 @@ class Desk:
                 self.send(stranger, "enrolled")
         elif kind != "hello" or peer is None:
             self.send(stranger, "refused", "this ticket is not good for that")
-        elif not peer.honest and (peer.route is not None or peer.state == "gone"):
-            # Each arrival holds up a barrier, so an attacker gets one.
+        elif not self._seat(peer, route, str(frame.get("Peer-Address"))):
             self.send(stranger, "refused", f"attacker {peer.id} has joined this run before")
-        else:
+
+    def _seat(self, peer: Peer, route: bytes, host: str) -> bool:
+        if peer.honest:
             self.send([peer], "refused", "another process has taken this player's place")
             self._forget(peer)
-            peer.route, peer.heard_at, peer.ports = route, time.monotonic(), []
-            peer.host = str(frame.get("Peer-Address"))
-            self._by_route[route] = peer
-            self.send([peer], "brief", self.briefing.brief(peer))
+        if not peer.undergo("hello"):
+            return False
+        peer.route, peer.host, peer.heard_at = route, host, time.monotonic()
+        self._by_route[route] = peer
+        self.send([peer], "brief", self.briefing.brief(peer))
+        return True
 
     def _answer(self, peer: Peer, frame: zmq.Frame) -> None:
         if peer.state == "gone":
-            self.send([peer], "refused", "this attacker was silent for too long, and has left")
+            self.send([peer], "refused", "this attacker was late, silent or malformed, and is out")
             return
-        if peer.honest and peer.state == "away" and peer.ports:  # it was paused or cut off
-            peer.state, peer.host = "waiting", str(frame.get("Peer-Address"))
-            self.arrivals = True
+        if peer.undergo("here"):
+            peer.host, self.arrivals = str(frame.get("Peer-Address")), True
         self.send([peer], "here")
+
+    def _mourn(self, peer: Peer, error: str) -> None:
+        if peer.plays and peer.state != "gone":
+            self.fail(f"player {peer.id} crashed: {error}")
+        else:
+            self._recorder.warnings.append(f"attacker {peer.id} crashed, and left: {error}")
+        self._forget(peer)
 
     def _forget(self, peer: Peer) -> None:
         if peer.route is None:
@@ -180,12 +191,13 @@ class Desk:
         del self._by_route[peer.route]
         if peer.state == "present":
             self.departed.append(peer)
-        peer.route, peer.state = None, "away" if peer.honest else "gone"
+        peer.route = None
+        peer.undergo("bye")
 
     def _are_its_ports(self, peer: Peer, ports: list[Any]) -> bool:
         count = 1 if peer.honest else len(self.briefing.receivers(peer))
         valid = all(type(port) is int and 0 < port < 2**16 for port in ports)
-        return peer.state == "away" and len(ports) == count and valid
+        return len(ports) == count and valid
 
     def _is_new(self, peer: Peer, what: str) -> bool:
         new = (peer.id, what) not in self._noted

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from nashbed.folder.writer import Recorder
 
 from .desk import Desk
-from .peers import Peer
+from .peers import Peer, State
 
 
 class Membership:
@@ -15,7 +15,7 @@ class Membership:
         self._desk, self._recorder = desk, recorder
         self._serial = 0
 
-    def in_state(self, state: str) -> list[Peer]:
+    def in_state(self, state: State) -> list[Peer]:
         return [peer for peer in self._desk.peers.values() if peer.state == state]
 
     def open(self, seconds: float) -> None:
@@ -43,7 +43,7 @@ class Membership:
         silent = [p for p in self.in_state("present") if not p.honest and p.heard_at < since]
         overdue = [peer for peer in [*late, *silent] if peer.state == "present"]
         for peer in overdue:
-            peer.state = "away" if peer.honest else "gone"
+            peer.undergo("dropped")
         for peer in departed + overdue:
             self._recorder.move(peer.id, "leave")
             # Its port may go to another program, so nobody should keep calling there.
@@ -54,7 +54,7 @@ class Membership:
         """Senders admit their listeners before those call: libzmq takes a refusal as final."""
         desk, briefing = self._desk, self._desk.briefing
         for peer in arrivals:
-            peer.state = "present"
+            peer.undergo("let in")
         calls: dict[Peer, list[Peer]] = {peer: [] for peer in arrivals}
         listeners: dict[Peer, list[str]] = defaultdict(list, {peer: [] for peer in arrivals})
         for receiver in self.in_state("present"):

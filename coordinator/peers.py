@@ -1,9 +1,36 @@
-"""What the coordinator knows of each node."""
+"""What the coordinator knows of each node, and the states that a node passes through."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
 from nashbed.model.ids import NodeId
+
+State = Literal[
+    "away",  # it has no process
+    "briefed",  # its process is setting up
+    "waiting",  # it will come in at the next barrier
+    "present",
+    "late",  # an honest player that was dropped, and may only be paused or cut off
+    "gone",  # an attacker that was dropped or has left
+]
+Change = Literal["hello", "bound", "let in", "dropped", "here", "bye"]
+
+TRANSITIONS: dict[tuple[State, Change], tuple[State | None, State | None]] = {
+    # What an honest player becomes, and what an attacker does. What is None or missing is refused.
+    # Each arrival holds up a barrier, so an attacker gets one: nothing leads out of "gone".
+    ("away", "hello"): ("briefed", "briefed"),
+    ("away", "dropped"): (None, "gone"),
+    ("briefed", "bound"): ("waiting", "waiting"),
+    ("briefed", "dropped"): (None, "gone"),
+    ("briefed", "bye"): ("away", "gone"),
+    ("waiting", "let in"): ("present", "present"),
+    ("waiting", "dropped"): (None, "gone"),
+    ("waiting", "bye"): ("away", "gone"),
+    ("present", "dropped"): ("late", "gone"),
+    ("present", "bye"): ("away", "gone"),
+    ("late", "here"): ("waiting", None),
+    ("late", "bye"): ("away", None),
+}
 
 
 @dataclass
@@ -18,9 +45,9 @@ class Peer:
     id: NodeId
     key: str
     honest: bool
+    plays: bool = False
+    """It has a cost, and reports at each barrier: an honest player, or an insider."""
     injection: Injection | None = None
-    state: Literal["away", "waiting", "present", "gone"] = "away"
-    """Waiting: ready to come in at the next barrier. Gone: an attacker that may not return."""
     route: bytes | None = None
     host: str = ""
     ports: list[int] = field(default_factory=list)
@@ -29,3 +56,12 @@ class Peer:
     heard_at: float = 0.0
     done: int = 0
     """The last step of wiring that it has finished."""
+    state: State = field(default="away", init=False)
+    """Only `undergo` changes it."""
+
+    def undergo(self, change: Change) -> bool:
+        """Follow the table. Return False, and stay as before, where it refuses the change."""
+        as_honest, as_attacker = TRANSITIONS.get((self.state, change), (None, None))
+        following = as_honest if self.honest else as_attacker
+        self.state = following or self.state
+        return following is not None

@@ -1,0 +1,82 @@
+"""The sockets between neighbours: one PUB out, and one SUB per sender, which thereby names it."""
+
+import time
+from collections.abc import Collection
+from typing import NamedTuple
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from nashbed.wire.keys import Gate, KeyPair, Socket, identify
+
+_QUEUED_FRAMES = 64
+"""With the frame limit, this bounds what a flood can make a receiver hold."""
+_RETRY_FOLLOWS_WITHIN_MS = 50
+_EVENTS = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_HANDSHAKE_SUCCEEDED
+
+
+def publish(
+    context: zmq.Context[Socket], gate: Gate, host: str, listeners: Collection[str]
+) -> tuple[Socket, int]:
+    """Bind a publisher on a free port. It is a PUB: an XPUB queues what listeners send it."""
+    socket = context.socket(zmq.PUB)
+    socket.maxmsgsize = 1024  # listeners have nothing to say but a handshake and a subscription
+    gate.guard(socket, listeners)
+    socket.bind(f"tcp://{host}:*")
+    return socket, int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+
+
+class Ears(NamedTuple):
+    """What all of a node's in-links have in common."""
+
+    context: zmq.Context[Socket]
+    keys: KeyPair
+    max_frame_bytes: int
+    slice_ms: int
+    """A wait is cut into slices, between which it looks at the clock and the connection."""
+
+
+class Connection:
+    """The frames of one sender in their order, and the health of the line. It knows no rounds."""
+
+    def __init__(self, ears: Ears, address: str, key: str | None) -> None:
+        self.peer = address, key
+        socket = self.socket = ears.context.socket(zmq.SUB)
+        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, ears.max_frame_bytes
+        socket.rcvtimeo, socket.reconnect_ivl_max = ears.slice_ms, 2000
+        identify(socket, ears.keys, key)
+        socket.subscribe(b"")
+        # Its default name comes from a file descriptor, which a closing socket may still hold.
+        name = f"inproc://monitor-{id(self)}-{time.monotonic_ns()}"
+        self._monitor = socket.get_monitor_socket(_EVENTS, name)
+        socket.connect(address)
+        self._held: bytes | None = None
+        self._last_event = 0
+
+    def receive(self, wait: bool) -> bytes | None:
+        """The next frame, for which it waits one slice at most."""
+        if self._held is not None:
+            frame, self._held = self._held, None
+            return frame
+        try:
+            return self.socket.recv(0 if wait else zmq.NOBLOCK)
+        except zmq.Again:
+            return None
+
+    def put_back(self, frame: bytes | None) -> None:
+        self._held = frame
+
+    def trouble(self, wait: bool) -> str | None:
+        """libzmq retries a lost connection, but not one that it ended for an oversized frame."""
+        while self._monitor.poll(
+            _RETRY_FOLLOWS_WITHIN_MS if wait and self._last_event == zmq.EVENT_DISCONNECTED else 0
+        ):
+            self._last_event = recv_monitor_message(self._monitor)["event"]
+        if self._last_event == zmq.EVENT_DISCONNECTED:
+            return "oversized"
+        return "disconnected" if self._last_event == zmq.EVENT_CONNECT_RETRIED else None
+
+    def close(self) -> None:
+        self.socket.disable_monitor()
+        self._monitor.close()
+        self.socket.close()
