@@ -13,7 +13,8 @@ def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -
     """Find a name or a position from 1. `headings` are the cells of a header of several rows."""
     names = table.header
     if isinstance(column, int):
-        if not 1 <= column <= (width := len(names) or max(map(len, table.rows))):
+        width = len(names) or max(map(len, table.rows))
+        if not 1 <= column <= width:
             raise InputError(f"{table.path} has no column {column}; count from 1 to {width}")
         return column - 1
     wanted = key(column)
@@ -50,7 +51,7 @@ def named_columns(table: Table, roles: Collection[str] | None) -> dict[str, int]
 
 
 def under_names(
-    table: Table, required: Sequence[str], optional: Sequence[str] = ()
+    table: Table, kind: str, required: Sequence[str], optional: Sequence[str] = ()
 ) -> tuple[Table, dict[str, int]]:
     """The rows of a table whose columns have fixed names, and where each of those is."""
     roles = [*required, *optional]
@@ -69,7 +70,9 @@ def under_names(
                 f'{role!r}; say which to use, as in columns = {{ {role} = "its name" }}'
             )
     body.refuse_wide_rows(len(names) or len(body.rows[0]))
-    return kept_rows(body), found
+    body = kept_rows(body)
+    describe(body, kind, {at: role for role, at in found.items()})
+    return body, found
 
 
 def kept_rows(table: Table) -> Table:
@@ -87,18 +90,18 @@ def kept_rows(table: Table) -> Table:
     return table
 
 
-def describe(table: Table, kind: str, used: Mapping[str, int]) -> None:
-    """Note how the table was read. `used` gives the column of each role."""
+def describe(table: Table, kind: str, used: Mapping[int, str]) -> None:
+    """Note how the table was read. `used` gives the role of each column that has one."""
     facts = [
         kind,
         f"{counted(len(table.rows), 'row')} on lines {table.lines[0]} to {table.lines[-1]}",
     ]
     roles = (
         table.label(at) + ("" if key(table.label(at).strip("'")) == key(role) else f" as {role}")
-        for role, at in used.items()
+        for at, role in used.items()
     )
     facts.append(f"used {some(roles, 12)}")
-    others = sorted(set(range(max(map(len, table.rows)))) - set(used.values()))
+    others = sorted(set(range(max(map(len, table.rows)))) - set(used))
     if others:
         facts.append(f"ignored {some(map(table.label, others), 8)}")
     if table.remarks:
@@ -114,7 +117,7 @@ def describe(table: Table, kind: str, used: Mapping[str, int]) -> None:
     if lines := [
         line
         for line, row in alike.items()
-        if not cells.isdisjoint(row) or all(map(is_number, row[1:]))
+        if not cells.isdisjoint((f"#{row[0]}", *row)) or all(map(is_number, row[1:]))
     ]:
         table.notes.doubts.append(
             f"line {some(lines, 5)} was skipped as a comment, but looks like a row; put quotes "

@@ -13,6 +13,7 @@ WHITESPACE = " "
 ONE_COLUMN = ""
 
 _MARKS = "\t;,|"
+_QUOTED = re.compile(r'"([^"]*)"')
 _WORD = re.compile(r'"([^"]*)"|(#.*)|((?:\S|(?<=\d)[\u00a0\u202f\u2009](?=\d{3}))+)')
 
 
@@ -44,6 +45,9 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, one_column
     csv.Sniffer does not serve: title rows and decimal commas both mislead it.
     """
     lines = [re.sub(r"\s#\s.*", "", line[:2000]) for line in lines]
+    lines = [
+        _QUOTED.sub(lambda text: text[0] if is_number(text[1]) else "x", line) for line in lines
+    ]
     best = max(_MARKS, key=lambda mark: _clean_cells(lines, mark))
     marked = [line for line in lines if len(split_line(line, best)) > 1]
     others = [line for line in lines if line not in marked]

@@ -26,7 +26,7 @@ _PLACE = "node list"
 def read_dot(text: str, topology: Topology) -> None:
     import pydot
 
-    _check_shape(text, topology)
+    text = _plain(_tokens(text, topology), text)
     # pydot prints its syntax errors, and its grammar uses calls that pyparsing has deprecated.
     with redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings(action="ignore"):
         try:
@@ -41,10 +41,10 @@ def read_dot(text: str, topology: Topology) -> None:
     _Walk(topology, undirected).block(graphs[0].obj_dict, "forward")
 
 
-def _check_shape(text: str, topology: Topology) -> None:
+def _tokens(text: str, topology: Topology) -> list[re.Match[str]]:
     """Catch what pydot would pass over in silence, or take minutes to parse."""
     depth = work = markup = 0
-    closed, arrow = False, "--"
+    closed, arrow, tokens = False, "--", []
     for match in _TOKEN.finditer(text):
         token, problem = match[0], ""
         if token.startswith(("/*", "//", "#")) and not markup:
@@ -52,6 +52,7 @@ def _check_shape(text: str, topology: Topology) -> None:
         if markup or token == "<":  # An HTML label, in which only its brackets count.
             markup += token.count("<") - token.count(">")
             continue
+        tokens.append(match)
         depth += (token == "{") - (token == "}")
         work += 2 ** max(depth - 1, 0)
         if closed and token != ";":
@@ -66,6 +67,23 @@ def _check_shape(text: str, topology: Topology) -> None:
         if not depth:
             closed = closed or token == "}"
             arrow = "->" if token.lower() == "digraph" else arrow
+    return tokens
+
+
+def _plain(tokens: list[re.Match[str]], text: str) -> str:
+    """Respell what pydot lacks: `;` between attributes, and `a, b` as the nodes `{a b}`."""
+    words, in_list = [token[0] for token in tokens], False
+    for at, word in enumerate(words[:-1]):
+        in_list = word == "[" or (in_list and word != "]")
+        if word == ";" and in_list:
+            words[at] = ","
+        elif word == "," and not in_list:
+            before = words[at - 1]
+            words[at - 1] = before[:-1] if tokens[at - 2][0] == "," else "{" + before
+            words[at : at + 2] = " ", words[at + 1] + "}"
+    ends = [0, *(token.end() for token in tokens)]
+    gaps = (text[end : token.start()] for end, token in zip(ends, tokens, strict=False))
+    return "".join(gap + word for gap, word in zip(gaps, words, strict=True)) + text[ends[-1] :]
 
 
 class _Walk:
@@ -75,10 +93,13 @@ class _Walk:
         self.topology = topology
         self.undirected = undirected
         self.subgraphs: dict[str, set[NodeId]] = {}
+        self.directions: dict[str, str] = {}
 
     def block(self, graph: Mapping[str, Any], direction: str) -> set[NodeId]:
         """Add a graph or subgraph, and return its nodes. A name reopens an earlier subgraph."""
-        members = self.subgraphs.setdefault(graph["name"], set()) if graph["name"] else set()
+        name = graph["name"].strip('"')
+        members = self.subgraphs.setdefault(name, set()) if name else set()
+        direction = self.directions.get(name, direction) if name else direction
         statements = [
             (kind, statement)
             for kind in ("nodes", "edges", "subgraphs")
@@ -86,7 +107,8 @@ class _Walk:
             for statement in group
         ]
         for kind, statement in sorted(statements, key=lambda pair: pair[1]["sequence"]):
-            own = str(statement["attributes"].get("dir", direction)).strip('"')
+            given = statement["attributes"]
+            own = str(given.get("dir", given.get('"dir"', direction))).strip('"')
             if kind == "subgraphs":
                 members |= self.block(statement, direction)
             elif kind == "edges":
@@ -95,6 +117,8 @@ class _Walk:
                 self.connect(tails, heads, own)
             elif statement["name"].lower() == "edge":
                 direction = own
+                if "dir" in given or '"dir"' in given:
+                    self.directions[name] = own
             elif statement["name"].lower() not in ("node", "graph"):
                 members |= self.endpoint(statement["name"], direction)
         return members

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
-from pathlib import Path
+from itertools import combinations, pairwise
+from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.readers.cells import counts_up, is_number, key
+from nashbed.readers.columns import describe, kept_rows, named_columns
 from nashbed.readers.delimiters import WHITESPACE
 from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, parse_table
 from nashbed.readers.text import quoted
@@ -22,20 +23,32 @@ _PAIRS = (("sender", "receiver"), ("from", "to"), ("source", "target"))
 _NOT_AN_END = re.compile(
     r"|id|index|row|n[or]\.?|number|(?:edge|link|line|branch)(?:_id)?|weight|cost|time"
 )
+_ATTRIBUTES = re.compile(r"^(.*?) \{((?:['\"].*)?)\} *$", re.MULTILINE)
+_ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: ['"]?([^'",]*)""")
+_TUPLES = re.compile(
+    r'^([(\[][^()\[\]"\n]*[)\]])([ \t,;]) *([(\[][^()\[\]"\n]*[)\]])', re.MULTILINE
+)
+_NAME_THE_ENDS = "network.columns = { sender = ..., receiver = ... }, by name or position"
 _ADD_A_HEADER = (
     "start with a header that calls the ends sender and receiver, separated like the rows"
 )
 
 
-def edge_table(path: Path, text: str, decimal: str | None) -> Table:
+def edge_table(text: str, topology: Topology, **options: Any) -> Table:
     """Split an edge list or a matrix."""
-    if text.startswith("%%MatrixMarket"):
-        raise InputError(f"{path} is a Matrix Market file; save it as an edge list or as CSV")
     # networkx ends each line with the edge's attributes, whose commas separate no cells.
-    text = re.sub(r" \{(?:['\"].*)?\} *$", "", text, flags=re.MULTILINE)
-    # An arrow between two ids is only a separator.
+    text = _ATTRIBUTES.sub(
+        lambda line: line[1] if topology.keeps(dict(_ATTRIBUTE.findall(line[2]))) else "", text
+    )
+    if topology.attributes:
+        options["leave_out"] = None
+    text = _TUPLES.sub(r'"\1"\2"\3"', text)
+    # An arrow between two ids is only a separator, and MATLAB ends a row with a semicolon.
     text = re.sub(r"^([ \t]*[\w.]+) *-> *([\w.]+);? *$", r"\1 \2", text, flags=re.MULTILINE)
-    return parse_table(path, text, decimal=decimal, one_column=False)
+    text = re.sub(r"(?<=\d);[ \t]*$", "", text, flags=re.MULTILINE)
+    table = parse_table(topology.path, text, one_column=False, notes=topology.notes, **options)
+    indent = min(next(at for at, cell in enumerate(row) if cell) for row in table.rows)
+    return replace(table, rows=[row[indent:] for row in table.rows]) if indent else table
 
 
 def has_edge_header(table: Table) -> bool:
@@ -50,19 +63,36 @@ def read_edges(table: Table, topology: Topology, *, certain: bool) -> None:
     comments = [tuple(re.findall(r"\w+:?", " ".join(row))) for row in table.comments]
     table = replace(table, comments=[*comments, *(c for c in table.comments if len(c) == width)])
     body = table.under_header(lambda row: _named_ends(row, width) is not None)
-    ends = _named_ends(body.header, width) if body else None
-    if body is None or ends is None:
-        body, ends = _without_known_header(table)
+    ends = _named_ends(body.header, width) if body and not table.columns else None
+    body = body or _without_known_header(table)
+    if table.columns:
+        if len(named := named_columns(body, ("sender", "receiver"))) < 2:
+            raise InputError(f"{table.path}: name both ends, with {_NAME_THE_ENDS}")
+        ends = named["sender"], named["receiver"]
+    elif ends is None:
+        ends = _guessed_ends(body)
         if not certain:
             _refuse_other_lists(body)
     else:
         _refuse_doubtful_header(body, ends, width, in_comment=body.header not in table.rows)
-    _refuse_row_names(table, body)
+    if not table.columns:
+        _refuse_row_names(table, body)
+    body = kept_rows(body)
     senders, receivers = body.ids(*ends)
     _refuse_stray_text(body, ends)
     # Gephi marks each link as Directed or Undirected.
     names = list(map(key, body.header))
     kinds = body.cells(names.index("type")) if "type" in names else [""] * len(senders)
+    used = {ends[0]: "sender", ends[1]: "receiver"}
+    if {"directed", "undirected"}.intersection(map(str.lower, set(kinds))):
+        used[names.index("type")] = "type"
+    describe(body, "edge list", used)
+    if table.leave_out is not None:
+        topology.leave_out = {}  # The table has seen to it.
+    for at in sorted(set(range(min(width, 100))) - set(used)):
+        if not counts_up(cells := body.cells(at)):
+            name = body.header[at] if at < len(body.header) else ""
+            topology.attributes[name or str(at + 1)].update(cells)
     for line, sender, receiver, kind in zip(body.lines, senders, receivers, kinds, strict=True):
         place = f"line {line}"
         topology.add_link(
@@ -144,28 +174,64 @@ def _refuse_row_names(table: Table, body: Table) -> None:
         )
 
 
-def _without_known_header(table: Table) -> tuple[Table, tuple[int, int]]:
+def _without_known_header(table: Table) -> Table:
     """Skip titles, and a header that shows by being words where the rows have numbers."""
     last = table.rows[-1]
     numeric = [at for at, cell in enumerate(last) if is_number(cell)]
     used = Counter(cell for row in table.rows for cell in row[:2])
     start, header = 0, Row()
     for row in table.rows[: min(MAX_TITLE_ROWS, len(table.rows) - 1)]:
+        if not row[0] and counts_up([below[0] for below in table.rows[start + 1 :]]):
+            return table.below(start + 1, row)  # A data frame's, whose names may be numbers.
         words_over_numbers = any(at < len(row) and not is_number(row[at]) for at in numeric)
         is_title = len(row) == 1 or words_over_numbers
         if not is_title or any(is_number(cell) or used[cell] > 1 for cell in row[:2] if cell):
             break
         start, header = start + 1, row
-    body = table.below(start, header if len(header) == len(last) else ())
+    return table.below(start, header if len(header) == len(last) else ())
+
+
+def _guessed_ends(body: Table) -> tuple[int, int]:
+    """The first two columns that can be ends, with a warning if two others fit as well."""
     names = list(map(key, body.header))
-    ends = [at for at, name in enumerate(names) if not _NOT_AN_END.fullmatch(name)][:2]
-    first, second = ends if len(ends) == 2 else (0, 1)
-    if len(names) > 1 and (_RECEIVER.match(names[first]) or _SENDER.match(names[second])):
+    able = [at for at, name in enumerate(names) if not _NOT_AN_END.fullmatch(name)]
+    if len(able) < 2:
+        able = list(range(max(len(body.rows[0]), 2)))
+    first = ends = able[0], able[1]
+    if names[1:] and (_RECEIVER.match(names[ends[0]]) or _SENDER.match(names[ends[1]])):
         raise InputError(
-            f"{table.place(start - 1)}: the header does not tell which end sends; "
-            "call two columns sender and receiver"
+            f"{body.path}: the header does not tell which end sends; set {_NAME_THE_ENDS}"
         )
-    return body, (first, second)
+    values = {at: set(body.cells(at)) - {""} for at in able[:12]}
+
+    def overlap(pair: tuple[int, int]) -> float:
+        one, other = (values[at] for at in pair)
+        return len(one & other) / max(len(one | other), 1)
+
+    def are_twins(pair: tuple[int, int]) -> bool:
+        """Like bus0 and bus1, fbus and tbus, or u and v."""
+        one, other = (names[at] if names[at:] else "" for at in pair)
+        return len(one) == len(other) and sum(map(str.__ne__, one, other)) == 1
+
+    if are_twins(ends) and overlap(ends):
+        return ends
+    others = [pair for pair in combinations(values, 2) if pair != first]
+    twins = [pair for pair in others if are_twins(pair) and len(names[pair[0]]) > 1]
+    # Only a first column that names each row once gives way, and only to twins beside it.
+    if twins and twins[0] == tuple(able[1:3]) and len(values[able[0]]) == len(body.rows):
+        ends = twins[0]
+    rivals = others and (names or max(map(overlap, others)) > 0.9 * overlap(first))
+    # At white space, a name of two words passes for two columns.
+    if rivals or (body.delimiter == WHITESPACE and _has_loose_words(body)):
+        body.notes.doubts.append(
+            f"nothing in it names the ends of a link, so {body.label(ends[0])} is taken to send "
+            f"and {body.label(ends[1])} to receive; confirm or change that with {_NAME_THE_ENDS}"
+        )
+    return ends
+
+
+def _has_loose_words(body: Table) -> bool:
+    return not body.header and any(not is_number(cell) for row in body.rows for cell in row[2:3])
 
 
 def _refuse_other_lists(table: Table) -> None:
@@ -198,6 +264,8 @@ def _refuse_stray_text(table: Table, ends: tuple[int, int]) -> None:
     for row, (sender, receiver) in enumerate(pairs):
         if receiver in ("->", "--", "<-", "<->") or (sender.endswith(":") and row):
             raise InputError(f"{table.place(row)}: this is not two ids; write one link per row")
+        if any(end.count("(") != end.count(")") for end in (sender, receiver) if end[0] == "("):
+            raise InputError(f"{table.place(row)}: a name is cut in two; put quotes around names")
         if " # " in sender or " # " in receiver:
             raise InputError(
                 f"{table.place(row)}: # may start a comment or be part of an id; "

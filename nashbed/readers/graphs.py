@@ -2,14 +2,22 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from nashbed.errors import InputError, suggest
 from nashbed.model.ids import Link, NodeId
 from nashbed.readers.dot import MAX_DOT_BYTES, read_dot
 from nashbed.readers.edge_lists import edge_table, has_edge_header, read_edges
-from nashbed.readers.k7 import parse_k7
-from nashbed.readers.matrices import Reading, is_matrix, read_matrix
+from nashbed.readers.k7 import add_links, parse_k7
+from nashbed.readers.matrices import (
+    Reading,
+    is_matrix,
+    is_matrix_market,
+    read_matrix,
+    read_matrix_market,
+)
 from nashbed.readers.node_link import MAX_GML_BYTES, read_gml, read_graphml, read_json
+from nashbed.readers.notes import Notes
 from nashbed.readers.pajek import read_pajek
 from nashbed.readers.text import decode
 from nashbed.readers.topology import Topology
@@ -17,11 +25,11 @@ from nashbed.readers.topology import Topology
 MAX_NETWORK_BYTES = 64 * 2**20
 
 _READERS = {
-    "graphml": read_graphml,
-    "gml": read_gml,
-    "json": read_json,
-    "pajek": read_pajek,
-    "dot": read_dot,
+    "graphml": ("GraphML", read_graphml),
+    "gml": ("GML", read_gml),
+    "json": ("node-link JSON", read_json),
+    "pajek": ("Pajek", read_pajek),
+    "dot": ("DOT", read_dot),
 }
 FORMATS = (*_READERS, "k7", "edges", "matrix")
 
@@ -56,7 +64,8 @@ def read_network(
     directed: bool | None = None,
     matrix: Reading | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    notes: Notes | None = None,
+    **options: Any,
 ) -> tuple[list[NodeId], list[Link]]:
     """All nodes, and the distinct (sender, receiver) links between them, both in id order."""
     if format is not None and format not in FORMATS:
@@ -72,28 +81,29 @@ def read_network(
     if matrix and format not in (None, "matrix"):
         raise InputError(f'{path} is read as {format}; remove `matrix`, or set format = "matrix"')
 
-    topology = Topology(path, directed)
+    topology = Topology(path, directed, notes or Notes(), options.get("leave_out"))
     if format in _READERS:
+        kind, reader = _READERS[format]
+        topology.notes.facts.append(kind)
         try:
-            _READERS[format](text, topology)
+            reader(text, topology)
         except RecursionError:
             raise InputError(f"{path} is nested too deeply; export a flat graph") from None
+    elif format == "k7":
+        add_links(parse_k7(path, text, notes=topology.notes, **options), topology)
         return topology.result()
-    if format == "k7":
-        trace = parse_k7(path, text, decimal=decimal)
-        for node in trace.nodes:
-            topology.add_node(node, "its rows")
-        for link, rows in trace.rows.items():
-            if trace.delivery[rows].any():
-                topology.add_link(*link, both_ways=False)
-        return topology.result()
-    table = edge_table(path, text, decimal)
-    if format is None and (matrix or (not has_edge_header(table) and is_matrix(table))):
-        format = "matrix"
-    if format == "matrix":
-        read_matrix(table, topology, matrix)
+    elif is_matrix_market(text):
+        read_matrix_market(text, topology, matrix)
     else:
-        read_edges(table, topology, certain=format == "edges")
+        table = edge_table(text, topology, **options)
+        undecided = not (format or matrix or table.columns or has_edge_header(table))
+        if matrix or format == "matrix" or (undecided and is_matrix(table)):
+            read_matrix(table, topology, matrix)
+        else:
+            read_edges(table, topology, certain=format == "edges")
+            return topology.result()
+    if options.get("columns"):
+        raise InputError(f"{path} is not read as an edge list; remove `columns`")
     return topology.result()
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from nashbed.errors import InputError
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId, in_order
-from nashbed.readers.columns import describe, under_names
+from nashbed.readers.columns import under_names
 from nashbed.readers.notes import counted, duration
 from nashbed.readers.tables import Table, parse_table
 from nashbed.readers.text import quoted
+from nashbed.readers.topology import Topology
 
 MAX_CHANNELS = 256
 
@@ -38,8 +39,7 @@ def parse_k7(path: Path, text: str, **options: Any) -> Measurements:
     opening = re.match(r'\s*"?(\{.*)', text)
     text = text.replace(opening[0].strip(), "", 1) if opening else text
     table = parse_table(path, text, **options)
-    table, at = under_names(table, ("datetime", "src", "dst", "pdr"), ("channel",))
-    describe(table, "k7 trace", at)
+    table, at = under_names(table, "k7 trace", ("datetime", "src", "dst", "pdr"), ("channel",))
     ends = zip(table.cells(at["src"]), table.cells(at["dst"]), strict=True)
     whole = [row for row, pair in enumerate(ends) if all(pair)]
     if not whole:
@@ -62,6 +62,18 @@ def parse_k7(path: Path, text: str, **options: Any) -> Measurements:
                 f"its first line counts {count} nodes, but its rows have only {len(nodes)}"
             )
     return Measurements(nodes, rows, seconds, _channels(table, at.get("channel")), delivery)
+
+
+def add_links(trace: Measurements, topology: Topology) -> None:
+    """A link is a pair of nodes between which anything was ever delivered."""
+    topology.leave_out = {}  # The table has seen to it.
+    for node in trace.nodes:
+        topology.add_node(node, "its rows")
+    for link, rows in trace.rows.items():
+        if trace.delivery[rows].any():
+            topology.add_link(*link, both_ways=False)
+        else:
+            topology.dropped["silent link"] += 1
 
 
 def _seconds(table: Table, column: int) -> Floats:

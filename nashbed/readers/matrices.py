@@ -1,5 +1,7 @@
 """An adjacency matrix, with or without labels."""
 
+import io
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -8,15 +10,15 @@ import numpy as np
 from nashbed.errors import InputError
 from nashbed.model import Flags
 from nashbed.model.ids import NodeId
-from nashbed.readers.cells import counts_up, ids_by_cell, is_number, number
+from nashbed.readers.cells import counts_up, ids_by_cell, is_number, rough_number
 from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
 from nashbed.readers.text import quoted
-from nashbed.readers.topology import MAX_LINKS, Topology
+from nashbed.readers.topology import MAX_LINKS, MAX_NODES, Topology
 
 Reading = Literal["row-sends", "row-receives"]
 
 _BLANKS = ("", "-")
-_WORDS = {"true": "1", "false": "0"}
+_INFINITE = ("inf", "+inf", "infinity", "∞")
 
 
 class _Grid(NamedTuple):
@@ -32,18 +34,24 @@ class _Grid(NamedTuple):
 def is_matrix(table: Table) -> bool:
     """Tell a matrix from an edge list, or refuse a table that is as plausibly one as the other."""
     grid = _grid(table)
+    size = len(grid.body.rows)
+    # A data frame numbers both its rows and its two or three columns.
+    if len(grid.column_labels) < min(size, 4) and grid.column_labels[:2] == ("0", "1"):
+        return False
     if _shared(grid.row_labels, grid.column_labels) > 1:
         return True
-    size = len(grid.body.rows)
     rows = [row[grid.offset :] for row in grid.body.rows[:200]]
-    values = [_rough(cell) for row in rows for cell in row[:200] if cell not in _BLANKS]
-    if 5 * values.count(None) > len(values):  # Names, and not just a stray bad entry.
-        return False
+    cells = [cell for row in rows for cell in row[:200] if cell not in _BLANKS]
+    values = list(map(rough_number, cells))
+    if 5 * values.count(None) > len(values):  # Names, unless one word stands for "no link".
+        words = {cell for cell in cells if rough_number(cell) is None}
+        zeros = all(rough_number("".join(row[at : at + 1])) == 0 for at, row in enumerate(rows))
+        return len(words) == 1 and zeros and size > 2
     as_weights = all(value is None or 0 <= value <= 1 for value in values)
     width = max(map(len, rows))
     pairs = [row[:2] for row in grid.body.rows[:200]]
     as_edges = len(set(pairs)) == len(pairs) and all(_is_link(pair) for pair in pairs)
-    hollow = all(_rough(row[at]) in (0, None) for at, row in enumerate(rows) if at < len(row))
+    hollow = all(rough_number(row[at]) in (0, None) for at, row in enumerate(rows) if at < len(row))
     if width != size or size < 2:
         # A matrix that lost a row must not pass for links between nodes 0 and 1.
         return width > 2 and size > 2 and (as_weights or (hollow and not as_edges))
@@ -65,28 +73,66 @@ def read_matrix(table: Table, topology: Topology, reading: Reading | None) -> No
     linked = _entries(grid, order)[:, order]
     if linked.sum() > MAX_LINKS:
         raise InputError(f"{table.path}: more than {MAX_LINKS:,} links; cut out a smaller part")
-    one_way = linked & ~linked.T
-    if reading is None and topology.directed is not False and one_way.any():
-        row, column = divmod(int(one_way.argmax()), len(nodes))
+    labels = "its labels" if grid.row_labels or grid.column_labels else "position, from 1"
+    topology.notes.facts.insert(0, f"matrix; nodes go by {labels}")
+
+    def place(row: int, column: int) -> str:
+        return grid.body.place(row, order[column] + grid.offset)
+
+    _link(nodes, np.argwhere(linked).tolist(), topology, reading, place)
+
+
+def is_matrix_market(text: str) -> bool:
+    return text.lstrip()[:14].lower() == "%%matrixmarket"
+
+
+def read_matrix_market(text: str, topology: Topology, reading: Reading | None) -> None:
+    from scipy.io import mminfo, mmread
+    from scipy.sparse import coo_array
+
+    path, data = topology.path, (text.strip() + "\n").encode(errors="replace")
+    try:
+        rows, columns, count = mminfo(io.BytesIO(data))[:3]
+        if rows != columns or rows > MAX_NODES or count > 2 * MAX_LINKS:
+            raise ValueError(f"{rows:,} by {columns:,}, with {count:,} entries")
+        entries = coo_array(mmread(io.BytesIO(data)))
+    except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(
-            f"{grid.body.place(row, order[column] + grid.offset)}: the matrix is not symmetric, "
-            f'and fields read it both ways; set matrix = "row-sends" if this entry means that '
-            f'{nodes[row]} sends to {nodes[column]}, or matrix = "row-receives" if {nodes[row]} '
-            f"receives from {nodes[column]}"
-        )
-    for sender, receiver in np.argwhere(linked.T if reading == "row-receives" else linked).tolist():
+            f"{path} is no square Matrix Market file within the limits ({error}); export it again"
+        ) from None
+    listed = (entries.data != 0) & (entries.row != entries.col)
+    if not (np.isfinite(entries.data) & (entries.data.real > 0))[listed].all():
+        raise InputError(f"{path} has a negative or non-finite entry; give links positive ones")
+    topology.notes.facts.append("Matrix Market; nodes go by position, from 1")
+    nodes = [topology.add_node(node + 1, "its size") for node in range(rows)]
+    pairs = np.column_stack([entries.row, entries.col])[listed].tolist()
+    _link(nodes, pairs, topology, reading, lambda *_: str(path))
+
+
+def _link(
+    nodes: list[NodeId],
+    entries: list[list[int]],
+    topology: Topology,
+    reading: Reading | None,
+    place: Callable[[int, int], str],
+) -> None:
+    present = set(map(tuple, entries))
+    for row, column in entries:
+        if reading is None and topology.directed is not False and (column, row) not in present:
+            raise InputError(
+                f"{place(row, column)}: the matrix is not symmetric, and fields read it both ways; "
+                f'set matrix = "row-sends" if its entry means that {nodes[row]} sends to '
+                f'{nodes[column]}, or matrix = "row-receives" if {nodes[row]} receives from '
+                f"{nodes[column]}"
+            )
+        sender, receiver = (column, row) if reading == "row-receives" else (row, column)
         topology.add_link(nodes[sender], nodes[receiver], both_ways=False)
-
-
-def _rough(cell: str) -> float | None:
-    """A value that serves to tell zero from the rest, which needs no decimal mark settled."""
-    cell = _WORDS.get(cell.lower(), cell)
-    value = number(cell, ".")
-    return number(cell, ",") if value is None else value
+    topology.dropped.clear()  # An entry's mirror image is no repeat.
+    topology.notes.facts += [reading] if reading else []
 
 
 def _is_link(pair: Row) -> bool:
-    values = [_rough(cell) for cell in pair]
+    values = [rough_number(cell) for cell in pair]
     return len(set(pair)) == 2 and all(value is None or value.is_integer() for value in values)
 
 
@@ -102,21 +148,21 @@ def _grid(table: Table) -> _Grid:
     # The corner cell is empty, missing or a word, and the two lists of labels agree.
     if len(first) == width - 1 and set(first) == set(firsts):
         return _Grid(table.below(start + 1), first, firsts)
-    if rest and _rough(first[0]) is None and _shared(first[1:], firsts) > 1:
+    if rest and rough_number(first[0]) is None and _shared(first[1:], firsts) > 1:
         return _Grid(table.below(start + 1), first[1:], firsts)
     lasts = tuple(row[-1] for row in rest)
     if len(first) == width - 1 and set(first) == set(lasts):  # Labels on the right.
         body = table.below(start + 1)
         return _Grid(replace(body, rows=[(row[-1], *row[:-1]) for row in rest]), first, lasts)
-    words = all(_rough(cell) is None for cell in first)
+    words = all(rough_number(cell) is None for cell in first)
     if rest and (words or (counts_up(first) and len(rest) == width > 2)):
-        if first[0] and _rough(rest[-1][0]) is not None:
+        if first[0] and rough_number(rest[-1][0]) is not None:
             return _Grid(table.below(start + 1), first, ())
         return _Grid(table.below(start + 1), first[len(first) >= width :], firsts)
     if rest and not first[0]:
         return _Grid(table.below(start + 1), first[1:], firsts)
     labels = (first[0], *firsts)
-    named = all(label not in _BLANKS and _rough(label) is None for label in labels)
+    named = all(label not in _BLANKS and rough_number(label) is None for label in labels)
     return _Grid(table.below(start), (), labels if named else ())
 
 
@@ -149,7 +195,11 @@ def _entries(grid: _Grid, diagonal: list[int]) -> Flags:
     for at, row in enumerate(body.rows):
         cells = [*row[grid.offset :], ""][:size]
         cells[diagonal[at]] = "0"
-        values = {cell: _rough(cell) for cell in dict.fromkeys(cells)}
+        values = {cell: rough_number(cell) for cell in dict.fromkeys(cells)}
+        for cell in values:
+            if cell.lower() in _INFINITE:  # as in a matrix of distances
+                values[cell] = 0
+                body.notes.facts[:] = [f"{cell} is no link"]
         for cell, value in values.items():
             if value is None or not 0 <= value < np.inf:
                 raise InputError(

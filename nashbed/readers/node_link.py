@@ -16,6 +16,7 @@ from nashbed.readers.topology import MAX_LINKS, Topology
 
 MAX_GML_BYTES = 8 * 2**20
 
+_NOT_FINITE = re.compile(r'("[^"]*")|(?<=\s)[-+]?(?:nan|inf(?:inity)?)(?=\s*]|\s+[a-z])', re.I)
 _FLAGS = {
     "true": True,
     "1": True,
@@ -31,15 +32,23 @@ def read_graphml(text: str, topology: Topology) -> None:
     # Each open element's tag, and whether edges inside it go both ways.
     stack: list[tuple[str, bool]] = []
     graphs: list[str] = []
-    edges: list[tuple[object, object, bool, str]] = []
+    edges: list[tuple[object, object, bool, str, dict[str, str]]] = []
+    names: dict[str, str] = {}
+    reading = ""  # the attribute of the last edge whose text comes next
 
     def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal reading
+        reading = ""
         tag, place = name.rpartition(" ")[2], f"line {parser.CurrentLineNumber}"
         parent, both_ways = stack[-1] if stack else ("", True)
         if not parent and tag != "graphml":
             raise topology.error(place, f"<{tag}> is not GraphML; export the network as GraphML")
         if parent == "data":
             tag = "data"  # Whatever an editor keeps in here is not the graph.
+        elif tag == "key":
+            names[attributes.get("id", "")] = attributes.get("attr.name", "")
+        elif tag == "data" and parent == "edge":
+            reading = names.get(attributes.get("key", ""), "")
         elif tag == "graph":
             graphs.extend([place] if parent == "graphml" else [])
             declared = _flag(attributes.get("edgedefault"), topology, place)
@@ -49,21 +58,28 @@ def read_graphml(text: str, topology: Topology) -> None:
             # yEd draws a group as a node, but it is only a frame around other nodes.
             if "yfiles.foldertype" not in attributes:
                 topology.declare_node(attributes.get("id"), place)
+            else:
+                topology.dropped["group"] += 1
         elif tag == "edge":
             own = _flag(attributes.get("directed"), topology, place)
             ends = attributes.get("source"), attributes.get("target")
-            edges.append((*ends, both_ways if own is None else not own, place))
+            edges.append((*ends, both_ways if own is None else not own, place, {}))
         if tag == "hyperedge" or len(graphs) > 1:
             raise topology.error(place, "a second graph or a hyperedge; keep one graph of edges")
         if len(stack) > 100 or len(edges) > MAX_LINKS:
             raise topology.error(place, "too deeply nested or too many edges; export less")
         stack.append((tag, both_ways))
 
+    def characters(data: str) -> None:
+        if reading and stack[-1][0] == "data":
+            edges[-1][-1][reading] = edges[-1][-1].get(reading, "") + data
+
     def refuse_entity(*_: object) -> None:
         place = f"line {parser.CurrentLineNumber}"
         raise topology.error(place, "XML entities can expand without bound; remove the DOCTYPE")
 
     parser.StartElementHandler = start
+    parser.CharacterDataHandler = characters
     parser.EndElementHandler = lambda _: stack.pop()
     parser.EntityDeclHandler = refuse_entity
     # Nothing may precede an XML declaration; moving it up keeps the line numbers.
@@ -72,9 +88,10 @@ def read_graphml(text: str, topology: Topology) -> None:
         parser.Parse(text, True)
     except (expat.ExpatError, UnicodeError) as error:
         raise InputError(f"{topology.path} is not valid XML ({error}); export it again") from None
-    for source, target, both_ways, place in edges:
+    for source, target, both_ways, place, values in edges:
         sender, receiver = (topology.declared_node(end, place) for end in (source, target))
-        topology.add_link(sender, receiver, both_ways=both_ways)
+        if topology.keeps(values):
+            topology.add_link(sender, receiver, both_ways=both_ways)
 
 
 def read_gml(text: str, topology: Topology) -> None:
@@ -82,6 +99,7 @@ def read_gml(text: str, topology: Topology) -> None:
 
     # networkx takes a quote in a comment for the start of a string, and skips the lines after it.
     text = re.sub(r'("[^"]*")|#.*', lambda match: _on_one_line(match[1] or ""), text)
+    text = _NOT_FINITE.sub(lambda match: match[1] or f'"{match[0]}"', text)
     try:
         # As an attribute of an empty graph, the file comes back parsed but not yet judged.
         parsed = nx.parse_gml(f"graph [ file [ {text} ] ]").graph
@@ -94,6 +112,8 @@ def read_gml(text: str, topology: Topology) -> None:
         raise InputError(f"{topology.path}: put all nodes and edges inside a single `graph [ ]`")
     nodes, edges = (graph.get(name, []) for name in ("node", "edge"))
     nodes, edges = (each if isinstance(each, list) else [each] for each in (nodes, edges))
+    topology.dropped["group"] += sum(map(_is_group, nodes))
+    nodes = [node for node in nodes if not _is_group(node)]
     _add_records(topology, nodes, edges, graph.get("directed"))
     # networkx counts ids from 0 and keeps the nodes' own numbers as labels. Going by id would
     # give node 3's role and values to another.
@@ -101,6 +121,11 @@ def read_gml(text: str, topology: Topology) -> None:
     if all(isinstance(label, int) for label in labels) and len(set(labels)) == len(labels):
         ids = (topology.declared_node(node["id"], "node list") for node in nodes)
         topology.rename(dict(zip(ids, labels, strict=True)))
+        topology.notes.facts.append("nodes go by their labels")
+
+
+def _is_group(node: object) -> bool:
+    return isinstance(node, dict) and node.get("isGroup") == 1
 
 
 def _on_one_line(string: str) -> str:
@@ -155,7 +180,8 @@ def _add_records(topology: Topology, nodes: list[Any], edges: list[Any], directe
             )
             for end in ("source", "target")
         )
-        topology.add_link(sender, receiver, both_ways=both_ways)
+        if topology.keeps({name: edge[name] for name in edge if name not in ("source", "target")}):
+            topology.add_link(sender, receiver, both_ways=both_ways)
 
 
 def _flag(value: object, topology: Topology, place: str) -> bool | None:

@@ -71,6 +71,8 @@ def _links(section: str, lines: _Lines, nodes: list[NodeId], topology: Topology)
     for place, words in lines:
         ends = words if section.endswith("list") else [*words, ""][:2]
         sender, *receivers = (nodes[_whole(end, len(nodes), place, topology) - 1] for end in ends)
+        if not topology.keeps({"weight": words[2]} if len(words) > len(ends) else {}):
+            continue
         for receiver in receivers:
             topology.add_link(sender, receiver, both_ways=section.startswith("*edges"))
 

@@ -57,7 +57,7 @@ def read_players(
         if column not in used or (name in _LIKE_ID and name not in known)
     }
     roles = {
-        f"{name}_{part}" if part else name: column
+        column: f"{name}_{part}" if part else name
         for name, parts in layout.items()
         for part, column in parts.items()
     }
@@ -152,21 +152,28 @@ def _match(table: Table, name: str, known: list[str], written: set[str]) -> str 
 def _is_kept(table: Table, column: int, known: list[str], open_ended: bool) -> bool:
     """Judge a column that is no known parameter. Numbers are never dropped in silence."""
     name, cells = table.header[column], table.cells(column)
-    if table.columns and name not in table.columns:
-        return False  # The user has chosen.
+    if name not in table.columns and key(name) in map(key, table.leave_out or ()):
+        return False
     filled = [cell for cell in cells if cell]
     # A model called 500 does not make a column of names numeric.
     if name not in table.columns and 2 * sum(map(is_number, filled)) < max(len(filled), 1):
         if open_ended or not get_close_matches(key(name), known, cutoff=0.85):
             return False
     elif not name:
-        if counts_up(cells):
-            return False  # A data frame's row numbers.
+        if counts_up(cells) or table.columns:
+            return False  # A data frame's row numbers, or a column that the user passed over.
         raise InputError(f"{table.path}: column {column + 1} has no name; name it or remove it")
     if UNKNOWN in name:
         raise InputError(f"{table.path}: column {quoted(name)} is not UTF-8; {NAME_THE_ENCODING}")
     if open_ended:
         return True
+    if table.columns and name not in table.columns:  # The user has chosen.
+        if near := get_close_matches(key(name), set(known) - set(table.header), cutoff=0.85):
+            table.notes.doubts.append(
+                f"column {quoted(name)} is ignored, though it looks like {near[0]}; "
+                "add it to `columns`, or rename it"
+            )
+        return False
     hint = "if it holds ids, call it 'player'" if key(name) in _LIKE_ID else None
     raise InputError(
         f"{table.path}: column {column + 1}, {quoted(name)}, is no parameter of the game; "

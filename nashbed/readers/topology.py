@@ -1,15 +1,23 @@
 """What every network format is read into."""
 
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, some, suggest
 from nashbed.model.ids import Link, NodeId, in_order
-from nashbed.readers.cells import checked_id
+from nashbed.readers.cells import checked_id, is_among, key, rough_number
+from nashbed.readers.notes import Notes, counted
 from nashbed.readers.text import quoted
 
 MAX_NODES = 200_000
 MAX_LINKS = 2_000_000
+
+_OFF = re.compile(r"no|off|open|down|inactive|disabled|out([-_ ]of[-_ ]service)?", re.IGNORECASE)
+_LABEL = re.compile(r"|(.*_)?(id|key|name|label|index)")
 
 
 @dataclass
@@ -19,6 +27,13 @@ class Topology:
     path: Path
     directed: bool | None
     """The user's option, which overrules a file's silence."""
+    notes: Notes
+    leave_out: Mapping[str, object] | None
+    """The user's option, for the links' attributes."""
+    attributes: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    """How often each unused attribute or column of the links has each value."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    _listed: int = 0
     _ids: dict[str, NodeId] = field(default_factory=dict)
     _nodes: set[NodeId] = field(default_factory=set)
     _links: set[Link] = field(default_factory=set)
@@ -54,9 +69,23 @@ class Topology:
             raise self.error(place, f"{node!r} is not among the nodes; add it, or correct the id")
         return node
 
+    def keeps(self, attributes: Mapping[str, object]) -> bool:
+        """Whether a link with these attributes stays in."""
+        kept = True
+        for name, value in attributes.items():
+            if isinstance(value, str | int | float):
+                self.attributes[name][cell := str(value).strip()] += 1
+                if self.leave_out and is_among(cell, self.leave_out.get(name, [])):
+                    kept = False
+        self.dropped["left-out link"] += not kept
+        return kept
+
     def add_link(self, sender: NodeId, receiver: NodeId, *, both_ways: bool) -> None:
+        self._listed += 1
         if sender == receiver:
+            self.dropped["self-loop"] += 1
             return
+        self.dropped["repeated link"] += (sender, receiver) in self._links
         self._links.add((sender, receiver))
         if both_ways or self.directed is False:
             self._links.add((receiver, sender))
@@ -81,5 +110,47 @@ class Topology:
         nodes = in_order(self._nodes)
         if not nodes:
             raise InputError(f"{self.path} holds no nodes; check the file, and the `format` option")
+        self._describe()
+        if self.leave_out is None:
+            self._doubt_idle_links()
         rank = {node: at for at, node in enumerate(nodes)}
         return nodes, sorted(self._links, key=lambda link: (rank[link[0]], rank[link[1]]))
+
+    def _describe(self) -> None:
+        facts, links = self.notes.facts, self._links
+        one_way = sum((receiver, sender) not in links for sender, receiver in links)
+        facts.append(
+            f"{counted(len(self._nodes), 'node')}, {counted(len(links), 'link')} counting each "
+            f"direction, {f'{one_way:,} of them one-way' if one_way else 'none one-way'}"
+        )
+        if dropped := [counted(count, what) for what, count in self.dropped.items() if count]:
+            facts.append(f"dropped {some(dropped)}")
+        if self.attributes and not any(fact.startswith("used") for fact in facts):
+            facts.append(f"ignored the links' {some(map(quoted, self.attributes), 8)}")
+        for name, values in (self.leave_out or {}).items():
+            if name not in self.attributes:
+                cure = suggest(name, self.attributes)
+                raise InputError(f"{self.path}: leave_out.{name}: no link has that; {cure}")
+            if not any(is_among(cell, values) for cell in self.attributes[name]):
+                self.notes.doubts.append(f"leave_out.{name} matches no link; check its value")
+
+    def _doubt_idle_links(self) -> None:
+        """A value such as 0 or false, on some links only, may say that they are not in use."""
+        found = []
+        for name, cells in self.attributes.items():
+            off = [cell for cell in cells if rough_number(cell) == 0 or _OFF.fullmatch(cell)]
+            count = sum(cells[cell] for cell in off)
+            if 0 < count < self._listed and not _LABEL.fullmatch(key(name)):
+                value = json.dumps(off[0]) if rough_number(off[0]) is None else "0"
+                value = "false" if off[0].lower() == "false" else value
+                where = f"column {name}" if name.isdecimal() else quoted(name)
+                name = name if name.isascii() and name.isidentifier() else json.dumps(name)
+                found.append(
+                    (f"{where} is {off[0]} on {counted(count, 'link')}", f"{name} = {value}")
+                )
+        if found:
+            self.notes.doubts.append(
+                f"{some((what for what, _ in found), 4)}, and every listed link counts; to drop "
+                f"such links set network.leave_out = {{ {found[0][1]} }}, and to keep them all, "
+                "network.leave_out = {}"
+            )

@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.errors import InputError
 from nashbed.model import Floats
 from nashbed.model.ids import Link
-from nashbed.readers.columns import describe, under_names
+from nashbed.readers.columns import under_names
 from nashbed.readers.notes import counted
 from nashbed.readers.tables import read_table
 
@@ -20,7 +20,7 @@ _COLUMNS = ("round", "receiver", "sender", "tau")
 
 def read_trace(path: Path, **options: Any) -> dict[Link, Floats]:
     """Each (sender, receiver)'s tau from round 1 to the file's last, and NaN where it has none."""
-    table, at = under_names(read_table(path, **options), _COLUMNS)
+    table, at = under_names(read_table(path, **options), "trust trace", _COLUMNS)
     at_round, at_receiver, at_sender, at_tau = (at[name] for name in _COLUMNS)
     rounds, taus = np.array(table.numbers(at_round)), np.array(table.numbers(at_tau))
     table.refuse(at_round, (rounds < 1) | (rounds % 1 != 0), "count rounds 1, 2, 3, ...")
@@ -44,7 +44,6 @@ def read_trace(path: Path, **options: Any) -> dict[Link, Floats]:
             f"{table.place(first)}: line {table.lines[second]} gives another tau for round "
             f"{rounds[first]:.0f} from {senders[first]} to {receivers[first]}; keep one of them"
         )
-    describe(table, "trust trace", at)
     table.notes.facts.append(
         f"{counted(len(links), 'link')}, rounds {rounds.min():,.0f} to {rounds.max():,.0f}"
     )

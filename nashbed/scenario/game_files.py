@@ -55,5 +55,5 @@ def read_base_load(value: Any, hours: int, inputs: Inputs) -> tuple[list[float],
     given = {"file": value} if isinstance(value, str) else value
     table = validate(LoadFile, given, ("game", "base_load"))
     reader = partial(read_load, hours=hours, **table.model_dump(exclude={"file", "scale"}))
-    load, table.file = inputs.read("game.base_load", table.file, reader)
+    load, table.file = inputs.read_data("game.base_load", table.file, reader)
     return [table.scale * each for each in load], table.model_dump(exclude_none=True)

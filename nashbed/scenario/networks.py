@@ -9,11 +9,12 @@ from nashbed.model.network import Network, why_not_connected
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema import MAX_LINKS, MAX_NODES, checked_id
 from nashbed.scenario.schema.attacker import AttackerTable
+from nashbed.scenario.schema.files import FileOptions
 from nashbed.scenario.schema.network import NetworkTable
 
 KEYS_OF_SOURCE = {
     "edges": ("edges",),
-    "file": ("file", "format", "matrix", "encoding", "decimal"),
+    "file": ("file", "format", "matrix", *FileOptions.model_fields),
     "ring": ("generator", "players"),
     "ring-with-chords": ("generator", "players", "chords", "seed"),
     "random": ("generator", "players", "links", "seed"),
@@ -21,8 +22,14 @@ KEYS_OF_SOURCE = {
 }
 
 
-def resolve_network(table: NetworkTable, attackers: list[AttackerTable], inputs: Inputs) -> Network:
-    nodes, links = _read(table, inputs)
+def resolve_network(
+    table: NetworkTable,
+    attackers: list[AttackerTable],
+    inputs: Inputs,
+    measured: tuple[list[NodeId], list[Link]] | None = None,
+) -> Network:
+    """`measured` are the nodes and links of a radio trace, for a table that gives none."""
+    nodes, links = _read(table, inputs, measured)
     if table.directed is False:
         links += [(receiver, sender) for sender, receiver in links]
     malicious = _attach(attackers, nodes, links)
@@ -31,7 +38,12 @@ def resolve_network(table: NetworkTable, attackers: list[AttackerTable], inputs:
     if not honest:
         raise InputError("network: it has no honest player; add nodes that are not attackers")
     if table.largest_component:
-        honest = _largest_component(honest, links)
+        everyone, honest = honest, _largest_component(honest, links)
+        if len(honest) == 1 < len(everyone):
+            raise InputError(
+                "network.largest_component: no two honest players reach each other, so only one "
+                f"would be left. {_cures(everyone, links)}"
+            )
         kept = malicious.union(honest)
         if gone := [
             node for each in attackers for node in each.to + each.hears if node not in kept
@@ -39,7 +51,13 @@ def resolve_network(table: NetworkTable, attackers: list[AttackerTable], inputs:
             raise InputError(
                 f"attacker: {some(gone)} is outside the largest component; pick another"
             )
-        links = [link for link in links if kept.issuperset(link)]
+        listed, links = len(links), [link for link in links if kept.issuperset(link)]
+        outside = [node for node in everyone if node not in kept]
+        dropped = f"{some(outside, 8)}, with {listed - len(links):,} of {listed:,} links"
+        inputs.readings.append(
+            f"network.largest_component: kept {len(honest):,} of {len(everyone):,} honest players; "
+            f"dropped {dropped if outside else 'nothing'}"
+        )
     if len(honest) + len(malicious) > MAX_NODES or len(links) > MAX_LINKS:
         raise InputError(
             f"network: {len(honest) + len(malicious):,} nodes and {len(links):,} links are past "
@@ -47,21 +65,34 @@ def resolve_network(table: NetworkTable, attackers: list[AttackerTable], inputs:
         )
     if not table.allow_disconnected and (why := why_not_connected(honest, links)):
         raise InputError(
-            f"network: the honest players are not strongly connected: {why}. Add links, or set "
+            f"network: the honest players are not strongly connected: {why}. "
+            f"{_cures(honest, links)}, or set "
             "network.largest_component = true to keep the largest strongly connected part, or "
             "network.allow_disconnected = true to study it as it is"
         )
     return Network(tuple(honest), tuple(in_order(malicious)), tuple(links))
 
 
-def _read(table: NetworkTable, inputs: Inputs) -> tuple[list[NodeId], list[Link]]:
+def _cures(honest: list[NodeId], links: list[Link]) -> str:
+    if why_not_connected(honest, links + [(receiver, sender) for sender, receiver in links]):
+        return "Add links"
+    return "If every link works both ways, set network.directed = false. Otherwise add links"
+
+
+def _read(
+    table: NetworkTable, inputs: Inputs, measured: tuple[list[NodeId], list[Link]] | None
+) -> tuple[list[NodeId], list[Link]]:
     given = [key for key in ("edges", "file", "generator") if getattr(table, key) is not None]
+    if measured and not given:
+        given = ["a trace"]
     if len(given) != 1:
         raise InputError("network: give exactly one of edges, file and generator")
     source = table.generator or given[0]
     for key in sorted({key for keys in KEYS_OF_SOURCE.values() for key in keys}):
-        if getattr(table, key) is not None and key not in KEYS_OF_SOURCE[source]:
+        if getattr(table, key) is not None and key not in KEYS_OF_SOURCE.get(source, ()):
             raise InputError(f"network.{key}: has no meaning with {source}; remove it")
+    if measured and source == "a trace":
+        return list(measured[0]), list(measured[1])
     if table.edges is not None:
         links = [(sender, receiver) for sender, receiver in table.edges]
         return [node for link in links for node in link], links
@@ -71,8 +102,8 @@ def _read(table: NetworkTable, inputs: Inputs) -> tuple[list[NodeId], list[Link]
         return list(range(1, table.players + 1)), _generate(table, table.players)
     from nashbed.readers.graphs import read_network
 
-    options = table.model_dump(include={"format", "directed", "matrix", "encoding", "decimal"})
-    (nodes, links), table.file = inputs.read(
+    options = table.model_dump(include={"directed", *KEYS_OF_SOURCE["file"]} - {"file"})
+    (nodes, links), table.file = inputs.read_data(
         "network.file", table.file, partial(read_network, **options)
     )
     try:

@@ -172,7 +172,7 @@ def test_every_form_gives_the_same_load(save, text, options):
         ("time,load\n0:00,\n1:00,5\n2:00,5\n", {}, "line 2.*empty"),
         ("hour,load\n2,4\n1,5\n", {}, "order of time"),
         ("hour,load\n2.0,4\n1.0,5\n", {}, "order of time"),
-        ("time,load\n0:00,4\n1:00,5\n2:00,4\n3:00,5\n", {"combine": "sum"}, "not 30 minutes"),
+        ("time,load\n0:00,4\n1:00,5\n2:00,4\n3:00,5\n", {"combine": "sum"}, "span 4 hours"),
     ],
 )
 def test_bad_loads_are_refused(save, text, options, message):

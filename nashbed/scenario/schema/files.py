@@ -54,6 +54,8 @@ class TableFile(FileOptions):
 class LoadFile(TableFile):
     column: Column | None = None
     combine: Literal["sum", "mean"] | None = None
+    day: Annotated[Any, PlainValidator(_day)] | None = None
+    minutes: Annotated[float, Field(ge=0.01, le=1440)] | None = None
     scale: float = 1.0
 
 

@@ -10,17 +10,15 @@ from nashbed.scenario.schema import (
     Id,
     Positive,
     Seed,
-    Table,
 )
+from nashbed.scenario.schema.files import FileOptions
 
 
-class NetworkTable(Table):
+class NetworkTable(FileOptions):
     edges: list[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = None
     file: str | None = None
     format: Literal["graphml", "gml", "json", "pajek", "dot", "k7", "edges", "matrix"] | None = None
     matrix: Literal["row-sends", "row-receives"] | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
     generator: Literal["ring", "ring-with-chords", "random", "geometric"] | None = None
     players: Annotated[int, Field(ge=2, le=MAX_NODES)] | None = None
     links: Annotated[int, Field(ge=2, le=MAX_LINKS)] | None = None
