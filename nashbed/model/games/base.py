@@ -76,17 +76,18 @@ class Game(ABC):
 
     def gradient(self, x: Floats, sigma: Floats) -> Floats:
         """G: the cost's derivative in x, its own effect on sigma included, at the estimate."""
-        if self._domain is not None:
-            sigma = sets.onto_box(sigma, *self._domain)
-        return self.marginal_cost(x, sigma)
+        return self.marginal_cost(x, sigma if self._domain is None else self.clipped(sigma))
+
+    def clipped(self, sigma: Floats) -> Floats:
+        return sigma if self._domain is None else sets.onto_box(sigma, *self._domain)
 
     @abstractmethod
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         """G, for a sigma inside the cost's domain."""
 
+    @abstractmethod
     def cost(self, x: Floats, sigma: Floats) -> Floats:
         """(..., player), at a sigma that includes the player's own share. Nothing is clipped."""
-        raise NotImplementedError
 
     def aggregate(self, x: Floats) -> Floats:
         """(..., 1, width): the true sigma."""
