@@ -1,7 +1,8 @@
 # `make run` and `make test` need only Python 3.11 or later; they set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint constraints.txt --editable
+# pip names each package as it gets it, which shows that the first minute is no hang.
+INSTALL := $(BIN)/python -m pip install $(PIP_FLAGS) --constraint constraints.txt --editable
 
 .PHONY: run test lint clean
 
@@ -23,12 +24,15 @@ clean:
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("nashbed needs Python 3.11 or later: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+	@echo "Making a Python environment in .venv ..."
+	@$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/for-running: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
-	touch $@
+	@echo "Installing nashbed and its libraries into .venv. It takes about a minute, once ..."
+	@$(INSTALL) .
+	@touch $@
 
 .venv/for-developing: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[test,lint]'
-	touch $@ .venv/for-running
+	@echo "Installing nashbed and the tools that test it into .venv. It takes a few minutes, once ..."
+	@$(INSTALL) '.[test,lint]'
+	@touch $@ .venv/for-running

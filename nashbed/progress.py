@@ -1,11 +1,17 @@
-"""A progress bar on standard error."""
+"""What a run says on standard error while it goes."""
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 _PLAIN_EVERY_SECONDS = 5.0
+
+
+def announce(readings: Iterable[str], warnings: Iterable[str]) -> None:
+    """Before the work starts, so that a file that was misread costs no time."""
+    for line in [*(f"read {each}" for each in readings), *(f"warning: {w}" for w in warnings)]:
+        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -33,6 +33,10 @@ Sets = Annotated[
         "--set", metavar="KEY=VALUE", help="Overrides a key, as in algorithm.rounds=4. Repeats."
     ),
 ]
+Jobs = Annotated[
+    int | None,
+    Option(metavar="N", help="Processes to share the runs. Default: all cores for large work."),
+]
 Cluster = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Spreads the runs over this Dask scheduler's workers."),

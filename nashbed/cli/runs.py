@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import nashbed
-from nashbed.cli.options import Cluster, Out, ScenarioFile, Seed, Sets, load
+from nashbed.cli.options import Cluster, Jobs, Out, ScenarioFile, Seed, Sets, load
 from nashbed.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -28,14 +28,21 @@ def simulate(
     runs: Annotated[
         int | None, Option(metavar="R", help="A batch of R runs, with the seeds N, N + 1, ...")
     ] = None,
+    jobs: Jobs = None,
     cluster: Cluster = None,
     sets: Sets = None,
 ) -> None:
-    """Run a scenario, or a batch of seeds, in one process."""
+    """Run a scenario in one process, or a batch of seeds."""
     loaded = load(scenario, sets)
     _show(
         lambda: nashbed.simulate(
-            loaded, out=out, seed=seed, runs=runs, cluster=cluster, progress=True
+            loaded,
+            out=out,
+            seed=seed,
+            runs=runs,
+            jobs="auto" if jobs is None else jobs,
+            cluster=cluster,
+            progress=True,
         )
     )
 

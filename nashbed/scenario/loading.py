@@ -1,24 +1,40 @@
-"""From a TOML file to a Scenario, and back."""
+"""From a TOML file or a dict to a Scenario, and back."""
 
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
 from nashbed.errors import InputError
+from nashbed.model.surroundings import listening
 from nashbed.plan import Plan
 from nashbed.readers.text import read_text
 from nashbed.scenario import overrides as overriding
 from nashbed.scenario.inputs import Inputs
+from nashbed.scenario.plain import frozen, plain, texts, written_out
 from nashbed.scenario.resolving import resolve
 from nashbed.scenario.schema import MAX_SEED
 
 PAPER = Path(__file__).with_name("paper.toml")
 MAX_SCENARIO_BYTES = 32 * 2**20  # a saved scenario takes 20 MiB for the most links allowed
 _LOOKALIKES = {"\u00a0": "no-break spaces", "\u201c": "curly quotes", "\u2212": "long minus signs"}
+
+
+class Origin(NamedTuple):
+    """What a scenario was made from, so that further overrides mean what they would have then."""
+
+    data: Mapping[str, Any]
+    name: str
+    place: str
+    """For messages."""
+    base: Path
+    """The folder that its paths start from."""
+    typed: frozenset[str] = frozenset()
+    """The texts of its overrides, which may also name files in the current folder."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,14 @@ class Scenario:
     plan: Plan = field(repr=False)
     resolved: dict[str, Any] = field(repr=False)
     copies: dict[str, bytes] = field(repr=False)
+    origin: Origin = field(repr=False)
+
+    def __repr__(self) -> str:
+        plan, network = self.plan, self.plan.network
+        return (
+            f"<Scenario {plan.name}: {plan.settings.name}, {len(network.honest)} honest players, "
+            f"{len(plan.attacks)} attacking, {plan.iterations} iterations>"
+        )
 
     def with_seed(self, seed: int | None) -> "Scenario":
         if seed is None:
@@ -35,7 +59,9 @@ class Scenario:
         if isinstance(seed, bool) or seed != int(seed) or not 0 <= seed <= MAX_SEED:
             raise InputError(f"seed: give a whole number from 0 to 2^62, not {seed!r}")
         plan = replace(self.plan, seed=int(seed))
-        return replace(self, plan=plan, resolved={**self.resolved, "seed": plan.seed})
+        resolved = {**self.resolved, "seed": plan.seed}
+        origin = self.origin._replace(data={**self.origin.data, "seed": plan.seed})
+        return replace(self, plan=plan, resolved=resolved, origin=origin)
 
     def as_files(self) -> dict[str, bytes]:
         """scenario.toml and inputs/: enough to repeat the run anywhere."""
@@ -48,25 +74,63 @@ class Scenario:
             (folder / name).write_bytes(content)
 
 
-def load_scenario(
-    path: str | Path | None = None, overrides: Mapping[str, Any] | None = None
-) -> Scenario:
-    """Read and validate a scenario; without a path, the paper's attack scenario.
+Given = Scenario | Mapping[str, Any] | str | Path | None
+"""A scenario as users give it: loaded, as a dict or as a file. None is the paper's."""
 
+
+def load_scenario(path: Given = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a scenario; without one, the paper's attack scenario.
+
+    It can be a TOML file, a dict with the same keys, or a loaded scenario.
     `overrides` maps dotted keys to values, as `--set` does: `{"algorithm.rounds": 4}`.
     """
-    file = PAPER if path is None else Path(path)
+    origin = _origin(path)
+
+    def with_defaults(data: dict[str, Any]) -> tuple[dict[str, Any], int]:
+        draft = _resolved(origin._replace(data=data))
+        return draft.resolved, len(draft.plan.game.players)
+
+    try:
+        origin = origin._replace(typed=origin.typed.union(texts(plain(overrides or {}))))
+        data = overriding.apply(origin.data, overrides or {}, with_defaults)
+        return _resolved(origin._replace(data=data))
+    except RecursionError:
+        raise InputError(f"{origin.place}: is nested too deeply, or holds itself") from None
+    except InputError as error:
+        raise InputError(f"{origin.place}: {error}") from None
+
+
+def _origin(given: Given) -> Origin:
+    if isinstance(given, Scenario):
+        return given.origin
+    if isinstance(given, Mapping):
+        return Origin(given, "python", "the scenario", Path())
+    if not isinstance(given, str | os.PathLike | None):
+        raise InputError(f"a scenario is a file's path or a dict, not {given!r:.60}")
+    file = PAPER if given is None else Path(given)
     text = read_text(file, limit_bytes=MAX_SCENARIO_BYTES)
     try:
-        data = overriding.apply(tomllib.loads(text), overrides or {})
-        typed = set(overriding.texts(overrides or {}))
-        inputs = Inputs(Path() if path is None else file.parent, typed)
-        name = file.resolve().parent.name if file.stem == "scenario" else file.stem
-        return Scenario(*resolve(data, name, inputs), inputs.copies)
+        data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: is not valid TOML: {error}{_lookalikes(text)}") from None
-    except InputError as error:
-        raise InputError(f"{'the built-in scenario' if path is None else file}: {error}") from None
+    name = file.resolve().parent.name if file.stem == "scenario" else file.stem
+    if given is None:
+        return Origin(data, name, "the built-in scenario", Path())
+    return Origin(data, name, str(file), file.parent)
+
+
+def _resolved(origin: Origin) -> Scenario:
+    data, inputs = frozen(origin.data), Inputs(origin.base, origin.typed)
+    with written_out(data) as (with_paths, tidy), listening() as strays:
+        try:
+            plan, resolved = resolve(with_paths, origin.name, inputs)
+        except InputError as error:
+            causes = [each for each in inputs.warnings if "not travel" in each]
+            raise InputError(tidy("; ".join([str(error), *causes[:1]]))) from None
+    warnings = tuple(dict.fromkeys(map(tidy, [*plan.warnings, *strays])))
+    readings = tuple(dict.fromkeys(map(tidy, plan.readings)))
+    plan = replace(plan, warnings=warnings, readings=readings)
+    return Scenario(plan, resolved, inputs.copies, origin._replace(data=data))
 
 
 def _lookalikes(text: str) -> str:

@@ -1,15 +1,25 @@
 """`--set KEY=VALUE`: changes to a scenario before it is validated."""
 
-import copy
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
-
-import numpy as np
 
 from nashbed.algorithms import ALGORITHMS
 from nashbed.errors import InputError
 from nashbed.scenario.networks import KEYS_OF_SOURCE
+from nashbed.scenario.plain import File, is_graph, plain
+
+_CHOOSERS = ("name", "script", "rule", "edges", "file", "generator", "graph")
+_SHORT_FOR = {"players": "file", "trace": "file", "base_load": "file", "loss": "rate"}
+"""Where one value can stand for a table, the key that it has in that table."""
+
+Resolve = Callable[[dict[str, Any]], tuple[dict[str, Any], int]]
+"""Gives a scenario with its defaults filled in, and its number of players."""
+
+
+class _NeedsDefaults(Exception):
+    pass
 
 
 def parse_value(text: str) -> Any:
@@ -34,79 +44,155 @@ def parse_pairs(pairs: Iterable[str] | None, option: str = "--set") -> dict[str,
     return {key: parse_value(value) for key, value in split}
 
 
-def apply(data: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Set dotted keys. `attacker.KEY` reaches every attacker, and `attacker.ID.KEY` one."""
-    data = copy.deepcopy(data)
-    # Whole tables go before their keys. Among those, one that picks a kind of thing goes first,
-    # since it drops the old kind's options.
-    choosers = ("name", "script", "edges", "file", "generator")
-    for key in sorted(
-        overrides, key=lambda key: (key.count("."), key.rpartition(".")[2] not in choosers)
-    ):
+def describe(value: Any) -> str:
+    """A value for people, the same in every session: an object by its name."""
+    value = plain(value)
+    if is_graph(value):
+        return str(value.name or f"{len(value)} nodes, {value.number_of_edges()} edges")
+    if isinstance(value, dict):
+        pairs = (f"{key} = {describe(each)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(describe, value))}]"
+    if isinstance(value, str | int | float | None):
+        return str(value).lower() if isinstance(value, bool) else str(value)
+    return str(getattr(getattr(value, "func", value), "__name__", type(value).__name__))
+
+
+def apply(data: Mapping[str, Any], overrides: Mapping[str, Any], resolve: Resolve) -> Any:
+    """Set dotted keys. `attacker.KEY` reaches every attacker, and `attacker.ID.KEY` one.
+
+    In any other list a number from 1 picks an entry, and `*` picks them all.
+    """
+    changed = plain(data)
+    if odd := [key for key in overrides if not isinstance(key, str)]:
+        raise InputError(f"overrides: its keys must be text, unlike {odd[0]!r}")
+
+    def change(key: str, defaults: Callable[[], tuple[dict[str, Any], int]] | None) -> None:
         path = key.split(".")
-        tables = [data]
         if path[0] == "attacker" and len(path) > 1:
-            tables, path = _attackers(data, key, path[1:])
-        for table in tables:
-            _set(table, key, path, _plain(overrides[key]))
-    return data
+            tables, path = _attackers(changed, key, path[1:])
+            for table in tables:
+                _Change(key, overrides[key], lambda: ({}, 0)).make(table, [], path)
+        else:
+            _Change(key, overrides[key], defaults).make(changed, [], path)
+
+    # Whole tables go before their keys. Among those, one that picks a kind of thing goes first,
+    # since it drops the old kind's options. Defaults depend on all the rest, so they come last.
+    later = []
+    for key in sorted(overrides, key=_turn):
+        try:
+            change(key, None)
+        except _NeedsDefaults:
+            later.append(key)
+    defaults = cache(lambda: resolve(changed))
+    for key in later:
+        change(key, defaults)
+    return changed
 
 
-def texts(value: Any) -> Iterator[str]:
-    """Every text among the overrides' values, at any depth: each may name a file."""
-    if isinstance(value, Mapping | list | tuple):
-        for each in value.values() if isinstance(value, Mapping) else value:
-            yield from texts(each)
-    elif isinstance(value, str) or hasattr(value, "__fspath__"):
-        yield str(value)
-
-
-def _plain(value: Any) -> Any:
-    """What TOML would have given, for the arrays, tuples and paths of Python callers."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    return str(value) if hasattr(value, "__fspath__") else value
+def _turn(key: str) -> tuple[int, bool, int]:
+    return key.count("."), key.rpartition(".")[2] not in _CHOOSERS, -key.count("*")
 
 
 def _attackers(data: dict[str, Any], key: str, path: list[str]) -> tuple[list[Any], list[str]]:
     tables = data.get("attacker")
     if not isinstance(tables, list) or not tables or not all(isinstance(t, dict) for t in tables):
         raise InputError(f"{key}: the scenario has no [[attacker]] to change")
-    named = [table for table in tables if str(table.get("id")) == path[0]]
-    if len(path) > 1 and path[0] != "params" and not named:
+    named = [table for table in tables if path[0] in (str(table.get("id")), "*")]
+    if len(path) > 1 and path[0] not in ("params", "to", "from") and not named:
         ids = ", ".join(str(table.get("id")) for table in tables)
         raise InputError(f"{key}: no attacker has the id {path[0]}; choose from {ids}")
     return (named, path[1:]) if named and len(path) > 1 else (tables, path)
 
 
-def _set(table: dict[str, Any], key: str, path: list[str], value: Any) -> None:
-    for name in path[:-1]:
-        if name in ("players", "trace", "base_load") and isinstance(table.get(name), str):
-            table[name] = {"file": table[name]}
-        elif name == "step" and not isinstance(table.get(name), dict):
-            table[name] = {}
-        table = table.setdefault(name, {})
-        if not isinstance(table, dict):
-            raise InputError(f"{key}: {name} is not a table; set it as a whole")
-    if table.get(path[-1]) != value:
-        for stale in _outdated(path, value):
-            table.pop(stale, None)
-    table[path[-1]] = value
+class _Change:
+    def __init__(
+        self, key: str, value: Any, defaults: Callable[[], tuple[dict[str, Any], int]] | None
+    ) -> None:
+        self._key, self._value, self._defaults = key, value, defaults
+
+    def make(self, holder: Any, above: list[str], path: list[str]) -> None:
+        """`holder` is the table or the list at `above`, and `path` goes on from there."""
+        here, rest = [*above, path[0]], path[1:]
+        for place in self._places(holder, above, path[0]):
+            old = holder[place] if isinstance(holder, list) else holder.get(place)
+            if rest:
+                holder[place] = self._opened(old, here, rest)
+                self.make(holder[place], here, rest)
+                continue
+            value = plain(self._value)
+            if (stale := _outdated(here, value)) and not _same(old, value):
+                for each in stale:
+                    holder.pop(each, None)
+            holder[place] = value
+
+    def _places(self, holder: Any, above: list[str], word: str) -> Iterable[Any]:
+        if isinstance(holder, dict):
+            return [word]
+        if word == "*" and holder:
+            return range(len(holder))
+        if word.isdecimal() and 1 <= int(word[:9]) <= len(holder):
+            return [int(word) - 1]
+        cure = f"its entries count from 1 to {len(holder)}" if holder else "it is empty"
+        raise InputError(f"{self._key}: {above[-1]} has no entry {word}; {cure}")
+
+    def _opened(self, old: Any, here: list[str], rest: list[str]) -> Any:
+        """The table or list that the value at `here` stands for."""
+        name, indexed = here[-1], rest[0] == "*" or rest[0].isdecimal()
+        if isinstance(old, dict) or (isinstance(old, list) and indexed and old):
+            return old
+        if is_graph(old):
+            return {"graph": old}
+        if indexed and "params" not in here[:-1]:
+            return self._listed(old, here, rest)
+        if old is None or name == "step":
+            return {}
+        if name in _SHORT_FOR and not isinstance(old, list):
+            return {_SHORT_FOR[name]: old}
+        raise InputError(f"{self._key}: {name} is not a table; set it as a whole")
+
+    def _listed(self, old: Any, here: list[str], rest: list[str]) -> list[Any]:
+        if here[-1] == "delay":
+            return [old or 0] * 2
+        if here == ["limit"] and not old and len(rest) > 1:
+            return [{}]
+        if self._defaults is None:
+            raise _NeedsDefaults
+        found: Any
+        found, players = self._defaults()
+        for word in here if old is None else ():
+            if isinstance(found, list):
+                found = found[0 if word == "*" else int(word) - 1]
+            else:
+                found = found.get(word) if isinstance(found, dict) else None
+        found = found if old is None else old
+        if isinstance(found, list):
+            return list(plain(found))
+        by_player = (len(here) == 2 and here[0] == "game") or here[::2] == ["limit", "weights"]
+        if by_player and isinstance(found, int | float):
+            return [found] * players
+        raise InputError(f"{self._key}: {here[-1]} is not a list; set it as a whole")
+
+
+def _same(old: Any, new: Any) -> bool:
+    return isinstance(old, str | list | File) and type(old) is type(new) and old == new
 
 
 def _outdated(path: list[str], value: Any) -> set[str]:
     match path:
-        case ["script"]:
+        case ["script"] | ["trust", "rule"]:
             return {"params"}
+        case ["trust", "quality"]:
+            return {"legitimate", "malicious"}
+        case ["trust", "legitimate" | "malicious"]:
+            return {"quality"}
         case ["algorithm", "name"] if isinstance(value, str) and value in ALGORITHMS:
             options = {option for each in ALGORITHMS.values() for option in each.options}
             fixed = {"rounds"} if value == "single-round" else set()
             return options - set(ALGORITHMS[value].options) | fixed
-        case ["network", "edges" | "file" | "generator" as source]:
+        case ["network", "edges" | "file" | "generator" | "graph" as source]:
             kept = KEYS_OF_SOURCE.get(str(value) if source == "generator" else source, ())
-            return {key for keys in KEYS_OF_SOURCE.values() for key in keys} - set(kept)
+            every = {key for keys in KEYS_OF_SOURCE.values() for key in keys}
+            return (every | {"graph"}) - set(kept)
     return set()

@@ -1,18 +1,20 @@
 """Users' Python files and the built-in attacks, read and checked without running them."""
 
 import ast
+import itertools
+import posixpath
 import re
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from nashbed.errors import InputError
-from nashbed.model.source import Source
-from nashbed.readers.text import read_text
+from nashbed.errors import InputError, some
+from nashbed.model.source import Source, module_name
+from nashbed.model.surroundings import nesting
+from nashbed.scenario.companions import Companions, read_code
 from nashbed.scenario.inputs import Inputs
-
-MAX_SOURCE_BYTES = 1_000_000
+from nashbed.scenario.plain import is_written_out
 
 
 class Signature(NamedTuple):
@@ -30,18 +32,46 @@ class Signature(NamedTuple):
 
 
 def read_source(path: Path) -> Source:
-    text = read_text(path, limit_bytes=MAX_SOURCE_BYTES)
-    try:
-        compile(text, path.name, "exec")
-    except (SyntaxError, ValueError, RecursionError) as error:
-        line = f", line {error.lineno}" if isinstance(error, SyntaxError) else ""
-        raise InputError(f"{path}{line}: is not valid Python: {error.args[0]}") from None
-    return Source(path.name, text)
+    return Source(path.name, read_code(path))
 
 
-def read_script(key: str, name: str, inputs: Inputs) -> tuple[Source, str]:
-    """The user's Python file that `key` names, and its name in a resolved scenario."""
-    return inputs.read(key, name, read_source)
+def read_script(
+    key: str, name: str, inputs: Inputs, params: Mapping[str, Any] | None = None
+) -> tuple[Source, str]:
+    """The user's Python file that `key` names, and its name in a resolved scenario.
+
+    It comes with the modules that it imports and the files that it or its `params` name.
+    """
+
+    def reader(path: Path) -> tuple[Source, Path, Companions]:
+        source = read_source(path)
+        # A function from a notebook has always looked for its files in the current folder.
+        folder = Path() if is_written_out(path) else path.parent
+        return source, folder, Companions(source.name, source.text, folder, params or {})
+
+    known = set(inputs.copies)
+    (source, folder, found), copy = inputs.read(key, name, reader)
+    inputs.warnings += [*source.warnings, *found.warnings]
+    if not found.helpers and not found.data:
+        return source, copy
+    # Swarm refuses an empty config, and __init__.py is often empty.
+    files = {path: (folder / path).read_bytes() or b"\n" for path in found.helpers} | found.data
+    inputs.readings.append(f"{key}: {source.name} brings {some(sorted(files))}")
+    files[source.name] = inputs.copies[copy] if copy in known else inputs.copies.pop(copy)
+    helpers, data = tuple(sorted(found.helpers.items())), tuple(sorted(found.data.items()))
+    return source._replace(helpers=helpers, data=data), _keep(source.name, files, inputs.copies)
+
+
+def _keep(script: str, files: Mapping[str, bytes], copies: dict[str, bytes]) -> str:
+    """Give a script with companions a folder to itself, where it can find nobody else's."""
+    for number in itertools.count(1):
+        home = f"inputs/{Path(script).stem}-files{f'-{number}' if number > 1 else ''}/"
+        inner = home + nesting(files)
+        wanted = {posixpath.normpath(inner + path): content for path, content in files.items()}
+        if {path: copies[path] for path in copies if path.startswith(home)} in ({}, wanted):
+            break
+    copies.update(wanted)
+    return inner + script
 
 
 def signature(source: Source, function: str, positional: int) -> Signature | None:
@@ -50,7 +80,7 @@ def signature(source: Source, function: str, positional: int) -> Signature | Non
     definitions = [n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name == function]
     if not definitions or definitions[-1].decorator_list:
         # Made by an assignment, an import or a decorator, so only calling it can tell.
-        return Signature({}, True, "") if definitions or _binds(tree, function) else None
+        return Signature({}, True, "") if definitions or _binds(source, tree, function) else None
     arguments = definitions[-1].args
     listed = [*arguments.posonlyargs, *arguments.args]
     if len(listed) < positional and arguments.vararg is None:
@@ -66,10 +96,13 @@ def signature(source: Source, function: str, positional: int) -> Signature | Non
     return Signature(names, arguments.kwarg is not None, ast.get_docstring(definitions[-1]) or "")
 
 
-def _binds(tree: ast.Module, name: str) -> bool:
+def _binds(source: Source, tree: ast.Module, name: str) -> bool:
+    helpers = [module_name(path) for path, text in source.helpers if name in text]
     for node in tree.body:
-        if isinstance(node, ast.ImportFrom) and name in [a.asname or a.name for a in node.names]:
-            return True
+        if isinstance(node, ast.ImportFrom):
+            names = [each.asname or each.name for each in node.names]
+            if name in names or ("*" in names and node.module in helpers):
+                return True
         if isinstance(node, ast.Assign) and name in map(ast.unparse, node.targets):
             return True
     return False

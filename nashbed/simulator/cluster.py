@@ -1,12 +1,15 @@
-"""Spreads the chunks of a batch over a Dask cluster."""
+"""Spreads the parts of a batch or a sweep over a Dask cluster, or over this machine's cores."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 from nashbed.errors import InputError, RunError
-from nashbed.simulator.batch import Chunk, Spread, Work
+from nashbed.plan import Plan
+from nashbed.simulator.pool import MAX_JOBS, Jobs, Pool
 from nashbed.version import VERSION
 
 _CONNECT_SECONDS = 10
@@ -14,11 +17,17 @@ _WAIT_FOR_A_WORKER_SECONDS = 60
 
 
 @contextmanager
-def spread_over(address: str | None) -> Iterator[Spread]:
-    """Without an address, the chunks run here, one after another."""
+def spread_over(address: str | None, jobs: Jobs = 1) -> Iterator["Pool | Cluster"]:
+    """Yield something like `map`, for work that can be pickled. Call its `hire` first."""
+    whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
+    if jobs != "auto" and not (whole and 1 <= int(jobs) <= MAX_JOBS):
+        raise InputError(f'jobs: give a whole number from 1 to {MAX_JOBS} or "auto", not {jobs!r}')
     if address is None:
-        yield map
+        with closing(Pool(jobs)) as pool:
+            yield pool
         return
+    if jobs not in (1, "auto"):
+        raise InputError("--jobs uses this machine, and --cluster others; keep one of the two")
     try:
         import distributed
     except ImportError:
@@ -34,46 +43,71 @@ def spread_over(address: str | None) -> Iterator[Spread]:
             "start one with `dask scheduler`, and give its tcp:// address"
         ) from None
     with client:
-        yield lambda work, parts: _in_order(client, dask, work, parts)
+        yield Cluster(client, dask, address)
 
 
-def _in_order(
-    client: Any, dask: Any, work: Work, parts: Iterable[Sequence[int]]
-) -> Iterator[Chunk]:
-    """Keep a bounded number of chunks in flight. Dask itself reruns those of a lost worker."""
-    flying: deque[Any] = deque()
-    for seeds in parts:
-        flying.append(client.submit(_on_worker, VERSION, work, seeds, pure=False))
-        if len(flying) > 4 * max(sum(client.nthreads().values()), 1):
-            yield _result(client, dask, flying.popleft())
-    while flying:
-        yield _result(client, dask, flying.popleft())
+class Cluster:
+    def __init__(self, client: Any, dask: Any, address: str) -> None:
+        self._client, self._dask, self._address = client, dask, address
 
+    def hire(self, plan: Plan, runs: int) -> int:
+        return self._threads()
 
-def _result(client: Any, dask: Any, future: Any) -> Chunk:
-    while True:
+    def _threads(self) -> int:
+        with self._explained():
+            return max(sum(map(int, self._client.nthreads().values())), 1)
+
+    def __call__(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
+        """Keep a bounded number of parts in flight. Dask itself reruns those of a lost worker."""
+        flying: deque[Any] = deque()
+        submit = partial(self._client.submit, _on_worker, VERSION, work, pure=False)
+        for part in parts:
+            with self._explained():
+                flying.append(submit(part))
+            if len(flying) > 4 * self._threads():
+                yield self._result(flying.popleft())
+        while flying:
+            yield self._result(flying.popleft())
+
+    def _result(self, future: Any) -> Any:
+        with self._explained():
+            while True:
+                try:
+                    return future.result(timeout=_WAIT_FOR_A_WORKER_SECONDS)
+                except TimeoutError:
+                    if not self._client.nthreads():
+                        raise RunError(
+                            "the cluster has no workers; start some with `dask worker`"
+                        ) from None
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
         try:
-            chunk: Chunk = future.result(timeout=_WAIT_FOR_A_WORKER_SECONDS)
-        except TimeoutError:
-            if not client.nthreads():
+            yield
+        except (InputError, RunError):
+            raise
+        except self._dask.KilledWorker:
+            raise RunError(
+                "the cluster failed: one part of the work has ended several workers; "
+                "see their logs, and whether they ran out of memory"
+            ) from None
+        except (Exception, self._dask.CancelledError) as error:
+            lost = isinstance(error, self._dask.comm.CommClosedError)
+            if (
+                lost
+                or "scheduler" in getattr(error, "reason", "")
+                or self._client.status != "running"
+            ):
                 raise RunError(
-                    "the cluster has no workers; start some with `dask worker`"
+                    f"the Dask scheduler at {self._address} has gone away; start it again and "
+                    "repeat the command, with which a sweep goes on from its finished cells"
                 ) from None
-        except (
-            ImportError,
-            RuntimeError,
-            OSError,
-            dask.KilledWorker,
-            dask.CancelledError,
-        ) as error:
             raise RunError(
                 f"the cluster failed: {error}. Its scheduler and workers need this same nashbed"
             ) from None
-        else:
-            return chunk
 
 
-def _on_worker(version: str, work: Work, seeds: Sequence[int]) -> Chunk:
+def _on_worker(version: str, work: Callable[[Any], Any], part: Any) -> Any:
     if version != VERSION:
         raise RunError(f"a worker has nashbed {VERSION}, not {version}")
-    return work(seeds)
+    return work(part)

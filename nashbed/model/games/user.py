@@ -59,7 +59,7 @@ class UserGame(Game):
 
     def doubts(self) -> list[str]:
         """What is allowed, but is more likely a mistake."""
-        name, text = self._source
+        name, text = self._source.name, self._source.all_text
         unused = [key for key in self.players[0] if key not in SHARED and key not in text]
         doubts = [f"game.{key} is set, but {name} never mentions it" for key in unused]
         return doubts + self._gradient_doubts()
