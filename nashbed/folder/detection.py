@@ -1,22 +1,25 @@
-"""Detection times and false alarms. People publish these, so docs/results.md defines each one.
+"""Detection times and false alarms. People publish these, so docs/measures.md defines each one.
 
 Time is in iterations. An event's iteration is the first in which it holds, so a change of trust in
 iteration k rests on what the player had seen by the end of k - 1. A link is *live* while both of
-its ends are present.
+its ends are present, and it has not timed out.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
-from typing import Literal, NamedTuple
+from operator import itemgetter
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from nashbed.folder.journal import Event
-from nashbed.folder.reader import Run
 from nashbed.folder.standings import Node, Standing, attacks_in, onset
 from nashbed.model.ids import Link, NodeId
 
-Cause = Literal["beta", "fault", "absence", "unknown"]
+if TYPE_CHECKING:
+    from nashbed.folder.reader import Run
+
+Cause = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
 Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]
 BetaAfter = Callable[[Link, int], float]
 """A link's beta after an iteration; NaN if it was not logged."""
@@ -38,7 +41,7 @@ class Change(NamedTuple):
 
     @property
     def is_false_alarm(self) -> bool:
-        return self.cause == "beta" and not self.hostile
+        return self.cause in ("beta", "rule") and not self.hostile
 
 
 class Detection(NamedTuple):
@@ -68,13 +71,144 @@ class Assessment(NamedTuple):
         return [change for change in self.changes if change.is_false_alarm]
 
 
-class _Span(NamedTuple):
-    first: int
-    last: int
-    trusted: bool
+class Cast:
+    """The nodes, and the links into honest players. The runs of a batch share one."""
+
+    def __init__(self, nodes: Iterable[Node], links: Iterable[Link], own_rule: bool) -> None:
+        self.own_rule = own_rule
+        """Whether a user's trust rule decides, and not the sign of beta."""
+        self.nodes = {node["id"]: node for node in nodes}
+        self.onsets = {
+            link: first
+            for link in links
+            if self.nodes[link[1]]["role"] == "honest"
+            and (first := onset(self.nodes[link[0]])) is not None
+        }
+        """The links from attackers."""
 
 
-def assess(run: Run) -> Assessment | None:
+class _Exposure:
+    """What has been seen of one link from an attacker, in the iterations in which it was live."""
+
+    def __init__(self) -> None:
+        self.ever_trusted = False
+        self.iterations = 0
+        self.last_believed: int | None = None
+        self.first_distrusted: int | None = None
+        self.trusted_at_last: bool | None = None
+
+    def add(self, first: int, last: int, trusted: bool, attacks_from: int) -> None:
+        self.ever_trusted |= trusted
+        if last < attacks_from:
+            return
+        first, self.trusted_at_last = max(first, attacks_from), trusted
+        if trusted:
+            self.iterations += last - first + 1
+            self.last_believed = last
+        elif self.first_distrusted is None:
+            self.first_distrusted = first
+
+    def outcome(self, attacks_from: int) -> tuple[Outcome, int | None]:
+        """With the iteration from which it was shut out."""
+        if self.trusted_at_last is None:
+            return "no attack", None
+        if self.trusted_at_last:
+            return "not caught", None
+        if self.last_believed is not None:
+            return "caught", self.last_believed + 1
+        return "already distrusted" if self.ever_trusted else "never trusted", attacks_from
+
+
+class Detector:
+    """Follows the events of one run as they come, in memory that does not grow with them."""
+
+    def __init__(self, cast: Cast) -> None:
+        self.cast, self.standing = cast, Standing()
+        self.false_alarms = 0
+        self.last_change: int | None = None
+        self._exposures: dict[Link, _Exposure] = defaultdict(_Exposure)
+        self._counted_to = 0
+        self._moved_at: dict[NodeId, int] = {}
+        self._last_fault: dict[Link, int] = {}
+        self._faults_unlogged: set[Link] = set()
+
+    def take(self, iteration: int, events: Sequence[Event], beta_after: BetaAfter) -> list[Change]:
+        """All events of this iteration, in any order. Returns the changes of trust among them."""
+        self._count(iteration - 1)
+        for event in events:
+            self.standing.apply(event)
+            if event["event"] in ("join", "leave"):
+                self._moved_at[event["player"]] = iteration
+        changes = [
+            self._change(event, beta_after)
+            for event in events
+            if event["event"] in ("trust", "distrust")
+        ]
+        if changes:
+            self.last_change = iteration
+            self.false_alarms += sum(change.is_false_alarm for change in changes)
+        for event in events:
+            if event["event"] == "fault":
+                link = event["neighbor"], event["player"]
+                self._last_fault[link] = iteration
+                # Only the 1st, 2nd, 4th... is logged, so after the second, one may go unlogged.
+                if event["count"] > 1:
+                    self._faults_unlogged.add(link)
+        return changes
+
+    def detections(self, last: int) -> list[Detection]:
+        """As they stand after this iteration, whose events must have been taken."""
+        self._count(last)
+        found = []
+        for link, first in self.cast.onsets.items():
+            seen = self._exposures[link]
+            outcome, shut_out = seen.outcome(first)
+            found.append(
+                Detection(*link, first, outcome, seen.first_distrusted, shut_out, seen.iterations)
+            )
+        return found
+
+    def is_live(self, link: Link) -> bool:
+        return self._has_both_ends(link) and link not in self.standing.timed_out
+
+    def trusts(self, link: Link) -> bool:
+        return self.standing.trusts(self.cast.nodes[link[0]], self.cast.nodes[link[1]])
+
+    def _has_both_ends(self, link: Link) -> bool:
+        present, nodes = self.standing.present, self.cast.nodes
+        return present(nodes[link[0]]) and present(nodes[link[1]])
+
+    def _count(self, last: int) -> None:
+        """Nothing has changed since the iterations that were counted before."""
+        if last > self._counted_to:
+            for link, first in self.cast.onsets.items():
+                if self.is_live(link):
+                    self._exposures[link].add(self._counted_to + 1, last, self.trusts(link), first)
+            self._counted_to = last
+
+    def _change(self, event: Event, beta_after: BetaAfter) -> Change:
+        k, trusted = event["iteration"], event["event"] == "trust"
+        sender, player = event["neighbor"], event["player"]
+        hostile = attacks_in(self.cast.nodes[sender], k if trusted else k - 1)
+        cause = None if trusted else self._cause(event, beta_after)
+        return Change(k, player, sender, trusted, hostile, cause, None)
+
+    def _cause(self, event: Event, beta_after: BetaAfter) -> Cause:
+        k, link = event["iteration"], (event["neighbor"], event["player"])
+        if k in map(self._moved_at.get, link) or not self._has_both_ends(link):
+            return "absence"
+        if event.get("reason") == "timeout":
+            return "timeout"
+        if not self.cast.own_rule and not math.isnan(beta := beta_after(link, k - 1)):
+            return "beta" if beta < 0 else "fault"
+        if self._last_fault.get(link) == k - 1:
+            return "fault"
+        if link in self._faults_unlogged:
+            return "unknown"
+        return "rule" if self.cast.own_rule else "beta"
+
+
+def assess(run: "Run") -> Assessment | None:
     """None for an algorithm without a trusted set, which detects nothing."""
     if not run.summary["uses_trust"]:
         return None
@@ -85,8 +219,8 @@ def assess(run: Run) -> Assessment | None:
         return float(run.beta[link][rows[iteration]]) if logged else math.nan
 
     links = [(sender, receiver) for sender, receiver in run.network["links"]]
-    last = run.summary["iterations"]
-    return assess_events(run.network["nodes"], links, run.events, last, beta_after)
+    last, own_rule = run.summary["iterations"], bool(run.summary.get("trust_rule"))
+    return assess_events(run.network["nodes"], links, run.events, last, beta_after, own_rule)
 
 
 def assess_events(
@@ -95,31 +229,21 @@ def assess_events(
     events: Sequence[Event],
     last: int,
     beta_after: BetaAfter,
+    own_rule: bool = False,
 ) -> Assessment:
     """`events` are in order of iteration; those after the `last` finished one do not count."""
-    node = {each["id"]: each for each in nodes}
-    about: dict[Link | NodeId, list[Event]] = defaultdict(list)
-    for event in events:
-        if event["iteration"] > last:
-            break
-        if event["event"] in ("join", "leave"):
-            about[event["player"]].append(event)
-        elif event["event"] in ("trust", "distrust", "fault"):
-            about[event["neighbor"], event["player"]].append(event)
+    detector = Detector(Cast(nodes, links, own_rule))
     changes: list[Change] = []
-    detections = []
-    for link in links:
-        sender, receiver = node[link[0]], node[link[1]]
-        first = onset(sender)
-        if receiver["role"] != "honest" or (first is None and link not in about):
-            continue
-        story = sorted(about[link[0]] + about[link[1]] + about[link], key=_iteration)
-        spans = list(_live_spans(sender, receiver, story, last))
-        changes += _changes(sender, link, story, spans, beta_after)
-        if first is not None:
-            detections.append(_detection(link, first, spans))
-    changes.sort(key=lambda change: change.iteration)
-    return Assessment(changes, detections)
+    latest: dict[Link, int] = {}
+    for iteration, together in groupby(events, itemgetter("iteration")):
+        if iteration > last:
+            break
+        for change in detector.take(iteration, list(together), beta_after):
+            if (link := (change.neighbor, change.player)) in latest:
+                changes[latest[link]] = changes[latest[link]]._replace(until=iteration)
+            latest[link] = len(changes)
+            changes.append(change)
+    return Assessment(changes, detector.detections(last))
 
 
 def isolation_time(detections: Sequence[Detection]) -> int | None:
@@ -128,60 +252,9 @@ def isolation_time(detections: Sequence[Detection]) -> int | None:
     return None if None in times else max((t for t in times if t is not None), default=None)
 
 
-def _iteration(event: Event) -> int:
-    return int(event["iteration"])
-
-
-def _live_spans(sender: Node, receiver: Node, story: list[Event], last: int) -> Iterator[_Span]:
-    standing, first = Standing(), 1
-    steps = [(k, list(events)) for k, events in groupby(story, _iteration)]
-    for iteration, events in [*steps, (last + 1, [])]:
-        if first < iteration and standing.present(sender) and standing.present(receiver):
-            yield _Span(first, iteration - 1, standing.trusts(sender, receiver))
-        for event in events:
-            standing.apply(event)
-        first = max(iteration, 1)
-
-
-def _changes(
-    sender: Node, link: Link, story: list[Event], spans: list[_Span], beta_after: BetaAfter
-) -> Iterator[Change]:
-    turns = [event for event in story if event["event"] in ("trust", "distrust")]
-    faults = [event for event in story if event["event"] == "fault"]
-    # Every event of the story ends a span, so a link live in k - 1 and k has an edge at both.
-    starts, ends = {span.first for span in spans}, {0, *(span.last for span in spans)}
-    for index, event in enumerate(turns):
-        k, trusted = _iteration(event), event["event"] == "trust"
-        cause: Cause | None = None
-        if not trusted:
-            live = k in starts and k - 1 in ends
-            cause = _cause(k, beta_after(link, k - 1), faults) if live else "absence"
-        until = _iteration(turns[index + 1]) if index + 1 < len(turns) else None
-        hostile = attacks_in(sender, k if trusted else k - 1)
-        yield Change(k, link[1], link[0], trusted, hostile, cause, until)
-
-
-def _cause(iteration: int, beta: float, faults: list[Event]) -> Cause:
-    if not math.isnan(beta):
-        return "beta" if beta < 0 else "fault"
-    if any(fault["iteration"] == iteration - 1 for fault in faults):
-        return "fault"
-    # Only the 1st, 2nd, 4th... fault is logged, so after the second, one may have gone unlogged.
-    unlogged = any(each["iteration"] < iteration and each["count"] > 1 for each in faults)
-    return "unknown" if unlogged else "beta"
-
-
-def _detection(link: Link, first: int, spans: list[_Span]) -> Detection:
-    during = [span._replace(first=max(span.first, first)) for span in spans if span.last >= first]
-    if not during:
-        return Detection(*link, first, "no attack", None, None, 0)
-    trusted = [span for span in during if span.trusted]
-    exposure = sum(span.last - span.first + 1 for span in trusted)
-    distrusted_at = next((span.first for span in during if not span.trusted), None)
-    if during[-1].trusted:
-        return Detection(*link, first, "not caught", distrusted_at, None, exposure)
-    if trusted:
-        return Detection(*link, first, "caught", distrusted_at, trusted[-1].last + 1, exposure)
-    once = any(span.trusted for span in spans)
-    outcome: Outcome = "already distrusted" if once else "never trusted"
-    return Detection(*link, first, outcome, distrusted_at, first, 0)
+def detection_measures(found: Sequence[Detection], false_alarms: int) -> dict[str, int | None]:
+    return {
+        "detection_time": isolation_time(found),
+        "uncaught_links": sum(each.outcome == "not caught" for each in found),
+        "false_alarms": false_alarms,
+    }

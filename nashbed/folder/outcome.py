@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nashbed.errors import some
-from nashbed.folder.reader import Batch, Run, is_late
+from nashbed.folder.measures import CAUSES
+from nashbed.folder.reader import Batch, Run
+from nashbed.folder.standings import is_late
 from nashbed.model.ids import Link
 
 _MOST_ROWS = 12
@@ -12,9 +14,27 @@ _MOST_ROWS = 12
 
 def outcome(result: Run | Batch, folder: object) -> str:
     summary = result.summary
-    facts, table = _of_run(result) if isinstance(result, Run) else (_of_batch(summary), [])
+    facts, table = _of_run(result) if isinstance(result, Run) else (_of_batch(result), [])
     facts += [("warning", warning) for warning in summary["warnings"]]
     return "\n".join([*_aligned(facts), *table, "", f"folder: {folder}"])
+
+
+def explanation(result: Run | Batch) -> list[tuple[str, str]]:
+    """Why it did not converge and what to try, as labelled lines. The pages print the same."""
+    summary = result.summary
+    if isinstance(result, Run):
+        keys = {"reason": "reason", "next": "next_step"}
+        return [(label, summary[key]) for label, key in keys.items() if summary.get(key)]
+    if not summary.get("causes"):
+        return [("note", summary["reason"])] if summary["reason"] else []
+    lines = []
+    for each in summary["causes"]:
+        lines += [
+            (f"{each['runs']} of {summary['runs']}", CAUSES.get(each["cause"], each["cause"])),
+            (f"seed {each['seed']}", each["reason"]),
+            ("next", each["next_step"]),
+        ]
+    return lines
 
 
 def _of_run(run: Run) -> tuple[list[tuple[str, str]], list[str]]:
@@ -26,15 +46,58 @@ def _of_run(run: Run) -> tuple[list[tuple[str, str]], list[str]]:
         if summary["converged_at"] is not None:
             error += f"; within {summary['tolerance']:g} from iteration {summary['converged_at']}"
         facts.append(("squared error", error))
-    if verdict == "not_converged":
-        facts.append(("next", "`nashbed check` tells whether it would converge without an attack"))
+    facts += [line for line in explanation(run) if line[0] != "reason"]  # which is in the verdict
+    facts += _stakes(summary, summary, "")
     equilibrium = summary["equilibrium"] or {}
     rows = [
+        (f"{id} (insider)", _number(own["strategy"]), _number(own["equilibrium"]))
+        for id, own in (summary.get("insiders") or {}).items()
+    ]
+    rows[:0] = [
         (id, _number(x), _number(equilibrium.get(id))) for id, x in summary["strategies"].items()
     ]
     table = ["", *_few(_aligned([("player", "strategy", "equilibrium"), *rows]), "summary.json")]
     cuts = _cuts(run)
     return facts, (table if rows else []) + (["", *_few(cuts, "events.jsonl")] if cuts else [])
+
+
+def _stakes(
+    summary: dict[str, Any], measures: dict[str, Any], median: str
+) -> list[tuple[str, str]]:
+    """Money where something went wrong or someone plays against the others, and the limits."""
+    facts = []
+    gain, excess, regret = map(measures.get, ("insider_gain", "excess_cost", "total_regret"))
+    if excess is not None and (gain is not None or measures.get("converged_at") is None):
+        words = f"the honest players pay {_more(excess)} than at the equilibrium"
+        words += "" if gain is None else f", and the insiders {_more(-gain)}"
+        facts.append((f"{median}costs", words))
+    elif excess is None and regret is not None:
+        words = f"the honest players could save {regret:.4g} in all, each by moving alone"
+        facts.append((f"{median}regret", words))
+    for index, limit in enumerate((summary.get("limits") or [])[:_MOST_ROWS]):
+        words = "never exceeded"
+        if limit["iterations_exceeded"]:
+            largest, final = _short(limit["largest_excess"]), _short(limit["final_excess"])
+            words = (
+                f"exceeded in {limit['iterations_exceeded']:.12g} iterations, by up to {largest}, "
+                f"and by {final} at the end"
+            )
+        if summary.get("multipliers"):
+            words += f"; multiplier {_short(summary['multipliers'][index])}"
+        if summary.get("equilibrium_multipliers"):
+            words += f" (at the equilibrium {_short(summary['equilibrium_multipliers'][index])})"
+        facts.append((f"limit {index + 1}" + (", on average" if median else ""), words))
+    return facts
+
+
+def _more(amount: float) -> str:
+    return f"{abs(amount):.4g} {'less' if amount < 0 else 'more'}"
+
+
+def _short(value: float | list[float] | None) -> str:
+    if isinstance(value, list):
+        return f"up to {_short(max(filter(None, value), default=0.0))}"
+    return "-" if value is None else f"{value:.4g}"
 
 
 def _cuts(run: Run) -> list[str]:
@@ -59,7 +122,9 @@ def _cuts(run: Run) -> list[str]:
         joined = node.get("join_at", 1)
         if nodes[receiver]["role"] != "honest" or joined > end:
             continue
-        if change and change["event"] == "distrust":
+        if change and change.get("reason") == "timeout":
+            lines.append(f"{player} stopped waiting for {name} at iteration {change['iteration']}")
+        elif change and change["event"] == "distrust":
             lines.append(f"{player} cut off {name} at iteration {change['iteration']}")
         elif not change and is_late(node) and run.summary["uses_trust"]:
             lines.append(f"{player} never trusted {name}, which joined at iteration {joined}")
@@ -72,7 +137,8 @@ def _cuts(run: Run) -> list[str]:
     return lines
 
 
-def _of_batch(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _of_batch(batch: Batch) -> list[tuple[str, str]]:
+    summary = batch.summary
     runs, first = summary["runs"], summary["seed"]
     facts = [
         (
@@ -88,7 +154,10 @@ def _of_batch(summary: dict[str, Any]) -> list[tuple[str, str]]:
         facts.append(("median iterations", "not reached" if median is None else f"{median:.12g}"))
     if summary["median_squared_error"] is not None:
         facts.append(("median squared error", f"{summary['median_squared_error']:.2e}"))
-    return facts + ([("note", summary["reason"])] if summary["reason"] else [])
+    medians = {key.removeprefix("median_"): value for key, value in summary.items()}
+    if medians.get("detection_time") is not None:
+        facts.append(("median detection time", f"{medians['detection_time']:.12g}"))
+    return facts + _stakes(summary, medians, "median ") + explanation(batch)
 
 
 def _number(value: float | list[float] | None) -> str:

@@ -11,7 +11,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from nashbed.errors import InputError
+from nashbed.model import Floats
 
 Cell = Callable[[str], Any]
 """Turns a cell's text into its value. Its ValueError says what the text is not."""
@@ -73,6 +76,11 @@ def read_rows(path: Path, columns: Mapping[str, Cell], last: float = math.inf) -
             if line.endswith("\n"):  # or else a kill has cut it short
                 cause = _NOT_UTF_8 if "\ufffd" in line else error
                 raise spoilt(path, cause, 1 + table.line_num) from None
+
+
+def by_iteration(rows: list[list[float | None]], width: int) -> Floats:
+    table = np.array(rows, dtype=float).reshape(len(rows), width)
+    return table[table[:, 0].argsort()]
 
 
 def number(text: str) -> float:

@@ -12,15 +12,19 @@ import numpy as np
 
 from nashbed.errors import InputError
 from nashbed.folder import FORMAT, parsing, shapes
-from nashbed.folder.batches import SPREAD, Row
+from nashbed.folder.batch_reader import Batch
+from nashbed.folder.detection import assess, detection_measures
 from nashbed.folder.files import as_text
 from nashbed.folder.journal import Event
+from nashbed.folder.measures import MEASURES, as_number
 from nashbed.folder.parsing import Cell, number, one_of, optional, spoilt, whole
+from nashbed.folder.standings import is_late
 from nashbed.model import Floats, Indices
 from nashbed.model.ids import Link, NodeId
 
+__all__ = ["Batch", "Run", "load_run"]
+
 _ROUNDING = 0.01  # a spreadsheet saves the digits that it shows, such as 1.06E-20
-_VERDICTS = ("converged", "not_converged", "unknown")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,18 @@ class Run:
         return str(self.summary["verdict"])
 
     @cached_property
+    def measures(self) -> dict[str, Any]:
+        """The summary's value of every measure, or None."""
+        values = {key: self.summary.get(key) for key in MEASURES}
+        if "false_alarms" not in self.summary and (found := assess(self)):  # an older folder
+            values |= detection_measures(found.detections, len(found.false_alarms))
+        return values
+
+    def measure(self, key: str) -> float:
+        """One of them as a number: infinite for never, and NaN where it does not apply."""
+        return as_number(key, self.measures | {"verdict": self.verdict})
+
+    @cached_property
     def network(self) -> dict[str, Any]:
         """`nodes`, each with its `id` and `role`, and `links` as [sender, receiver]."""
         path = self.folder / "network.json"
@@ -53,6 +69,11 @@ class Run:
     def players(self) -> list[NodeId]:
         """The honest players, in the order of the arrays' second axis."""
         return [node["id"] for node in self.network["nodes"] if node["role"] == "honest"]
+
+    @cached_property
+    def insiders(self) -> list[NodeId]:
+        """The attackers that play the game too."""
+        return [node["id"] for node in self.network["nodes"] if node.get("plays")]
 
     @cached_property
     def events(self) -> list[Event]:
@@ -83,30 +104,92 @@ class Run:
     @property
     def x(self) -> Floats:
         """(iteration, player), with a last axis for the coordinates of a vector strategy."""
-        return self._trajectory["x"]
+        return _squeezed(self._trajectory["x"])
 
     @property
     def sigma(self) -> Floats:
         """Each player's estimate of the aggregate, shaped like `x`."""
-        return self._trajectory["sigma"]
+        return _squeezed(self._trajectory["sigma"])
 
     @cached_property
     def beta(self) -> dict[Link, Floats]:
         """(sender, receiver) -> beta by iteration."""
-        links: list[Link] = []
-        if self.summary["uses_trust"]:
-            honest = set(self.players)
-            links = [tuple(link) for link in self.network["links"] if link[1] in honest]
-        values = self._series("beta.csv", ("sender", "receiver"), links, {"beta": number})[..., 0]
+        return self._by_link("beta.csv", "beta", self._links if self.summary["uses_trust"] else [])
+
+    @cached_property
+    def losses(self) -> dict[Link, Floats]:
+        """(sender, receiver) -> the rounds so far in which nothing arrived, by iteration."""
+        return self._losses("lost")
+
+    @cached_property
+    def link_rounds(self) -> dict[Link, Floats]:
+        """Like `losses`, for all rounds so far in which both ends took part."""
+        return self._losses("rounds")
+
+    @cached_property
+    def age(self) -> Floats | None:
+        """(iteration, player): the age in rounds of the oldest contribution in its estimate."""
+        ages = self._by_player("ages.csv", "age", self.players)
+        return None if ages is None else ages[..., 0]
+
+    @cached_property
+    def insider_x(self) -> Floats | None:
+        """The insiders' strategies, as `x` has the honest players'."""
+        return None if self._insider_x is None else _squeezed(self._insider_x)
+
+    @cached_property
+    def multipliers(self) -> Floats | None:
+        """(iteration, player, limit), with a last axis for the coordinates of vectors."""
+        values = self._by_player("multipliers.csv", "multiplier", self.players)
+        if values is None:
+            return None
+        return _squeezed(values.reshape(*values.shape[:2], -1, self._trajectory["x"].shape[-1]))
+
+    @cached_property
+    def usage(self) -> Floats | None:
+        """(iteration, limit): the weighted sum that it bounds, by coordinate for vectors."""
+        if not self.summary.get("limits"):
+            return None
+        names = [str(node) for node in self.players + self.insiders]
+        weights = [[each["weights"].get(name) for name in names] for each in self.summary["limits"]]
+        if any(None in each for each in weights):
+            raise spoilt(self.folder / "summary.json", "a limit lacks the weight of a player")
+        parts = [x for x in (self._trajectory["x"], self._insider_x) if x is not None]
+        return _squeezed(np.array(weights) @ np.nan_to_num(np.concatenate(parts, axis=1)))
+
+    @cached_property
+    def _insider_x(self) -> Floats | None:
+        return self._by_player("insiders.csv", "x", self.insiders, needed=bool(self.insiders))
+
+    @cached_property
+    def _links(self) -> list[Link]:
+        """Those into honest players."""
+        honest = set(self.players)
+        return [tuple(link) for link in self.network["links"] if link[1] in honest]
+
+    def _losses(self, column: str) -> dict[Link, Floats]:
+        logged = (self.folder / "losses.csv").exists()
+        return self._by_link("losses.csv", column, self._links) if logged else {}
+
+    def _by_link(self, name: str, column: str, links: list[Link]) -> dict[Link, Floats]:
+        values = self._series(name, ("sender", "receiver"), links, {column: number})[..., 0]
         logged = zip(links, values.T, strict=True)
-        return {link: beta for link, beta in logged if not np.isnan(beta).all()}
+        return {link: series for link, series in logged if not np.isnan(series).all()}
+
+    def _by_player(
+        self, name: str, column: str, players: list[NodeId], needed: bool = False
+    ) -> Floats | None:
+        if not (self.folder / name).exists() and not (needed and len(self.iterations)):
+            return None
+        cells = dict.fromkeys(_coordinates(column, parsing.read_header(self.folder / name)), number)
+        return self._series(name, ("player",), [(player,) for player in players], cells)
 
     @cached_property
     def _convergence(self) -> Floats:
         path, summary = self.folder / "convergence.csv", self.summary
         last, final = summary["iterations"], summary["squared_error"]
         columns = {"iteration": whole, "squared_error": optional(number)}
-        table = _by_iteration(list(parsing.read_rows(path, columns, last)), 2)
+        table = parsing.by_iteration(list(parsing.read_rows(path, columns, last)), 2)
         blank = table[np.isnan(table[:, 1]), 0] if summary["equilibrium"] else []
         # The reference may have been lacking while other players were present.
         if len(blank) and not any(event["event"] == "equilibrium" for event in self.events):
@@ -130,8 +213,7 @@ class Run:
         players = [(player,) for player in self.players]
         columns = dict.fromkeys([*x, *sigma], number)
         states = self._series("trajectory.csv", ("player",), players, columns)
-        parts = {"x": states[..., : len(x)], "sigma": states[..., len(x) :]}
-        return {name: a[..., 0] if a.shape[-1] == 1 else a for name, a in parts.items()}
+        return {"x": states[..., : len(x)], "sigma": states[..., len(x) :]}
 
     @cached_property
     def _stays_from(self) -> dict[NodeId, float]:
@@ -184,46 +266,6 @@ class Run:
         return series
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Many runs of one scenario."""
-
-    folder: Path
-    summary: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return f"<Batch {self.folder}: {self.summary['runs']} runs>"
-
-    @cached_property
-    def runs(self) -> list[Row]:
-        """The rows of runs.csv, as named tuples."""
-        path, first, count = self.folder / "runs.csv", self.summary["seed"], self.summary["runs"]
-        verdict = one_of({each: each for each in _VERDICTS}, f"one of {', '.join(_VERDICTS)}")
-        cells = whole, verdict, optional(whole), self._error, optional(whole)
-        table = parsing.read_rows(path, dict(zip(Row._fields, cells, strict=True)))
-        rows = sorted(map(Row._make, table), key=lambda row: row.seed)
-        if [row.seed for row in rows] != list(range(first, first + count)):
-            raise spoilt(path, f"it needs one row for each seed, {first} to {first + count - 1}")
-        for row in rows:
-            if (row.verdict == "converged") == (row.converged_at is None):
-                raise spoilt(path, f"verdict and converged_at disagree for seed {row.seed}")
-        return rows
-
-    @cached_property
-    def errors(self) -> dict[str, Floats]:
-        """The columns of errors.csv."""
-        path, last = self.folder / "errors.csv", self.summary["iterations"]
-        columns = {"iteration": whole, **dict.fromkeys(SPREAD, self._error)}
-        table = _by_iteration(list(parsing.read_rows(path, columns)), len(columns))
-        if not np.array_equal(table[:, 0], np.arange(last + 1)):
-            raise spoilt(path, f"it needs one row for each iteration, 0 to {last}")
-        return dict(zip(columns, table.T, strict=True))
-
-    @property
-    def _error(self) -> Cell:
-        return optional(number) if self.summary["equilibrium"] is None else number
-
-
 def load_run(folder: str | Path) -> Run | Batch:
     """Open the folder of a run or of a batch. Tables are read when first used."""
     home = Path(folder)
@@ -238,14 +280,12 @@ def load_run(folder: str | Path) -> Run | Batch:
         raise InputError(
             f"{home}: has format {summary['format']!r}, and we read {FORMAT}; upgrade nashbed"
         )
-    is_batch = summary.get("kind") == "batch"
-    (shapes.BatchSummary if is_batch else shapes.RunSummary).check(summary, path)
-    return (Batch if is_batch else Run)(home, summary)
+    shapes.check_summary(summary, path)
+    return (Batch if summary["kind"] == "batch" else Run)(home, summary)
 
 
-def is_late(node: Mapping[str, Any]) -> bool:
-    """Whether this entry of network.json is absent, and so not trusted, until it joins."""
-    return bool(node.get("join_at", 1) > 1 or node.get("injected"))
+def _squeezed(array: Floats) -> Floats:
+    return array[..., 0] if array.shape[-1] == 1 else array
 
 
 def _coordinates(name: str, header: list[str]) -> list[str]:
@@ -254,8 +294,3 @@ def _coordinates(name: str, header: list[str]) -> list[str]:
         int(found[1]) for each in header if (found := re.fullmatch(rf"{name}_(\d{{1,6}})", each))
     ]
     return [f"{name}_{axis + 1}" for axis in range(max(2, *axes))] if axes else [name]
-
-
-def _by_iteration(rows: list[list[float | None]], width: int) -> Floats:
-    table = np.array(rows, dtype=float).reshape(len(rows), width)
-    return table[table[:, 0].argsort()]

@@ -1,14 +1,18 @@
 """What the JSON files of a run folder must hold. Further keys are allowed."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from nashbed.folder.measures import MEASURES
 from nashbed.folder.parsing import spoilt
 from nashbed.model.ids import NodeId
 
-Strategies = dict[str, float | list[float]]
+Coordinates = float | list[float]
+Strategies = dict[str, Coordinates]
 
 
 class _Shape(BaseModel):
@@ -32,7 +36,37 @@ class Versioned(_Shape):
     format: int
 
 
+class _Costs(_Shape):
+    actual: float | None
+    equilibrium: float | None
+    regret: float | None
+    overpaid: float | None
+
+
+class _Insider(_Shape):
+    strategy: Coordinates | None
+    equilibrium: Coordinates | None
+
+
+class _Limit(_Shape):
+    at_most: Coordinates
+    weights: dict[str, float]
+    largest_excess: float | None
+    final_excess: float | None
+    iterations_exceeded: float
+
+
+class _Cause(_Shape):
+    cause: str
+    runs: int
+    seed: int
+    reason: str
+    next_step: str
+
+
 class _Summary(_Shape):
+    """The keys with a default are those that an older folder, or one without the feature, lacks."""
+
     name: str
     algorithm: str
     seed: int
@@ -42,6 +76,13 @@ class _Summary(_Shape):
     tolerance: float
     equilibrium: Strategies | None
     versions: dict[str, str]
+    readings: Sequence[str] = ()
+    inert_attackers: Sequence[NodeId] = ()
+    costs: dict[str, _Costs] | None = None
+    insiders: dict[str, _Insider] | None = None
+    limits: Sequence[_Limit] = ()
+    multipliers: list[Coordinates | None] | None = None
+    equilibrium_multipliers: list[Coordinates] | None = None
 
 
 class RunSummary(_Summary):
@@ -60,6 +101,9 @@ class RunSummary(_Summary):
     startup_seconds: float | None
     messages: int
     bytes: int
+    cause: str | None = None
+    next_step: str | None = None
+    more_iterations: int | None = None
 
 
 class BatchSummary(_Summary):
@@ -67,6 +111,16 @@ class BatchSummary(_Summary):
     converged: int | None
     median_converged_at: float | None
     median_squared_error: float | None
+    causes: Sequence[_Cause] = ()
+
+
+def check_summary(value: Any, path: Path) -> None:
+    is_batch = value.get("kind") == "batch"
+    (BatchSummary if is_batch else RunSummary).check(value, path)
+    for key in (f"median_{key}" if is_batch else key for key in MEASURES):
+        found = value.get(key)
+        if found is not None and not (type(found) in (int, float) and abs(found) < math.inf):
+            raise spoilt(path, f"{key} is {found!r:.60} (it should be a number)")
 
 
 class _Player(_Shape):
@@ -81,11 +135,15 @@ class _Attacker(_Shape):
     join_at: int
     turn_at: int
     injected: bool
+    plays: bool = False
+
+
+_Links = list[Annotated[list[NodeId], Field(min_length=2, max_length=2)]]
 
 
 class Network(_Shape):
     nodes: list[Annotated[_Player | _Attacker, Field(discriminator="role")]]
-    links: list[Annotated[list[NodeId], Field(min_length=2, max_length=2)]]
+    links: _Links
 
 
 class _Event(_Shape):
@@ -105,13 +163,18 @@ class _Fault(_OfLink):
     count: int
 
 
+class _Outage(_Event):
+    links: _Links
+
+
 class _Equilibrium(_Event):
     strategies: Strategies | None
 
 
 _EVENTS: dict[str, type[_Event]] = {
     **dict.fromkeys(("join", "leave", "reset", "members", "script_error"), _OfPlayer),
-    **dict.fromkeys(("trust", "distrust"), _OfLink),
+    **dict.fromkeys(("trust", "distrust", "heard"), _OfLink),
+    **dict.fromkeys(("link_down", "link_up"), _Outage),
     "fault": _Fault,
     "equilibrium": _Equilibrium,
 }

@@ -4,13 +4,17 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from nashbed.folder.journal import Event
-from nashbed.folder.reader import is_late
 from nashbed.model.ids import Link, NodeId
 
 Node = Mapping[str, Any]
 """An entry of `nodes` in network.json."""
 
-LinkState = Literal["trusted", "deceived", "blocked", "doubted", "unjudged", "absent"]
+LinkState = Literal["trusted", "deceived", "blocked", "doubted", "unjudged", "absent", "down"]
+
+
+def is_late(node: Node) -> bool:
+    """Whether it is absent, and so not trusted, until it joins."""
+    return bool(node.get("join_at", 1) > 1 or node.get("injected"))
 
 
 def onset(node: Node) -> int | None:
@@ -29,11 +33,22 @@ class Standing:
     def __init__(self) -> None:
         self._trusted: dict[Link, bool] = {}
         self._present: dict[NodeId, bool] = {}
+        self.timed_out: set[Link] = set()
+        """The links that were dropped for their silence, and have not been heard since."""
+        self.jammed: set[Link] = set()
+        """The links in a scheduled outage."""
 
     def apply(self, event: Event) -> None:
         kind = event["event"]
-        if kind in ("trust", "distrust"):
-            self._trusted[event["neighbor"], event["player"]] = kind == "trust"
+        if kind in ("trust", "distrust", "heard"):
+            link = event["neighbor"], event["player"]
+            if kind != "heard":
+                self._trusted[link] = kind == "trust"
+            silent = event.get("reason") == "timeout"
+            (self.timed_out.add if silent else self.timed_out.discard)(link)
+        elif kind in ("link_down", "link_up"):
+            links = {(sender, receiver) for sender, receiver in event["links"]}
+            self.jammed = self.jammed | links if kind == "link_down" else self.jammed - links
         elif kind in ("join", "leave"):
             self._present[event["player"]] = kind == "join"
 
@@ -46,6 +61,8 @@ class Standing:
     def state(self, sender: Node, receiver: Node, iteration: int, judging: bool) -> LinkState:
         if not (self.present(sender) and self.present(receiver)):
             return "absent"
+        if (link := (sender["id"], receiver["id"])) in self.jammed or link in self.timed_out:
+            return "down"
         if receiver["role"] != "honest":
             return "unjudged"
         hostile = attacks_in(sender, iteration)

@@ -1,4 +1,4 @@
-"""The measure of a run: its squared distance to the equilibrium of those present."""
+"""What a run is measured against: the equilibrium of those who play and are present."""
 
 from collections.abc import Sequence
 from importlib import metadata
@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nashbed.folder.measures import by_coordinate
 from nashbed.model import Floats
 from nashbed.model.equilibrium import Reference, solve
+from nashbed.model.games import GameSpec
 from nashbed.model.ids import NodeId
 from nashbed.model.network import why_not_connected
 from nashbed.plan import Plan
@@ -16,40 +18,59 @@ from nashbed.version import VERSION
 
 
 class Target(NamedTuple):
-    """What some honest players should reach."""
+    """What some players should reach. Rows are the honest players, and then the insiders."""
 
     players: tuple[NodeId, ...]
+    """The honest ones."""
+    insiders: tuple[NodeId, ...]
+    game: GameSpec
     reference: Reference
     disconnection: str | None
 
     @classmethod
-    def of(cls, plan: Plan, players: Sequence[NodeId]) -> "Target":
+    def of(
+        cls, plan: Plan, players: Sequence[NodeId], insiders: Sequence[NodeId] | None = None
+    ) -> "Target":
+        """Without `insiders`, all of them play."""
         network = plan.network
-        game = plan.game.only([network.seats[player] for player in players]).build()
-        return cls(tuple(players), solve(game), why_not_connected(players, network.links))
+        insiders = network.insiders if insiders is None else tuple(insiders)
+        rows, everyone = (
+            {node: row for row, node in enumerate(network.players)},
+            (*players, *insiders),
+        )
+        game = plan.game.only([rows[node] for node in everyone])
+        reference = plan.reference if everyone == network.players else solve(game.build(), everyone)
+        apart = why_not_connected(players, network.links)
+        return cls(tuple(players), insiders, game, reference, apart)
 
-    def squared_error(self, x: Floats) -> Floats:
-        """For x of (..., player, coordinate); NaN where there is no reference."""
-        if self.reference.x is None:
+    @property
+    def everyone(self) -> tuple[NodeId, ...]:
+        return self.players + self.insiders
+
+    def squared_error(self, x: Floats, goal: Floats | None = None) -> Floats:
+        """The honest players', for x of (..., player, coordinate); NaN without a reference."""
+        goal = self.reference.x if goal is None else goal
+        if goal is None:
             return np.full(x.shape[:-2], np.nan)
-        offset = (x - self.reference.x).reshape(*x.shape[:-2], -1)
+        offset = x - goal
+        if self.insiders:
+            offset = offset[..., : len(self.players), :]
+        offset = offset.reshape(*x.shape[:-2], -1)
         errors: Floats = np.add.reduce(offset * offset, -1)
         return np.minimum(errors, 1e300)
 
-    def verdict(self, squared_error: float, tolerance: float) -> tuple[str, str | None]:
-        """The verdict on a run that went to its end, and the reason if it is not the error."""
+    @property
+    def obstacle(self) -> str | None:
+        """Why no run can be called converged, whatever its players do."""
         if self.disconnection:
-            reason = f"the honest players present are not strongly connected: {self.disconnection}"
-            return "not_converged", reason
-        if self.reference.x is None:
-            return "unknown", self.reference.problem
-        return "converged" if squared_error <= tolerance else "not_converged", None
+            return f"the honest players present are not strongly connected: {self.disconnection}"
+        return self.reference.problem if self.reference.x is None else None
 
     def by_player(self, x: Floats | None) -> dict[str, Any] | None:
+        """The honest players' rows, for JSON."""
         if x is None:
             return None
-        rows = x[:, 0].tolist() if x.shape[1] == 1 else x.tolist()
-        return dict(zip(map(str, self.players), rows, strict=True))
+        return dict(zip(map(str, self.players), by_coordinate(x), strict=False))
 
 
 def versions() -> dict[str, str]:

@@ -7,62 +7,42 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.folder.batches import Row, write_batch
+from nashbed.folder.batches import Chunk, write_batch
+from nashbed.folder.scorer import Scorer
 from nashbed.folder.verdict import Target
-from nashbed.model import Floats
 from nashbed.plan import Plan
 from nashbed.simulator.engine import Simulation
 from nashbed.wire.scripts import raised
+
+__all__ = ["Chunk", "Spread", "Work", "check_runs", "chunks", "simulate_batch"]
 
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
 _STATE_ENTRIES_PER_CHUNK = 60_000  # small enough to stay in the processor's cache
 _ERRORS_PER_CHUNK = 4_000_000
 
-
-class Chunk(NamedTuple):
-    rows: list[Row]
-    errors: Floats
-    """The squared error, as (iteration, run)."""
-    warnings: list[str]
-
-
 Work = Callable[[Sequence[int]], Chunk]
 Spread = Callable[[Work, Iterable[Sequence[int]]], Iterable[Chunk]]
-"""Applies the work to each list of seeds, in order: `map`, or a cluster."""
+"""Applies the work to each list of seeds, in order: `map`, several processes, or a cluster."""
 
 
 def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
     errors = np.empty((plan.iterations + 1, len(seeds)))
-    last_change = np.zeros(len(seeds), dtype=int)
     with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
-        simulation = Simulation(plan, list(seeds))
-        errors[0] = target.squared_error(simulation.players.x)
+        simulation, scorer = Simulation(plan, list(seeds)), Scorer(plan, len(seeds), target)
+        errors[0] = scorer.add(0, simulation.state())
         for k in range(1, plan.iterations + 1):
             simulation.advance(k)
-            errors[k] = target.squared_error(simulation.players.x)
             if simulation.changed is not None and plan.judges:
-                last_change[simulation.changed.any(axis=-1)] = k
-    missed = ~(errors <= plan.tolerance)
-    settled = np.where(missed.any(axis=0), len(errors) - missed[::-1].argmax(axis=0), 0)
-    rows = []
-    for seed, at, error, change in zip(
-        seeds, settled.tolist(), errors[-1].tolist(), last_change.tolist(), strict=True
-    ):
-        verdict, _ = target.verdict(error, plan.tolerance)
-        converged_at = at if verdict == "converged" else None
-        rows.append(
-            Row(seed, verdict, converged_at, None if math.isnan(error) else error, change or None)
-        )
-    warnings = [
-        raised(node, forger.error) for node, forger in simulation.forgers.items() if forger.error
-    ]
-    return Chunk(rows, errors, warnings)
+                scorer.note_changes(k, simulation.changed, None)
+            errors[k] = scorer.add(k, simulation.state())
+        forgers = simulation.forgers.items()
+        warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
+        return Chunk.of(scorer, seeds, errors, warnings)
 
 
 def check_runs(plan: Plan, runs: int) -> None:
@@ -72,28 +52,36 @@ def check_runs(plan: Plan, runs: int) -> None:
         )
 
 
-def chunks(plan: Plan, target: Target, runs: int, spread: Spread = map) -> Iterator[Chunk]:
-    """The runs with the seeds `plan.seed`, `plan.seed + 1`, ..., in order."""
+def chunks(
+    plan: Plan, target: Target, runs: int, spread: Spread = map, workers: int = 1
+) -> Iterator[Chunk]:
+    """The runs with the seeds `plan.seed`, `plan.seed + 1`, ..., in order.
+
+    They are cut so that each of the `workers` gets as many chunks. No result depends on that.
+    """
     nodes = len(plan.network.nodes)
     state = nodes * (nodes + plan.width + plan.game.dimension) + len(plan.network.links)
-    size = min(_STATE_ENTRIES_PER_CHUNK // state, _ERRORS_PER_CHUNK // (plan.iterations + 1)) or 1
+    most = min(_STATE_ENTRIES_PER_CHUNK // state, _ERRORS_PER_CHUNK // (plan.iterations + 1)) or 1
+    count = min(math.ceil(runs / (most * workers)) * workers, runs)
     seeds = range(plan.seed, plan.seed + runs)
-    parts = (seeds[first : first + size] for first in range(0, runs, size))
+    parts = (seeds[runs * i // count : runs * (i + 1) // count] for i in range(count))
     return iter(spread(partial(simulate_chunk, plan, target), parts))
 
 
 def simulate_batch(
-    plan: Plan, runs: int, folder: Path, progress: Callable[[int], None], spread: Spread = map
+    plan: Plan,
+    runs: int,
+    folder: Path,
+    progress: Callable[[int], None],
+    spread: Spread = map,
+    workers: int = 1,
 ) -> None:
-    target = Target.of(plan, plan.network.honest)
-    rows: list[Row] = []
-    warnings: dict[str, None] = {}
+    def counted() -> Iterator[Chunk]:
+        for chunk in chunks(plan, Target.of(plan, plan.network.honest), runs, spread, workers):
+            yield chunk
+            progress(chunk.rows[-1].seed + 1 - plan.seed)
+
     # Quantiles need every run's whole curve, so the curves wait on disk and not in memory.
     with tempfile.TemporaryFile(dir=folder) as scratch:
         errors = np.memmap(scratch, dtype=float, mode="w+", shape=(plan.iterations + 1, runs))
-        for chunk in chunks(plan, target, runs, spread):
-            errors[:, len(rows) : len(rows) + len(chunk.rows)] = chunk.errors
-            rows += chunk.rows
-            warnings.update(dict.fromkeys(chunk.warnings))
-            progress(len(rows))
-        write_batch(folder, plan, target, rows, errors, list(warnings)[:10])
+        write_batch(folder, plan, counted(), errors)

@@ -1,0 +1,133 @@
+"""The verdict on each of some runs, from how they stand after their last iteration."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from nashbed.folder.detection import Detector
+from nashbed.folder.diagnosis import Judgement, Symptoms, diagnose, elsewhere, obstructed
+from nashbed.folder.roster import Roster
+from nashbed.folder.standings import attacks_in
+from nashbed.folder.tally import Tally
+from nashbed.folder.verdict import Target
+from nashbed.model import Flags, Floats
+from nashbed.model.equilibrium import equilibrium_near
+from nashbed.model.games.base import Game
+from nashbed.model.ids import Link, NodeId
+from nashbed.model.network import why_not_connected
+from nashbed.model.responses import Response, best_response
+from nashbed.plan import Plan
+
+_NEXT_TO = 0.01  # of the squared distance to the reference
+
+
+@dataclass
+class Ending:
+    """Arrays have a leading axis of runs."""
+
+    plan: Plan
+    target: Target
+    game: Game
+    roster: Roster
+    iteration: int
+    x: Floats
+    errors: Floats
+    tally: Tally
+    detectors: Sequence[Detector]
+    disturbance: tuple[int, str]
+    """The last time that someone came, went or turned, with a clause that says so."""
+    bitten: Mapping[NodeId, Flags] | None
+    _nearest: dict[bytes, Floats | None] = field(default_factory=dict)
+
+    @cached_property
+    def response(self) -> Response:
+        return best_response(self.game, self.x, math.sqrt(self.plan.tolerance))
+
+    def converged_at(self, run: int) -> int | None:
+        course = self.tally.course
+        since = int(course.within_since[run])
+        return None if since < 0 or course.keeps_crossing(run) else since
+
+    def judgement(self, run: int) -> Judgement:
+        if self.target.obstacle:
+            return obstructed(self.target)
+        if (since := self.converged_at(run)) is not None:
+            return Judgement("converged", converged_at=since)
+        seen = self._symptoms(run)
+        found = diagnose(self.plan, self.target, seen)
+        if not seen.exits and (seen.trend is None or seen.trend.kind == "stuck"):
+            gap = self._error_from_another_equilibrium(run)
+            arrived = gap <= self.plan.tolerance
+            if arrived or (found.cause == "stuck" and gap < _NEXT_TO * seen.error):
+                return elsewhere(seen.error, arrived)
+        return found
+
+    def inert(self, run: int) -> list[NodeId]:
+        if self.bitten is None:
+            return []
+        return [
+            node
+            for node in self._attacking
+            if node not in self.bitten or not np.ravel(self.bitten[node])[run]
+        ]
+
+    @cached_property
+    def _attacking(self) -> list[NodeId]:
+        """Those whose turn has come, and that someone hears."""
+        return [
+            name
+            for name, node in self.detectors[0].cast.nodes.items()
+            if attacks_in(node, self.iteration) and self.roster.receivers[name]
+        ]
+
+    @cached_property
+    def _honest_links(self) -> list[Link]:
+        present = set(self.target.players)
+        return [link for link in self.plan.network.links if present.issuperset(link)]
+
+    def _symptoms(self, run: int) -> Symptoms:
+        plan, course, detector = self.plan, self.tally.course, self.detectors[run]
+        calm, what = self.disturbance
+        if (detector.last_change or 0) > calm:
+            calm, what = detector.last_change or 0, "trust last changed"
+        # After a change of trust, the paper's algorithm holds its start for an iteration per seat.
+        hold = len(plan.network.nodes) + 1 if detector.last_change else 0
+        error, size = float(self.errors[run]), float(np.linalg.norm(self.x[run]))
+        harmful = set(self._attacking).difference(self.inert(run))
+        live = [link for link in detector.cast.onsets if detector.is_live(link)]
+        heeded = [link for link in live if not plan.judges or detector.trusts(link)]
+        cut_off = {sender for sender, _ in live}.difference(sender for sender, _ in heeded)
+        distrusted = [link for link in self._honest_links if not detector.trusts(link)]
+        return Symptoms(
+            iteration=self.iteration,
+            error=error,
+            size=size,
+            trend=course.trend(run, error, size, calm, hold),
+            disturbance=f"{what} in iteration {calm}" if calm else None,
+            exits=int(course.exits[run]) if error <= plan.tolerance else 0,
+            believed=[link for link in heeded if link[0] in harmful],
+            cut_off=[node for node in self.target.insiders if node in cut_off],
+            apart_by_outage=self._apart_without(detector.standing.timed_out),
+            apart_by_distrust=self._apart_without(distrusted),
+            biased=False,
+        )
+
+    def _apart_without(self, links: Iterable[Link]) -> str | None:
+        if not (gone := set(links)):
+            return None
+        return why_not_connected(self.target.players, set(self._honest_links) - gone)
+
+    def _error_from_another_equilibrium(self, run: int) -> float:
+        x, target = self.x[run], self.target
+        # Solving is slow, and of no use where a player would still move far.
+        if not target.squared_error(x, self.response.x[run]) < _NEXT_TO * self.errors[run]:
+            return math.inf
+        if x.tobytes() not in self._nearest:
+            self._nearest[x.tobytes()] = equilibrium_near(self.game, x)
+        other = self._nearest[x.tobytes()]
+        if other is None or target.squared_error(other) < self.errors[run] / 4:
+            return math.inf
+        return float(target.squared_error(x, other))

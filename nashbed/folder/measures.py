@@ -1,0 +1,92 @@
+"""What is measured about a run, by name. docs/measures.md defines each one."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from nashbed.errors import InputError, suggest
+
+
+class Measure(NamedTuple):
+    """A number in a run's summary.json, and a column of a batch's runs.csv."""
+
+    key: str
+    label: str
+    worse: Literal["higher", "lower"] = "higher"
+    log: bool = False
+    """Whether it suits a logarithmic axis."""
+    whole: bool = False
+    never: str | None = None
+    """The words for an infinite value, where it can have one."""
+
+
+MEASURES = {
+    each.key: each
+    for each in (
+        Measure("converged_at", "iterations to converge", whole=True, never="never converged"),
+        Measure("squared_error", "final squared error", log=True),
+        Measure("last_classification_change", "iteration of the last change of trust", whole=True),
+        Measure("detection_time", "detection time in iterations", whole=True, never="never caught"),
+        Measure("uncaught_links", "attacking links not caught", whole=True),
+        Measure("false_alarms", "false alarms", whole=True),
+        Measure("messages", "messages sent", whole=True),
+        Measure("bytes", "bytes sent", whole=True),
+        Measure("messages_lost", "messages that did not arrive", whole=True),
+        Measure("total_cost", "honest players' final cost"),
+        Measure("excess_cost", "final cost beyond the equilibrium's"),
+        Measure("total_regret", "total regret", log=True),
+        Measure("overpaid", "cost beyond the equilibrium's, over the run"),
+        Measure("insider_gain", "insiders' final gain"),
+        Measure("limit_excess", "largest excess over a limit"),
+        Measure("limit_iterations", "iterations over a limit", whole=True),
+    )
+}
+
+CAUSES = {
+    "disconnected": "the honest players are not connected",
+    "distrust": "distrust splits the honest players",
+    "insider_cut_off": "an insider is cut off",
+    "believed": "an attacker is still believed",
+    "clip": "a clip on sigma binds",
+    "loss": "lost messages bias the algorithm",
+    "unsettled": "disturbed too recently",
+    "falling": "still falling",
+    "rising": "still rising",
+    "oscillating": "oscillating",
+    "stuck": "stuck at a wrong point",
+    "rounding": "held up by rounding",
+    "no_reference": "no equilibrium to judge by",
+    "other_equilibrium": "at another equilibrium",
+}
+"""Why a run is `not_converged` or, for the last two, `unknown`."""
+
+
+def as_number(key: str, values: Mapping[str, Any]) -> float:
+    """A measure of one run's summary or row: infinite for never, NaN where it does not apply."""
+    if key not in MEASURES:
+        raise InputError(f"there is no measure {key!r}; {suggest(key, MEASURES)}")
+    if values.get(key) is not None:
+        return float(values[key])
+    never = {
+        "converged_at": values["verdict"] == "not_converged",
+        "detection_time": values.get("uncaught_links"),
+    }
+    return math.inf if never.get(key) else math.nan
+
+
+def median_in_words(median: float | None, missing: str = "not reached") -> str:
+    """A median of whole numbers is whole, or half-way between."""
+    return missing if median is None else f"{median:,.1f}".removesuffix(".0")
+
+
+def plain(values: Any) -> Any:
+    """An array as lists for JSON, with None for what is not finite."""
+    array = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+
+
+def by_coordinate(values: Any) -> Any:
+    """Like `plain`, without a last axis of one coordinate."""
+    return plain(values[..., 0] if values.shape[-1] == 1 else values)
