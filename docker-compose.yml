@@ -15,6 +15,9 @@ x-confined: &confined
   pids_limit: 64
   tmpfs: [/tmp]
 
+# For those that mount this folder. With SELinux they need NASHBED_LABEL=disable.
+x-label: &label label=${NASHBED_LABEL:-user:system_u}
+
 # Each node sees one volume, in which the coordinator leaves its keys for this run.
 x-node: &node
   <<: *confined
@@ -26,7 +29,7 @@ services:
   # It builds the image for all, and reads the logs from outside the players' network.
   watch:
     <<: *confined
-    pull_policy: build
+    security_opt: ["no-new-privileges:true", *label]
     build:
       context: "."
       dockerfile: deploy/Dockerfile
@@ -74,12 +77,12 @@ services:
   attacker-8:
     <<: *node
     volumes: ["seat-9:/ticket:ro"]
-    cpus: 0.25
+    cpus: ${NASHBED_CPUS:-0.25}
 
   attacker-10:
     <<: *node
     volumes: ["seat-10:/ticket:ro"]
-    cpus: 0.25
+    cpus: ${NASHBED_CPUS:-0.25}
 
   # It depends on the nodes so that it is stopped before them, and can end the run in order.
   # It starts as root to hand out the keys, and then becomes the owner of this folder.
@@ -88,6 +91,7 @@ services:
     pull_policy: never
     init: true
     user: "0"
+    security_opt: [*label]
     mem_limit: 1g
     command:
       - python
@@ -132,7 +136,8 @@ services:
     <<: *confined
     profiles: [inject]
     entrypoint: [python, -m, nashbed, inject, /ticket/ticket.json]
-    cpus: 0.25
+    security_opt: ["no-new-privileges:true", *label]
+    cpus: ${NASHBED_CPUS:-0.25}
     working_dir: /work
     networks: [testbed]
     volumes: ["guest:/ticket:ro", ".:/work:ro"]

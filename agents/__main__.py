@@ -16,11 +16,12 @@ from nashbed.errors import InputError
 from nashbed.model.source import Source
 from nashbed.wire.briefs import Brief
 from nashbed.wire.keys import Gate, KeyPair, Socket, Ticket
-from nashbed.wire.process import allow_many_sockets, wait_for_a_turn, when_launcher_ends
+from nashbed.wire.process import wait_for_a_turn, when_launcher_ends
 from nashbed.wire.scripts import AttackSpec
 
 from .attacker import Attacker
 from .brood import hatch
+from .connection import new_context
 from .control import Abandoned, Control, Refused, Stopped, call
 from .output import Forwarder
 from .player import Player
@@ -51,11 +52,9 @@ def _live(options: argparse.Namespace, ticket: Path) -> int:
         signal.signal(number, _interrupt)
     if options.lifeline:
         when_launcher_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
-    allow_many_sockets()
     wait_for_a_turn()
     np.seterr(all="ignore")
-    context: zmq.Context[Socket] = zmq.Context()
-    context.linger = 0
+    context = new_context()
     try:
         if injection is None:
             control, answer = call(context, ticket, options.wait, "hello")

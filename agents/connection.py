@@ -8,11 +8,22 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from nashbed.wire.keys import Gate, KeyPair, Socket, identify
+from nashbed.wire.process import allow_many_sockets
 
 _QUEUED_FRAMES = 64
 """With the frame limit, this bounds what a flood can make a receiver hold."""
 _RETRY_FOLLOWS_WITHIN_MS = 50
 _EVENTS = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_HANDSHAKE_SUCCEEDED
+_MAX_SOCKETS = 4096
+"""An in-link takes three, and those of a closed one are freed only later. The default is 1,023."""
+
+
+def new_context() -> zmq.Context[Socket]:
+    allow_many_sockets()
+    context: zmq.Context[Socket] = zmq.Context()
+    context.linger = 0
+    context.set(zmq.MAX_SOCKETS, _MAX_SOCKETS)
+    return context
 
 
 def publish(
@@ -43,7 +54,8 @@ class Connection:
         self.peer = address, key
         socket = self.socket = ears.context.socket(zmq.SUB)
         socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, ears.max_frame_bytes
-        socket.rcvtimeo, socket.reconnect_ivl_max = ears.slice_ms, 2000
+        socket.rcvtimeo = ears.slice_ms
+        _notice_cuts(socket)
         identify(socket, ears.keys, key)
         socket.subscribe(b"")
         # Its default name comes from a file descriptor, which a closing socket may still hold.
@@ -80,3 +92,15 @@ class Connection:
         self.socket.disable_monitor()
         self._monitor.close()
         self.socket.close()
+
+
+def _notice_cuts(socket: Socket) -> None:
+    """A SUB never writes, so it would keep a dead connection for good. Give one up after 5 s.
+
+    The kernel answers these probes, so a paused sender keeps its links, as it would not with
+    ZeroMQ's heartbeats. A new connection is then tried often, since TCP's own retries slow down.
+    """
+    socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 2
+    socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, 3
+    socket.tcp_maxrt = 5000  # no probes are sent while a handshake is unanswered
+    socket.connect_timeout, socket.reconnect_ivl_max = 2000, 1000

@@ -1,60 +1,46 @@
 """Runs in containers. Set NASHBED_BASE where the official Python image cannot be pulled."""
 
-import os
-import subprocess
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
-from benchmarks import harness
-from benchmarks.harness import NASHBED, as_options, floor_network
-
-
-@contextmanager
-def stack(keys: dict[str, object]) -> Iterator[Path]:
-    """Yield the folder of a run in containers, whose attackers have a quarter of a core each."""
-    with harness.scratch() as folder:
-        folder.chmod(0o755)
-        environment = {**os.environ, "NASHBED_PORT": "0", "NASHBED_IMAGE": "nashbed:benchmark"}
-
-        def do(*words: str) -> None:
-            subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
-
-        do(
-            *NASHBED,
-            "compose",
-            "--out=docker-compose.yml",
-            *as_options({"runtime.pace": 0, **keys}),
-        )
-        try:
-            do("docker-compose", "up", "--build", "--detach")
-            harness.wait_until(lambda: list(folder.glob("runs/*")))
-            yield next(folder.glob("runs/*"))
-        finally:
-            do("docker-compose", "down", "--volumes")
+from benchmarks import harness, stacks
+from benchmarks.harness import as_options, floor_network
 
 
 def hostile() -> None:
     """the round rate once an attacker is cut off; median (range) of 2 turns"""
 
     def measure(keys: dict[str, object]) -> float:
-        with stack(keys) as folder:
-            return harness.settled_rate(folder)
+        with stacks.up(tag, *as_options({"runtime.pace": 0, **keys})) as stack:
+            return harness.settled_rate(stack.run)
 
-    harness.compare_hostile(measure, turns=2)
+    with stacks.image() as tag:
+        harness.compare_hostile(measure, turns=2)
 
 
 def thirty() -> None:
     """30 player containers, `hardened`"""
-    began = time.perf_counter()
-    with stack({**floor_network(30), "algorithm.name": "hardened", "iterations": 300}) as folder:
-        summary = harness.wait_for(folder, "ended", True)
-        print(
-            f"  {summary['verdict']} at iteration {summary['converged_at']}; "
-            f"{time.perf_counter() - began:.0f} s, {summary['rounds_per_second']:.0f} rounds/s"
-        )
+    _to_the_end(30, {"iterations": 300, "runtime.pace": 0})
+
+
+def eighty() -> None:
+    """80 player containers come up, and make 20 slow iterations"""
+    _to_the_end(80, {"iterations": 20, "runtime.pace": 1, "runtime.deadline": 30})
+
+
+def _to_the_end(players: int, keys: dict[str, object]) -> None:
+    options = as_options({**floor_network(players), "algorithm.name": "hardened", **keys})
+    with stacks.image() as tag:
+        began = time.perf_counter()
+        with stacks.up(tag, *options) as stack:
+            harness.wait_for(stack.run, "startup_seconds", 1e-9)
+            print(f"  up after {time.perf_counter() - began:.0f} s", flush=True)
+            summary = harness.wait_for(stack.run, "ended", True)
+    settled = f" at iteration {summary['converged_at']}" if summary["converged_at"] else ""
+    print(
+        f"  {len(summary['strategies'])} players made {summary['iterations']} iterations at "
+        f"{summary['rounds_per_second']:.0f} rounds/s; {summary['verdict']}{settled}"
+    )
 
 
 if __name__ == "__main__":
-    harness.main(hostile, thirty)
+    harness.main(hostile, thirty, eighty)

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import shlex
 import statistics
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 NASHBED = [sys.executable, "-P", "-m", "nashbed"]
+_HANG_SECONDS = 900.0
 
 ATTACKER = '[{{id = "eve", script = "{}", params = {{{}}}, to = [3], from = [2]}}]'
 HOSTILE = {
@@ -53,6 +55,14 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
+def output(*command: str, **options: Any) -> str:
+    """What a command prints. If it fails or hangs, the error says why."""
+    done = subprocess.run(command, capture_output=True, text=True, timeout=_HANG_SECONDS, **options)
+    if done.returncode:
+        raise RuntimeError(f"{shlex.join(command)} failed:\n{done.stderr}")
+    return str(done.stdout).strip()
+
+
 def summary_of(folder: Path) -> dict[str, Any]:
     path = folder / "summary.json"
     summary: dict[str, Any] = json.loads(path.read_bytes()) if path.exists() else {}
@@ -76,8 +86,8 @@ def timed(*arguments: str, **env: str) -> tuple[float, float, dict[str, Any]]:
         return time.perf_counter() - began, usage.ru_maxrss / 1024, summary_of(folder)
 
 
-def wait_until(condition: Callable[[], object]) -> None:
-    give_up = time.monotonic() + 900
+def wait_until(condition: Callable[[], object], seconds: float = _HANG_SECONDS) -> None:
+    give_up = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > give_up:
             raise TimeoutError("the run did not get there")

@@ -10,6 +10,8 @@ from urllib.parse import quote
 from nashbed.errors import InputError
 from nashbed.model.ids import NodeId
 
+_READERS_SECONDS = 2.0
+
 
 def claim(out: str | Path | None, name: str, parent: Path = Path("runs")) -> Path:
     """Make an empty folder ours, by default `runs/<time>-<name>`. Two claims never share one."""
@@ -33,7 +35,8 @@ def claim(out: str | Path | None, name: str, parent: Path = Path("runs")) -> Pat
 
 def _fresh(parent: Path, name: str) -> Path:
     parent.mkdir(parents=True, exist_ok=True)
-    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{name}"
+    # In UTC, which is all that a container knows, so that names sort in the order of starting.
+    stem = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{name}"
     for number in itertools.count(1):
         folder = parent / (stem if number == 1 else f"{stem}-{number}")
         try:
@@ -48,7 +51,15 @@ def write_json(path: Path, value: Any) -> None:
     """Replace the file in one step, so that a reader never sees half of it."""
     draft = path.with_name(f".{path.name}.draft")
     draft.write_text(json.dumps(value, indent=1, allow_nan=False) + "\n", encoding="utf-8")
-    draft.replace(path)
+    give_up = time.monotonic() + _READERS_SECONDS
+    while True:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:  # on Windows, for as long as anyone is reading the old one
+            if time.monotonic() > give_up:
+                raise
+            time.sleep(0.01)
 
 
 def as_text(value: object) -> str:

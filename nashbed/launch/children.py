@@ -8,10 +8,20 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from nashbed.errors import InputError
+
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _GRACE_SECONDS = 3.0
 
 Child = subprocess.Popen[bytes]
+
+
+def check_system() -> None:
+    """Nodes need process groups, alarms, and an event loop that ZeroMQ's authenticator can use."""
+    if sys.platform == "win32":
+        raise InputError(
+            "live runs do not work on Windows itself; run this under WSL, or use `nashbed simulate`"
+        )
 
 
 def start(

@@ -30,6 +30,12 @@ _PACKAGES = {
     "deploy": "nashbed_deploy",
 }
 _MAX_CONFIG_BYTES = 500_000  # Swarm's own limit
+_DEFAULT_PARALLEL_LIMIT = 64
+_LARGE_PROJECT = b"""# From `nashbed compose`: with its defaults, docker-compose 1.29 can hang here.
+COMPOSE_PARALLEL_LIMIT=1000
+COMPOSE_HTTP_TIMEOUT=600
+"""
+_DEFAULT_ARP_ENTRIES = 1024
 
 
 class Service(NamedTuple):
@@ -70,7 +76,37 @@ def write_compose(scenario: Scenario, out: Path, *, demo: bool, swarm: bool) -> 
         context=context,
     )
     out.write_text(text, encoding="utf-8")
-    return _next_steps(out, out.parent / context, swarm)
+    notes = [] if swarm else _make_room(scenario.plan, out.with_name(".env"))
+    notes += _arp_warnings(scenario.plan)
+    return "\n".join([*notes, _next_steps(out, out.parent / context, swarm)])
+
+
+def _make_room(plan: Plan, env: Path) -> list[str]:
+    """docker-compose 1.29 takes a slot for each service and then one for its container, and so
+    hangs once the services fill its slots. With more, the engine gets all requests at once."""
+    services = len(plan.network.nodes) + 3
+    if services < _DEFAULT_PARALLEL_LIMIT:
+        return []
+    old = env.read_bytes() if env.exists() else b""
+    if _LARGE_PROJECT in old.replace(b"\r\n", b"\n"):
+        return []
+    # The user's own lines stay. Of two for one variable, Compose takes the last.
+    with env.open("ab") as file:
+        file.write((b"\n" if old else b"") + _LARGE_PROJECT)
+    return [f"added COMPOSE_PARALLEL_LIMIT and COMPOSE_HTTP_TIMEOUT to {env}"]
+
+
+def _arp_warnings(plan: Plan) -> list[str]:
+    """Both ends of each linked pair know each other, as do each node and the coordinator."""
+    pairs = {frozenset(link) for link in plan.network.links}
+    entries = 2 * (len(pairs) + len(plan.network.nodes))
+    if entries < 0.9 * _DEFAULT_ARP_ENTRIES:
+        return []
+    return [
+        f"warning: these containers need about {entries} ARP entries, and by default Linux holds "
+        f"{_DEFAULT_ARP_ENTRIES} for a whole host, past which links fail. Raise that with\n"
+        f"      sudo sysctl net.ipv4.neigh.default.gc_thresh3={2 * entries}"
+    ]
 
 
 def _check_free(out: Path, files: Path | None) -> None:

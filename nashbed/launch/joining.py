@@ -31,6 +31,7 @@ def inject(
 
     In a container, `run` is the guest ticket itself.
     """
+    children.check_system()
     source, _ = resolve_script(script, params, Inputs(Path()), ("--script", "--param"))
     require_loadable((AttackSpec("", source, params),))
     ticket = run if run.suffix == ".json" else _ticket(_live(run), GUEST)
@@ -41,6 +42,7 @@ def inject(
 
 
 def rejoin(run: Path, player: str) -> None:
+    children.check_system()
     live, node = _live(run), node_id(player)
     if node not in live.players:
         raise InputError(

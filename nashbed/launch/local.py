@@ -21,6 +21,7 @@ from nashbed.model.games import GAMES
 from nashbed.plan import Plan
 from nashbed.scenario.attacks import catalogue
 from nashbed.wire.keys import seat_name, ticket_path
+from nashbed.wire.process import allow_many_sockets
 
 MAX_PROCESSES = 250
 TICKETS = ".tickets"
@@ -36,8 +37,14 @@ def check_size(plan: Plan) -> None:
         )
 
 
+def check_launch(plan: Plan) -> None:
+    children.check_system()
+    check_size(plan)
+
+
 def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> None:
     """Run the scenario that is saved in the folder."""
+    allow_many_sockets()  # where nodes are not forked, each has a pipe from here
     (folder / "logs").mkdir()
     tickets, log = folder.resolve() / TICKETS, folder / "logs" / "coordinator.log"
     options = f"--name={plan.name}", f"--folder={folder.resolve()}", f"--tickets={tickets}"
@@ -47,13 +54,13 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
     )
     broods: list[Child] = []
     try:
-        seats = list(plan.network.seats.items())
+        seats, env = list(plan.network.seats.items()), numpy_settings(plan)
         # Only on Linux is it safe to fork after importing numpy.
         for group in [seats] if sys.platform == "linux" else [[seat] for seat in seats]:
             paths = [ticket_path(tickets, seat_name(seat)) for _, seat in group]
             logs = [log_path(folder.resolve(), node) for node, _ in group]
             arguments = *paths, "--lifeline", "--logs", *logs
-            broods.append(children.start("nashbed_agents", *arguments, env=numpy_settings(plan)))
+            broods.append(children.start("nashbed_agents", *arguments, env=env))
         _supervise(coordinator, broods, folder, progress)
     finally:
         # The coordinator goes first, or it would take the end of the run for players leaving.
@@ -80,7 +87,7 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
     """
     kind = plan.game.kind
     exact_game = isinstance(kind, str) and GAMES[kind].exact
-    own_scripts = any(attack.source.name not in catalogue() for attack in plan.attacks)
+    own_scripts = {attack.source.name for attack in plan.attacks} - catalogue().keys()
     users_choice = {"NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"} & set(os.environ)
     if not exact_game or own_scripts or users_choice:
         return {}

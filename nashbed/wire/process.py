@@ -26,10 +26,11 @@ def wait_for_a_turn() -> None:
 
 
 def allow_many_sockets() -> None:
-    """Every socket takes file descriptors, and libzmq aborts the process when they run out."""
+    """Sockets and pipes take file descriptors, and libzmq aborts the process when they run out."""
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 4096 if hard == resource.RLIM_INFINITY else min(4096, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+        wanted = 8192 if hard == resource.RLIM_INFINITY else min(8192, hard)
+        if soft != resource.RLIM_INFINITY and soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -166,3 +166,6 @@ def test_docker_accepts_the_swarm_stack(stack):
         == 0
     )
     assert "player-north" in stack.docker("stack", "config", "--compose-file", "stack.yml")
+    crowd = "--set=network={generator = 'ring', players = 250}", "--set=attacker=[]"
+    assert command("compose", *crowd, "--swarm", "--out", "stack.yml").returncode == 0
+    assert "subnet: 10.213.0.0/22" in stack.docker("stack", "config", "--compose-file", "stack.yml")

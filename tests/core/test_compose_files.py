@@ -3,6 +3,7 @@ import yaml
 
 import nashbed
 from nashbed.launch.compose import DEMO, write_compose
+from nashbed.launch.local import MAX_PROCESSES
 from nashbed.scenario.overrides import parse_pairs
 from support import EXAMPLES, ROOT
 
@@ -47,3 +48,29 @@ def test_a_swarm_stack_shares_no_disk_and_gives_each_node_its_own_fresh_key(tmp_
                 tickets.append((tmp_path / file.replace("$$", "$")).read_text())
     assert len(set(tickets)) == 10
     assert len(stack["configs"]) == 4
+
+
+def crowd(players, heard=1):
+    edges = [[(i + step + 1) % players, i] for i in range(players) for step in range(heard)]
+    return nashbed.load_scenario(overrides={"network": {"edges": edges}, "attacker": []})
+
+
+def test_a_large_project_gets_more_slots_and_the_users_variables_stay(tmp_path):
+    out, env = tmp_path / "docker-compose.yml", tmp_path / ".env"
+    write_compose(crowd(10), out, demo=False, swarm=False)
+    assert not env.exists()
+    env.write_bytes(b"NASHBED_PORT=9000")
+    for _ in range(2):
+        write_compose(crowd(64), out, demo=False, swarm=False)
+    lines = [line.split("=") for line in env.read_text().splitlines() if line[0] != "#"]
+    assert len(lines) == len(dict(lines))
+    assert dict(lines)["NASHBED_PORT"] == "9000"
+    assert int(dict(lines)["COMPOSE_PARALLEL_LIMIT"]) > MAX_PROCESSES + 3
+
+
+def test_a_network_that_would_fill_the_arp_table_is_warned_of(tmp_path):
+    out = tmp_path / "docker-compose.yml"
+    assert "gc_thresh3" not in write_compose(crowd(40), out, demo=False, swarm=False)
+    said = write_compose(crowd(40, 39), out, demo=False, swarm=False)
+    assert f"about {40 * 39 + 2 * 40} ARP entries" in said
+    assert "gc_thresh3" in said
