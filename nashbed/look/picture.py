@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -13,10 +12,18 @@ from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
 
 MOST_ARROWS = 60
-"""In a network with more links, only those in dispute are arrows."""
+"""In a network with more links, only those in dispute, or down, are arrows."""
 _MOST_THREADS = 200
 _CALM = ("absent", "unjudged", "trusted")
-Part = Literal["honest player", "victim", "attacker", "absent"]
+PARTS = {
+    "honest": "honest player",
+    "victim": "victim",
+    "attacker": "attacker",
+    "insider": "insider",
+    "inert": "attacker that altered nothing",
+    "away": "absent",
+}
+"""What a node can be, with its words for a legend."""
 
 
 def victims(run: Run, iteration: int) -> set[NodeId]:
@@ -28,7 +35,7 @@ def victims(run: Run, iteration: int) -> set[NodeId]:
 @dataclass(frozen=True)
 class Picture:
     nodes: list[Node]
-    parts: dict[NodeId, Part]
+    parts: dict[NodeId, str]
     states: dict[Link, LinkState]
     judging: bool
     """Whether the algorithm uses trust."""
@@ -36,10 +43,10 @@ class Picture:
     @classmethod
     def of(cls, run: Run, standing: Standing, iteration: int) -> "Picture":
         nodes, judging = {n["id"]: n for n in run.network["nodes"]}, run.summary["uses_trust"]
-        parts: dict[NodeId, Part] = dict.fromkeys(nodes, "attacker")
-        parts |= dict.fromkeys(run.players, "honest player")
+        parts = {name: "insider" if n.get("plays") else n["role"] for name, n in nodes.items()}
+        parts |= {name: "inert" for name in run.summary.get("inert_attackers", []) if name in nodes}
         parts |= dict.fromkeys(victims(run, iteration), "victim")
-        parts |= {name: "absent" for name, node in nodes.items() if not standing.present(node)}
+        parts |= {name: "away" for name, node in nodes.items() if not standing.present(node)}
         states = {
             (a, b): standing.state(nodes[a], nodes[b], iteration, judging)
             for a, b in run.network["links"]
@@ -53,6 +60,7 @@ class Picture:
             "absent": "an end is absent",
             "unjudged": "an attacker listens" if self.judging else "sends to",
             "trusted": "trusted",
+            "down": "down: outage or timeout",
             "doubted": "distrusted, not attacking",
             "blocked": "attacker shut out",
             "deceived": "attacker believed",
@@ -77,7 +85,7 @@ class Picture:
     @cached_property
     def dots(self) -> set[NodeId]:
         """In a crowd, the players that no dispute touches."""
-        calm = {name for name, part in self.parts.items() if part == "honest player"}
+        calm = {name for name, part in self.parts.items() if part == "honest"}
         return calm.difference(*self.arrows) if self.crowded else set()
 
     @cached_property

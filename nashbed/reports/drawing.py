@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nashbed.folder.reader import Run
 from nashbed.look import style
+from nashbed.look.outages import Outages
 from nashbed.model import Floats
 
 _MARKS = {
@@ -21,6 +22,8 @@ _MARKS = {
     "leave": (style.INK, "X", "node leaves"),
     "return": (style.GREEN, "^", "player returns"),
 }
+GOAL: dict[str, Any] = {"color": style.INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
+LIMIT: dict[str, Any] = {"color": style.VERMILION, "lw": 1.6, "zorder": 2.5}
 Scale = Callable[[Any], Floats]
 
 
@@ -96,6 +99,9 @@ def mark_events(
         axes.vlines(shown, 0, 1, transform=where, color=style.SKY, alpha=0.25, lw=0.8, zorder=1)
         look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
         axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
+    if spans := _outages(run):
+        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "hatch": "///", "lw": 0}
+        axes.broken_barh(spans, (0, 1), transform=where, zorder=0, label="links down", **shade)
     for kind, (color, marker, label) in _MARKS.items():
         if shown := sorted(k for k in moments[kind] if first <= k <= last):
             axes.vlines(shown, 0, 1, transform=where, color=color, lw=0.8, ls=":")
@@ -103,14 +109,25 @@ def mark_events(
             axes.plot(shown, [1] * len(shown), marker, transform=where, **look)
 
 
-def legend(figure: Figure, axes: Axes, columns: int = 4) -> None:
+def legend(figure: Figure, *panels: Axes, columns: int = 4) -> None:
     """Below the axes, where it hides no data."""
-    handles, labels = axes.get_legend_handles_labels()
-    if handles:
+    entries = {}
+    for axes in panels:
+        entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    if entries:
+        labels, handles = list(entries), list(entries.values())
         rows = math.ceil(len(labels) / columns)
         across = math.ceil(len(labels) / rows)
         spacing = {"columnspacing": 1.2, "handlelength": 3.0, "handletextpad": 0.5}
         figure.legend(handles, labels, loc="outside lower center", ncols=across, **spacing)
+
+
+def _outages(run: Run) -> list[tuple[int, int]]:
+    """The start and the length of each stretch with a link in a scheduled outage."""
+    outages, last = Outages(), run.summary["iterations"]
+    for event in run.events:
+        outages.apply(event)
+    return [(first, end - first) for first, end in outages.spans(last)]
 
 
 def _moments(run: Run) -> dict[str, set[int]]:

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Patch, RegularPolygon
 from nashbed.folder.reader import Run
 from nashbed.folder.standings import LinkState, Standing
 from nashbed.look import labels, style
-from nashbed.look.picture import MOST_ARROWS, Picture
+from nashbed.look.picture import MOST_ARROWS, PARTS, Picture
 from nashbed.model import Floats
 from nashbed.reports.drawing import Plate, legend
 
@@ -19,15 +19,18 @@ _LINKS: dict[LinkState, tuple[str, str, float]] = {  # colour, dashes and width
     "absent": ("#c4c9d0", ":", 0.9),
     "unjudged": ("#b4bac2", "-", 0.8),
     "trusted": (style.BLUE, "-", 1.2),
+    "down": (style.INK, "-.", 0.8),
     "doubted": (style.ORANGE, "--", 1.4),
     "blocked": (style.VERMILION, ":", 1.7),
     "deceived": (style.WINE, "-", 2.6),
 }
 _NODES = {  # fill, edge and its width
-    "honest player": ("#e3f0f8", style.BLUE, 0.8),
+    "honest": ("#e3f0f8", style.BLUE, 0.8),
     "victim": ("#9fd0ee", style.INK, 2.0),
     "attacker": ("#fbe3d3", style.VERMILION, 0.9),
-    "absent": ("white", "#b4bac2", 0.8),
+    "insider": ("#f0a878", style.INK, 0.9),
+    "inert": ("white", style.VERMILION, 0.9),
+    "away": ("white", "#b4bac2", 0.8),
 }
 
 
@@ -56,7 +59,7 @@ def network(run: Run) -> Plate:
     if "victim" in picture.parts.values():
         caption += " A victim is a player that hears an attacker."
     if picture.crowded:
-        caption += f" Only links in dispute are arrows: {len(arrows):,} of {len(picture.states):,}."
+        caption += f" Only links in dispute, or down, are arrows: {len(arrows):,} of {len(picture.states):,}."
     return Plate("network", "Who trusts whom" if judging else "Network", caption, figure)
 
 
@@ -99,5 +102,5 @@ def _nodes(axes: Axes, picture: Picture) -> None:
             width *= min(1, max(0.5, size / 0.035))
             patches = PatchCollection(shapes[role], fc=fill, ec=edge, lw=width, zorder=2.5)
             axes.add_collection(patches)
-            marker = "D" if role == "attacker" else "o"
-            axes.plot([], [], marker, mfc=fill, mec=edge, mew=width, ms=7, label=role)
+            marker = "o" if role in ("honest", "victim", "away") else "D"
+            axes.plot([], [], marker, mfc=fill, mec=edge, mew=width, ms=7, label=PARTS[role])

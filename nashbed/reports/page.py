@@ -9,9 +9,8 @@ from typing import Any
 import jinja2
 
 from nashbed.errors import InputError
-from nashbed.folder.detection import assess
 from nashbed.folder.reader import Batch, Run, load_run
-from nashbed.look import style
+from nashbed.look import style, wording
 from nashbed.reports import tables
 from nashbed.reports.drawing import Plate
 from nashbed.reports.plates import NAMES, folder_names, plates
@@ -40,23 +39,23 @@ def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None)
 
 
 def _describe(result: Run | Batch) -> dict[str, Any]:
-    summary, notes = result.summary, _notes(result)
-    about = [summary["algorithm"], f"seed {summary['seed']}"]
+    summary = result.summary
+    about = [wording.algorithm(result), f"seed {summary['seed']}"]
     if isinstance(result, Batch):
-        found, listed = None, tables.of_batch(result)
+        listed = tables.of_batch(result)
         about[1] = f"seeds {summary['seed']} to {summary['seed'] + summary['runs'] - 1}"
     else:
-        found = assess(result)
-        listed = tables.of_run(result, found)
+        listed = tables.of_run(result)
         attackers = len(result.network["nodes"]) - len(result.players)
         about += [_count(len(result.players), "honest player"), _count(attackers, "attacker")]
         about.append(summary["mode"])
     return {
         "title": summary["name"],
         "about": [*about, f"tolerance {summary['tolerance']:g}"],
-        "verdict": tables.verdict(result) if isinstance(result, Run) else None,
-        "facts": tables.facts(result, found),
-        "notes": notes,
+        "verdict": wording.verdict(result),
+        "facts": tables.facts(result),
+        "notes": _notes(result),
+        "readings": summary.get("readings", []),
         "tables": listed,
         "versions": summary["versions"],
     }
@@ -70,19 +69,22 @@ def _compare(results: Sequence[Run | Batch]) -> dict[str, Any]:
         "verdict": None,
         "facts": {},
         "notes": [
-            f"{name}: {note}"
+            (f"{name}, {label}", note)
             for name, each in zip(names, results, strict=True)
-            for note in _notes(each)
+            for label, note in _notes(each)
         ],
+        "readings": dict.fromkeys(
+            line for each in results for line in each.summary.get("readings", [])
+        ),
         "tables": tables.of_several(results, names),
         "versions": {},
     }
 
 
-def _notes(result: Run | Batch) -> list[str]:
-    notes = [*filter(None, [result.summary["reason"]]), *result.summary["warnings"]]
+def _notes(result: Run | Batch) -> list[tuple[str, str]]:
+    notes = wording.notes(result)
     if isinstance(result, Run) and not len(result.iterations):
-        notes.append("no iteration was logged, so there are no curves")
+        notes.append(("note", "no iteration was logged, so there are no curves"))
     return notes
 
 

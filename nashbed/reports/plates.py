@@ -7,11 +7,20 @@ from matplotlib.figure import Figure
 
 from nashbed.folder.reader import Batch, Run
 from nashbed.look import style
-from nashbed.reports import error_figures, network_figure, state_figures, trust_figures
+from nashbed.reports import (
+    conditions,
+    error_figures,
+    money_figures,
+    network_figure,
+    profile_figure,
+    state_figures,
+    trust_figures,
+)
 from nashbed.reports.drawing import Plate
 
 NAMES = (
     *("error", "strategies", "aggregate", "profile", "beta", "network"),
+    *("costs", "limits", "losses", "age"),
     *("error-spread", "share-converged", "comparison"),
 )
 """Every name that a report may use in figures/. Files of other names are the user's."""
@@ -46,11 +55,16 @@ def _draw(results: Sequence[Run | Batch], names: Sequence[str] | None) -> Iterat
         yield error_figures.spread(first)
         if first.summary["converged"] is not None:
             yield error_figures.share_converged(first)
+        yield money_figures.costs(first)
     else:
         if len(first.iterations):
             yield error_figures.error(first)
-            yield state_figures.profile(first)
+            yield profile_figure.profile(first)
+            yield money_figures.limits(first)
             yield state_figures.strategies(first)
             yield state_figures.aggregate(first)
+            yield money_figures.costs(first)
+            yield conditions.losses(first)
+            yield conditions.age(first)
             yield trust_figures.beta(first)
         yield network_figure.network(first)

@@ -1,100 +1,90 @@
-"""The report's numbers, as text: headline facts and tables."""
+"""The report's headline facts, and which tables a run, a batch or a comparison has."""
 
-import statistics
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import islice
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from typing import Any
 
-from nashbed.folder.detection import Assessment, Change, Detection, assess, isolation_time
+import numpy as np
+
+from nashbed.folder.detection import assess
+from nashbed.folder.measures import CAUSES, MEASURES, median_in_words
 from nashbed.folder.reader import Batch, Run
-from nashbed.folder.standings import onset
-from nashbed.model.ids import NodeId
+from nashbed.look.wording import algorithm, verdict
+from nashbed.reports import conditions, money_tables, trust_tables
+from nashbed.reports.cells import NONE, Table, table, text
 from nashbed.reports.settings import flatten, read_settings
 
-MOST_ROWS = 1000
-NONE = "\N{EN DASH}"
-_CAUSES = {
-    "beta": "beta fell below zero",
-    "fault": "a missing or invalid message",
-    "absence": "an end of the link was absent",
-    "unknown": "beta or a fault: the log is too thin to tell",
+_HEADLINES = {
+    "squared_error": "Squared error",
+    "converged_at": "Converged at",
+    "detection_time": "Detection time",
+    "false_alarms": "False alarms",
+    "limit_iterations": "Iterations over a limit",
+    "insider_gain": "Insiders' gain",
 }
 
 
-class Table(NamedTuple):
-    name: str
-    title: str
-    note: str
-    header: Sequence[str]
-    rows: list[list[str]]
-    left_out: int
-
-
-def text(value: Any) -> str:
-    if value is None:
-        return NONE
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 999.5 <= value < 1e6 else f"{value:.3g}"
-    return f"{value:,}" if type(value) is int else str(value)
-
-
-def exact(median: float | None) -> str:
-    """A median of iterations is whole, or half-way between."""
-    return NONE if median is None else f"{median:,.1f}".removesuffix(".0")
-
-
-def facts(result: Run | Batch, found: Assessment | None) -> dict[str, str]:
+def facts(result: Run | Batch) -> dict[str, str]:
     summary = result.summary
-    if isinstance(result, Batch):
-        runs, converged = summary["runs"], summary["converged"]
-        return {
-            "Converged": NONE if converged is None else f"{converged:,} of {runs:,}",
-            "Iterations": text(summary["iterations"]),
-            "Median squared error": text(summary["median_squared_error"]),
-            "Median converged at": exact(summary["median_converged_at"]),
-        }
-    done, planned = summary["iterations"], summary["planned_iterations"]
-    return {
-        "Iterations": text(done) if done == planned else f"{done:,} of {planned:,}",
-        "Squared error": text(summary["squared_error"]),
-        "Converged at": text(summary["converged_at"]),
-        "Detection time": _overall(found.detections) if found else NONE,
-        "False alarms": text(len(found.false_alarms)) if found else NONE,
-    }
+    done, planned = summary["iterations"], summary.get("planned_iterations", summary["iterations"])
+    found = {"Iterations": text(done) if done == planned else f"{done:,} of {planned:,}"}
+    headlines = _HEADLINES | (
+        {"excess_cost": "Honest players' loss"} if summary.get("insiders") else {}
+    )
+    for key, words in headlines.items():
+        if (value := measure(result, key)) != NONE:
+            found[f"Median: {words.lower()}" if isinstance(result, Batch) else words] = value
+    return found
 
 
-def of_run(run: Run, found: Assessment | None) -> list[Table]:
-    trust = []
-    if found:
-        trust = [_attackers(run, found), _detections(found), _false_alarms(found), _changes(found)]
-    return [*trust, _faults(run), _traffic(run)]
+def measure(result: Run | Batch, key: str) -> str:
+    """A run's value, or a batch's median."""
+    if isinstance(result, Run):
+        value, never = result.measures.get(key), math.isinf(result.measure(key))
+    else:
+        value, never = result.summary.get(f"median_{key}"), np.isinf(result.measure(key)).any()
+    return _in_words(key, math.inf if value is None and never else value)
+
+
+def of_run(run: Run) -> list[Table]:
+    trust = trust_tables.of_run(run, assess(run))
+    return [*money_tables.of(run), *trust, *conditions.tables(run), _traffic(run)]
 
 
 def of_batch(batch: Batch) -> list[Table]:
+    spreads = []
+    for key, each in MEASURES.items():
+        values = batch.measure(key)
+        if len(known := values[~np.isnan(values)]):
+            low, high = (_in_words(key, float(end)) for end in (known.min(), known.max()))
+            spreads.append([each.label, measure(batch, key), low, high])
     ranked = sorted(
         batch.runs,
         key=lambda row: (row.converged_at is None, row.converged_at, row.squared_error or 0),
         reverse=True,
     )
-    header = "seed", "verdict", "converged at", "squared error", "last change of trust"
-    rows = [[str(row.seed), row.verdict.replace("_", " "), *row[2:]] for row in ranked[:10]]
+    header = "seed", "verdict", "why", "converged at", "squared error", "last change of trust"
+    rows = [
+        [str(row.seed), row.verdict.replace("_", " "), CAUSES.get(row.cause or ""), *row[2:]]
+        for row in ranked[:10]
+    ]
     note = "To look into one, simulate this folder's scenario.toml with its seed."
-    return [_table("slowest", "Slowest runs", note, header, rows)]
+    return [
+        table("measures", "Measures", "", ["measure", "median", "least", "most"], spreads),
+        *money_tables.of(batch),
+        table("slowest", "Slowest runs", note, header, rows),
+    ]
 
 
 def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Table]:
-    header = ["run", "algorithm", "verdict", "iterations", "squared error", "converged at"]
-    header += ["detection time", "false alarms", "messages", "bytes"]
-    rows = []
-    for each, name in zip(results, names, strict=True):
-        summary = each.summary
-        if isinstance(each, Run):
-            cells = [verdict(each), *facts(each, assess(each)).values()]
-            cells += [summary["messages"], summary["bytes"]]
-        else:
-            cells = [verdict(each), *list(facts(each, None).values())[1:], *[NONE] * 4]
-        rows.append([name, summary["algorithm"], *cells])
+    rows = [
+        ["algorithm", *map(algorithm, results)],
+        ["verdict", *map(verdict, results)],
+        ["iterations", *(facts(each)["Iterations"] for each in results)],
+    ]
+    for key, each in MEASURES.items():
+        if set(values := [measure(result, key) for result in results]) != {NONE}:
+            rows.append([each.label, *values])
     note = "A batch gives its medians." if any(isinstance(r, Batch) for r in results) else ""
     settings = [flatten(read_settings(each.folder)) for each in results]
     differences = [
@@ -103,130 +93,20 @@ def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Tab
         if any(each.get(key) != settings[0].get(key) for each in settings)
     ]
     return [
-        _table("runs", "Results", note, header, rows),
-        _table("differences", "Where the scenarios differ", "", ["key", *names], differences),
+        table("runs", "Results", note, ["", *names], rows),
+        table("differences", "Where the scenarios differ", "", ["key", *names], differences),
     ]
 
 
-def verdict(result: Run | Batch) -> str:
-    if isinstance(result, Run):
-        return result.verdict.replace("_", " ")
-    converged, runs = result.summary["converged"], result.summary["runs"]
-    return "unknown" if converged is None else f"{converged:,} of {runs:,} converged"
-
-
-def _table(
-    name: str, title: str, note: str, header: Sequence[str], rows: Sequence[Iterable[Any]]
-) -> Table:
-    shown = [[text(value) for value in row] for row in islice(rows, MOST_ROWS)]
-    return Table(name, title, note, header, shown, len(rows) - len(shown))
+def _in_words(key: str, value: float | None) -> str:
+    if value == math.inf:
+        return MEASURES[key].never or "infinite"
+    return median_in_words(value, NONE) if MEASURES[key].whole else text(value)
 
 
 def _setting(value: Any) -> str:
     written = NONE if value is None else str(value)
     return written if len(written) <= 40 else written[:39] + "…"
-
-
-def _overall(detections: Sequence[Detection]) -> str:
-    outcomes = {each.outcome for each in detections} - {"no attack"}
-    if outcomes in (set(), {"never trusted"}):
-        return "never trusted" if outcomes else "no attack"
-    return "not caught" if "not caught" in outcomes else text(isolation_time(detections))
-
-
-def _attackers(run: Run, found: Assessment) -> Table:
-    links: dict[NodeId, list[Detection]] = defaultdict(list)
-    for each in found.detections:
-        links[each.attacker].append(each)
-    rows = [
-        (
-            *(str(node["id"]), node["script"], "injected" if node["injected"] else "scenario"),
-            *(node["join_at"], onset(node), len(links[node["id"]]), _overall(links[node["id"]])),
-        )
-        for node in run.network["nodes"]
-        if node["role"] != "honest"
-    ]
-    header = "attacker", "script", "origin", "joins at", "onset", "victims", "detection time"
-    note = (
-        "Detection time is the number of iterations from the onset of an attack until it is shut "
-        "out for good. An attacker's is that of its slowest victim, and the run's that of its "
-        "slowest attacker."
-    )
-    return _table("attackers", "Attackers", note, header, rows)
-
-
-def _detections(found: Assessment) -> Table:
-    header = ["attacker", "victim", "outcome", "onset", "first distrusted at", "shut out at"]
-    header += ["detection time", "iterations believed"]
-    rows = [
-        (
-            *(str(each.attacker), str(each.player), each.outcome, each.onset),
-            *(each.first_distrusted_at, each.shut_out_at, each.time, each.exposure),
-        )
-        for each in sorted(found.detections, key=lambda each: (each.onset, str(each.attacker)))
-    ]
-    times = [each.time for each in found.detections if each.outcome == "caught" and each.time]
-    note = (
-        f"Median over the links caught: {exact(statistics.median(times))}."
-        if len(times) > 2
-        else ""
-    )
-    return _table("detections", "Detection times by link", note, header, rows)
-
-
-def _false_alarms(found: Assessment) -> Table:
-    rows = [
-        [each.iteration, str(each.player), str(each.neighbor)]
-        + ([each.until, each.until - each.iteration] if each.until else ["never", None])
-        for each in found.false_alarms
-    ]
-    note = "Beta fell below zero for a neighbour that was present and had not attacked."
-    others = Counter(each.cause for each in found.changes if not each.hostile)
-    words = {"fault": "a fault", "absence": "an absence", "unknown": "an unknown cause"}
-    counts = [f"{n:,} from {words[cause]}" for cause, n in others.items() if cause in words]
-    if counts:
-        note += f" Other distrust of such neighbours is not counted: {', '.join(counts)}."
-    header = "iteration", "player", "neighbour", "trusted again at", "iterations lost"
-    return _table("false-alarms", "False alarms", note, header, rows)
-
-
-def _changes(found: Assessment) -> Table:
-    rows = [
-        (
-            *(each.iteration, str(each.player), "trusts" if each.trusted else "distrusts"),
-            *(str(each.neighbor), _CAUSES.get(each.cause or "", ""), _remark(each)),
-        )
-        for each in found.changes
-    ]
-    header = "iteration", "player", "now", "neighbour", "because", "remark"
-    note = "Each holds from the iteration given."
-    return _table("changes", "Classification changes", note, header, rows)
-
-
-def _remark(change: Change) -> str:
-    if change.hostile and change.cause != "absence":
-        return "attacker believed" if change.trusted else "attacker shut out"
-    return "false alarm" if change.is_false_alarm else ""
-
-
-def _faults(run: Run) -> Table:
-    first: dict[tuple[str, str, str], int] = {}
-    counts: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    for event in run.events:
-        if event["event"] == "fault" and event["iteration"] <= run.summary["iterations"]:
-            key = str(event["player"]), str(event["neighbor"]), event["reason"]
-            first.setdefault(key, event["iteration"])
-            # A restarted player counts from 1 again, so keep the last count of each of its lives.
-            if counts[key] and counts[key][-1] < event["count"]:
-                counts[key].pop()
-            counts[key].append(event["count"])
-    rows = []
-    for key, lives in counts.items():
-        least, most = sum(lives), 2 * sum(lives) - len(lives)
-        rows.append([first[key], *key, least if least == most else f"{least:,} to {most:,}"])
-    note = "Missing or invalid messages. The log keeps the 1st, 2nd, 4th… of each kind on a link."
-    header = "first at", "player", "neighbour", "reason", "iterations at fault"
-    return _table("faults", "Faults", note, header, rows)
 
 
 def _traffic(run: Run) -> Table:
@@ -236,4 +116,4 @@ def _traffic(run: Run) -> Table:
     row = [summary["rounds"], messages, size, size / messages if messages else None]
     row += [summary["rounds_per_second"], summary["startup_seconds"]]
     note = "What the honest players sent, counted once per receiver."
-    return _table("traffic", "Messages and bytes", note, header, [row])
+    return table("traffic", "Messages and bytes", note, header, [row])

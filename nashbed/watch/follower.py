@@ -12,11 +12,13 @@ from typing import Any
 from nashbed.errors import InputError
 from nashbed.folder.files import as_text
 from nashbed.folder.journal import Event
+from nashbed.folder.outcome import explanation
 from nashbed.folder.reader import Run, load_run
 from nashbed.folder.shapes import check_event
 from nashbed.folder.standings import Standing, attacks_in
 from nashbed.look import labels, wording
-from nashbed.look.picture import Picture
+from nashbed.look.outages import Outages
+from nashbed.look.picture import PARTS, Picture
 from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
@@ -24,7 +26,7 @@ MOST_LINKS = 4000
 MOST_BUCKETS = 600
 MOST_NAMED = 4
 _SHOWN = (
-    *("name", "seed", "verdict", "reason", "ended", "iterations", "tolerance"),
+    *("name", "seed", "ended", "iterations", "tolerance"),
     *("planned_iterations", "squared_error", "converged_at", "rounds_per_second"),
 )
 Point = tuple[int, float]
@@ -69,6 +71,7 @@ class Follower:
         self._standing, self._curve, self._resets = Standing(), Curve(), Curve()
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._moves: deque[tuple[int, str]] = deque(maxlen=MOST_EVENTS)
+        self._outages = Outages()
         self._picture: Picture | None = None
 
     def snapshot(self) -> dict[str, Any]:
@@ -87,6 +90,10 @@ class Follower:
             **{key: summary[key] for key in _SHOWN},
             "folder": self.folder.resolve().name,
             "algorithm": wording.algorithm(run),
+            "verdict": wording.verdict(run),
+            "explanation": explanation(run),
+            "limit_iterations": summary.get("limit_iterations"),
+            "outages": self._outages.spans(last),
             "warnings": [
                 *self._journal.complaints,
                 *self._errors.complaints,
@@ -114,22 +121,28 @@ class Follower:
         event = json.loads(line)
         check_event(event, self.folder, 0)
         self._standing.apply(event)
+        self._outages.apply(event)
         kind, iteration = event["event"], int(event["iteration"])
         if kind == "members":
             return  # they outnumber all others, and follow from the changes of trust
         shown: Event = {"iteration": iteration, "event": kind}
         shown |= {k: str(event[k])[:200] for k in ("player", "neighbor", "reason") if k in event}
+        if event.get("scheduled"):
+            shown["reason"] = "outage"
+        if "links" in event:
+            named = [f"{a} \N{RIGHTWARDS ARROW} {b}"[:200] for a, b in event["links"][:MOST_NAMED]]
+            shown |= {"names": named, "more": len(event["links"]) - len(named)}
         if kind in ("join", "leave"):
             self._moves.append((iteration, kind))
         if kind == "reset":
             latest = self._events[-1] if self._events else {}
             if (latest.get("event"), latest.get("iteration")) == (kind, iteration):
-                if len(latest["players"]) < MOST_NAMED:
-                    latest["players"].append(shown["player"])
+                if len(latest["names"]) < MOST_NAMED:
+                    latest["names"].append(shown["player"])
                 else:
                     latest["more"] += 1
                 return
-            shown |= {"players": [shown["player"]], "more": 0}
+            shown |= {"names": [shown["player"]], "more": 0}
             self._resets.add((iteration, 0.0))
         self._events.append(shown)
 
@@ -139,7 +152,11 @@ class Follower:
         picture = Picture.of(run, self._standing, now)
         if self._picture is not None and picture == self._picture:
             picture = self._picture  # which has worked out its places already
-        self._picture, beta = picture, self._beta(run)
+        self._picture = picture
+        beta, losses = (_latest(run, name, 2) for name in ("beta.csv", "losses.csv"))
+        ages = _latest(run, "ages.csv", 1)
+        there = [name for name in run.players if picture.parts[name] != "away"]
+        age = {name: row[0] for name in there if (row := ages.get((as_text(name),)))}
         index = {name: place for place, name in enumerate(picture.parts)}
         names = {name: [labels.short(name), *at.round(4)] for name, at in picture.names.items()}
         return {
@@ -147,6 +164,8 @@ class Follower:
             "letter_height": labels.letter_height(picture.radius),
             "frame": picture.frame.round(4).tolist(),
             "uses_trust": picture.judging,
+            "lost": _share([sum(column) for column in zip(*losses.values(), strict=True)]),
+            "age": max(age.values(), default=None),
             "nodes": [
                 {
                     "id": str(name),  # JavaScript would round an integer past 2^53
@@ -155,6 +174,7 @@ class Follower:
                     "script": node.get("script"),
                     "attacking": attacks_in(node, now),
                     "at": picture.place[name].round(4).tolist(),
+                    "age": age.get(name),
                     "dot": name in picture.dots,
                     "label": names.get(name),
                 }
@@ -165,26 +185,38 @@ class Follower:
                     "from": index[sender],
                     "to": index[receiver],
                     "state": picture.states[sender, receiver],
-                    "beta": beta.get((as_text(sender), as_text(receiver))),
+                    "beta": beta.get(key := (as_text(receiver), as_text(sender)), [None])[0],
+                    "lost": _share(losses.get(key, [])),
                 }
                 for sender, receiver in picture.arrows[:MOST_LINKS]
             ],
             "threads": [(index[sender], index[receiver]) for sender, receiver in picture.threads],
             "all_links": len(picture.states),
             "link_words": picture.words,
+            "part_words": PARTS,
         }
 
-    def _beta(self, run: Run) -> dict[tuple[str, str], float]:
-        """Only the end of the table is read: two iterations' worth holds a whole one."""
-        longest = max(len(str(node["id"]).encode()) for node in run.network["nodes"])
-        size = 2 * (len(run.network["links"]) + 1) * (4 * longest + 44)
-        beta = {}
-        for line in last_lines(self.folder / "beta.csv", min(size, CHUNK_BYTES)):
-            with suppress(ValueError, csv.Error):
-                _, receiver, sender, value = next(csv.reader([line]))
-                if math.isfinite(float(value)):
-                    beta[sender, receiver] = round(float(value), 3)
-        return beta
+
+def _latest(run: Run, table: str, keys: int) -> dict[tuple[str, ...], list[float]]:
+    """The last row of each player or link, by the `keys` cells that follow the iteration.
+
+    Only the end of the table is read: two iterations' worth holds a whole one.
+    """
+    nodes, links = run.network["nodes"], run.network["links"]
+    longest = max(len(str(node["id"]).encode()) for node in nodes)
+    size = 2 * (len(links) + len(nodes)) * (4 * longest + 44)
+    rows = {}
+    for line in last_lines(run.folder / table, min(size, CHUNK_BYTES)):
+        with suppress(ValueError, csv.Error):  # the page then lacks a tooltip
+            cells = next(csv.reader([line]))[1:]
+            values = [round(float(cell), 3) for cell in cells[keys:]]
+            if values and all(map(math.isfinite, values)):
+                rows[tuple(cells[:keys])] = values
+    return rows
+
+
+def _share(counts: list[float]) -> float | None:
+    return counts[0] / counts[1] if len(counts) == 2 and counts[1] else None
 
 
 class Newest:

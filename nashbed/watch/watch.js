@@ -8,6 +8,8 @@ const MARKS = { reset: "players reset", join: "a node joins", turn: "an attacker
 
 const byId = (id) => document.getElementById(id);
 const whole = (number) => (number === null ? "–" : Math.round(number).toLocaleString("en"));
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const rounds = (count) => `${whole(count)} round${count === 1 ? "" : "s"} old`;
 
 function set(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -44,10 +46,15 @@ function showStatus(text) {
   byId("verdict").dataset.verdict = text;
 }
 
+function optionalFact(id, value, inWords) {
+  byId(id).parentElement.hidden = value === null;
+  if (value !== null) write(id, inWords(value));
+}
+
 function drawHeader(state) {
   const quiet = state.quiet_seconds > QUIET_SECONDS;
   const live = quiet ? `no news for ${whole(state.quiet_seconds)} s` : "running";
-  showStatus(state.ended ? state.verdict.replace("_", " ") : live);
+  showStatus(state.ended ? state.verdict : live);
   document.title = `${state.name} · nashbed watch`;
   write("name", state.name);
   write("about", `${state.algorithm} · seed ${state.seed} · ${state.folder}`);
@@ -56,9 +63,15 @@ function drawHeader(state) {
   write("converged-at", whole(state.converged_at));
   write("speed", whole(state.rounds_per_second));
   const believed = new Set(state.links.filter((l) => l.state === "deceived").map((l) => l.from));
-  const attacking = state.nodes.filter((node) => node.attacking && node.part !== "absent");
+  const attacking = state.nodes.filter((node) => node.attacking && node.part !== "away");
   write("believed", `${believed.size} of ${attacking.length}`);
-  const notes = [(state.ended || quiet) && state.reason, ...state.warnings].filter(Boolean);
+  optionalFact("lost", state.lost, percent);
+  optionalFact("age", state.age, rounds);
+  optionalFact("over-limit", state.limit_iterations, whole);
+  const notes = [
+    ...(state.ended || quiet ? state.explanation : []).map(([label, text]) => `${label}: ${text}`),
+    ...state.warnings.map((text) => `warning: ${text}`),
+  ];
   if (changed("notes", notes)) byId("notes").replaceChildren(...notes.map((note) => item(note)));
   byId("notes").hidden = !notes.length;
 }
@@ -67,17 +80,18 @@ function place([x, y]) {
   return [SCALE * x, -SCALE * y];
 }
 
+const shapes = new Map();
+
 function nodeShape(state, node) {
   const r = node.dot ? 4 : SCALE * state.radius;
   const honest = node.role === "honest";
   const square = { x: -r, y: -r, width: 2 * r, height: 2 * r };
   const shape = honest ? { rx: r } : { rx: r / 8, transform: "rotate(45) scale(0.92)" };
-  const about = `${node.id}: ${node.part}${honest ? "" : `, ${node.script}`}`;
   const [x, y] = place(node.at);
   const group = svg(
     "g",
     { class: `node ${node.dot ? "dot" : node.part}`, transform: `translate(${x} ${y})`, "data-id": node.id },
-    svg("title", {}, about),
+    svg("title", {}),
     svg("rect", { ...square, ...shape }),
   );
   if (node.label) {
@@ -85,6 +99,7 @@ function nodeShape(state, node) {
     const [left, top] = place(spot);
     group.append(svg("text", { x: left - x, y: top - y, "font-size": SCALE * state.letter_height }, name));
   }
+  shapes.set(node.id, group);
   return group;
 }
 
@@ -118,35 +133,47 @@ function arrow(state, link) {
   );
 }
 
+function tooltip(element, name, facts) {
+  const said = facts.filter(Boolean).join(", ");
+  element.firstChild.textContent = said ? `${name}: ${said}` : name;
+}
+
 const arrows = new Map();
 
 function drawNetwork(state) {
   const key = (link) => `${link.from} ${link.to}`;
-  if (changed("network", [state.nodes, state.links.map(key).sort()])) {
+  const looks = state.nodes.map(({ age, ...rest }) => rest);
+  if (changed("network", [looks, state.links.map(key).sort()])) {
     const [[left, bottom], [right, top]] = state.frame.map((corner) => place(corner));
     const viewBox = `${left} ${top} ${right - left} ${bottom - top}`;
     set(byId("network"), { viewBox, class: state.links.length > 60 ? "dense" : "" });
-    const shapes = (dot) => state.nodes.filter((n) => n.dot === dot).map((n) => nodeShape(state, n));
-    byId("backdrop").replaceChildren(...state.threads.map((ends) => thread(state, ends)), ...shapes(true));
-    byId("nodes").replaceChildren(...shapes(false));
+    shapes.clear();
+    const those = (dot) => state.nodes.filter((n) => n.dot === dot).map((n) => nodeShape(state, n));
+    byId("backdrop").replaceChildren(...state.threads.map((ends) => thread(state, ends)), ...those(true));
+    byId("nodes").replaceChildren(...those(false));
     arrows.clear();
     for (const link of state.links) arrows.set(key(link), arrow(state, link));
     byId("links").replaceChildren(...arrows.values());
   }
   for (const link of state.links) {
     const element = arrows.get(key(link));
-    const known = link.beta !== null && link.state !== "absent";
+    const known = link.beta !== null && !["absent", "down"].includes(link.state);
     const sure = known && link.state !== "deceived" ? Math.min(Math.abs(link.beta) / 3, 1) : 1;
     set(element, { class: `link ${link.state}`, opacity: 0.45 + 0.55 * sure });
     const ends = `${element.dataset.from} → ${element.dataset.to}`;
-    element.firstChild.textContent = known ? `${ends}: β = ${link.beta}` : ends;
+    const facts = [known && `β = ${link.beta}`, link.lost !== null && `${percent(link.lost)} lost`];
+    tooltip(element, ends, facts);
+  }
+  for (const node of state.nodes) {
+    const age = node.age !== null && `its oldest contribution is ${rounds(node.age)}`;
+    tooltip(shapes.get(node.id), node.id, [state.part_words[node.part], node.script, age]);
   }
   const some = state.links.length < state.all_links;
   write("map-title", state.uses_trust ? "Who trusts whom" : "Who hears whom");
-  write("left-out", some ? `links in dispute: ${whole(state.links.length)} of ${whole(state.all_links)}` : "");
+  write("left-out", some ? `links in dispute or down: ${whole(state.links.length)} of ${whole(state.all_links)}` : "");
   byId("about-beta").hidden = !state.uses_trust;
   const present = new Set([...state.links.map((link) => link.state), ...state.nodes.map((node) => node.part)]);
-  const parts = [["victim", "victim: hears an attacker"], ["attacker", "attacker"]];
+  const parts = Object.entries(state.part_words).filter(([part]) => part !== "honest");
   drawKey("map-key", [...Object.entries(state.link_words), ...parts].filter(([look]) => present.has(look)));
 }
 
@@ -165,10 +192,10 @@ function power(exponent) {
 }
 
 function drawCurve(state) {
-  if (!changed("curve", [state.curve, state.marks, state.tolerance, state.iterations])) return;
+  if (!changed("curve", [state.curve, state.marks, state.outages, state.tolerance, state.iterations])) return;
   const { left, right, top, bottom } = PLOT;
   const marked = Object.entries(MARKS).filter(([kind]) => state.marks.some((mark) => mark[1] === kind));
-  drawKey("curve-key", [["tolerance", "tolerance"], ...marked]);
+  drawKey("curve-key", [["tolerance", "tolerance"], ...marked, ...(state.outages.length ? [["outage", "links down"]] : [])]);
   if (!state.curve.length) {
     const why = state.iterations ? "There is no reference equilibrium." : "Nothing is logged yet.";
     byId("curve").replaceChildren(svg("text", { x: 260, y: 110, "text-anchor": "middle" }, why));
@@ -187,6 +214,7 @@ function drawCurve(state) {
   const label = (e, text) => svg("text", { x: left - 6, y: y(e) + 4, "text-anchor": "end" }, text);
   const points = state.curve.map(([iteration, error]) => [x(iteration), y(Math.log10(error))]);
   byId("curve").replaceChildren(
+    ...state.outages.map(([k, end]) => svg("rect", { x: x(k), y: top, width: x(end) - x(k), height: bottom - top, class: "outage" })),
     ...ticks(low, high).flatMap((e) => [across(e), label(e, power(e))]),
     ...ticks(0, last).map((k) => svg("text", { x: x(k), y: bottom + 18, "text-anchor": "middle" }, whole(k))),
     across(floor),
@@ -200,19 +228,25 @@ function drawCurve(state) {
 
 function list(names, more) {
   const all = more ? [...names, more > 1 ? `${whole(more)} others` : "one other"] : names;
-  return `players ${all.slice(0, -1).join(", ")} and ${all.at(-1)}`;
+  return all.length > 1 ? `${all.slice(0, -1).join(", ")} and ${all.at(-1)}` : all.join("");
 }
 
-function describe({ event, player, neighbor, reason, players = [], more }, attackers) {
+function describe({ event, player, neighbor, reason, names = [], more }, attackers) {
   const name = (id) => `${attackers.has(id) ? "attacker" : "player"} ${id}`;
   const hostile = attackers.has(neighbor);
   const known = {
     trust: [`${name(player)} trusts ${name(neighbor)}`, hostile ? "deceived" : "trusted"],
-    distrust: [`${name(player)} distrusts ${name(neighbor)}`, hostile ? "blocked" : "doubted"],
-    reset: [players.length > 1 ? `${list(players, more)} reset` : `${name(player)} resets`, "reset"],
+    distrust:
+      reason === "timeout"
+        ? [`the link from ${name(neighbor)} to ${name(player)} times out`, "down"]
+        : [`${name(player)} distrusts ${name(neighbor)}`, hostile ? "blocked" : "doubted"],
+    heard: [`${name(player)} hears ${name(neighbor)} again`, "trusted"],
+    link_down: [`an outage begins on ${list(names, more)}`, "down"],
+    link_up: [`the outage ends on ${list(names, more)}`, "trusted"],
+    reset: [names.length > 1 ? `players ${list(names, more)} reset` : `${name(player)} resets`, "reset"],
     fault: [`${name(player)} finds ${name(neighbor)} at fault: ${reason}`, "doubted"],
-    join: [`${name(player)} joins`, "join"],
-    leave: [`${name(player)} leaves`, "leave"],
+    join: [`${name(player)} ${reason === "outage" ? "returns from its outage" : "joins"}`, "join"],
+    leave: [`${name(player)} leaves${reason === "outage" ? " for a scheduled outage" : ""}`, "leave"],
     equilibrium: ["the equilibrium is now that of the players present", ""],
     script_error: [`the script of ${name(player)} raised: ${reason}`, "blocked"],
   };

@@ -1,0 +1,90 @@
+"""The figure of vector strategies at the end: for `charging`, the load and its price by hour."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nashbed.folder.reader import Run
+from nashbed.look import style
+from nashbed.look.labels import short
+from nashbed.model import Floats
+from nashbed.reports.drawing import GOAL, LIMIT, Plate, iteration_axis, legend
+from nashbed.reports.settings import base_load
+
+_LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greyscale too
+
+
+def profile(run: Run) -> Plate | None:
+    summary = run.summary
+    if run.x.ndim < 3 or not summary["strategies"]:
+        return None
+    width = run.x.shape[2]
+    load = base_load(run.folder, width)
+    prices = summary.get("multipliers") or summary.get("equilibrium_multipliers")
+    figure = style.figure(height_inches=4.2 if prices else 3.2)
+    ratios = [2, 1] if prices else [1]
+    panels = figure.subplots(len(ratios), height_ratios=ratios, sharex=True, squeeze=False)[:, 0]
+    edges = np.arange(width + 1) + (0.5 if load is None else 0.0)
+    _stack(panels[0], summary, edges, load)
+    if prices:
+        _prices(panels[1], summary, edges)
+    iteration_axis(panels[-1], edges[-1], edges[0])
+    if load is None:
+        title, caption = "Final profile", "The final strategies, added up in each coordinate."
+        across, up, below = "coordinate", "sum of the strategies", "multiplier"
+    else:
+        title, caption = "Load by hour", "The final charging in each hour, on top of the base load."
+        across, up, below = "hours from the start of the base load", "load", "price of the limit"
+    panels[0].set_ylabel(up)
+    panels[-1].set_xlabel(across)
+    if prices:
+        panels[1].set_ylabel(below)
+        caption += " Below is the multiplier: a price that is above zero only where a limit binds."
+    legend(figure, *panels)
+    return Plate("profile", title, caption, figure)
+
+
+def _stack(axes: Axes, summary: dict[str, Any], edges: Floats, load: Floats | None) -> None:
+    floor = np.zeros(len(edges) - 1) if load is None else load
+    if load is not None:
+        axes.stairs(load, edges, fill=True, color="#d5d9de", label="base load")
+    final, insiders = summary["strategies"], [*(summary.get("insiders") or {}).values()]
+    x = np.clip(np.array(list(final.values()), dtype=float), -1e100, 1e100)
+    layers = {f"player {short(name)}": row for name, row in zip(final, x, strict=True)}
+    if len(x) + bool(insiders) > len(_LAYERS) or (x < 0).any():
+        layers = {f"{len(x):,} {'honest ' * bool(insiders)}players": x.sum(axis=0)}
+    if insiders:
+        layers["insiders"] = np.sum([each["strategy"] for each in insiders], axis=0)
+    top = floor
+    for (label, row), color in zip(layers.items(), _LAYERS, strict=False):
+        axes.stairs(top + row, edges, baseline=top, fill=True, color=color, label=label)
+        top = top + row
+    for number, limit in enumerate(limits := summary.get("limits") or [], 1):
+        # Only with equal weights is a limit a height of this stack.
+        if len(weights := set(limit["weights"].values())) == 1 and 0 not in weights:
+            height = floor + np.divide(limit["at_most"], weights.pop())
+            label = f"limit {number}" if len(limits) > 1 else "limit"
+            axes.stairs(height, edges, baseline=None, label=label, **LIMIT)
+    if goal := summary["equilibrium"]:
+        everyone = [*goal.values(), *(each["equilibrium"] for each in insiders)]
+        total = floor + np.sum(everyone, axis=0)
+        axes.stairs(total, edges, baseline=None, label="equilibrium", **{**GOAL, "lw": 1.1})
+    axes.use_sticky_edges = False
+    axes.autoscale(axis="y")
+    axes.set_ylim(bottom=0 if min(top.min(), floor.min()) >= 0 else None)
+
+
+def _prices(axes: Axes, summary: dict[str, Any], edges: Floats) -> None:
+    reached = summary.get("multipliers") or []
+    for number, (price, look) in enumerate(
+        zip(reached, style.series_looks(len(reached)), strict=True), 1
+    ):
+        heights = np.array(price, dtype=float).clip(max=1e100)
+        if len(reached) == 1:
+            axes.stairs(heights, edges, fill=True, color="#f3cf7a", label="players' price")
+        else:
+            label = f"price of limit {number}"
+            axes.stairs(heights, edges, color=look.color, ls=look.linestyle, lw=1.4, label=label)
+    for price in summary.get("equilibrium_multipliers") or []:
+        axes.stairs(price, edges, baseline=None, label="equilibrium", **{**GOAL, "lw": 1.1})

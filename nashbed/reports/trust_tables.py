@@ -1,0 +1,157 @@
+"""The report's tables on attackers, trust and faults."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from nashbed.folder.detection import Assessment, Change, Detection, isolation_time
+from nashbed.folder.measures import median_in_words
+from nashbed.folder.reader import Run
+from nashbed.folder.standings import Node, onset
+from nashbed.model.ids import NodeId
+from nashbed.reports.cells import NONE, Table, table, text
+
+ALTERED_NOTHING = "altered nothing"
+_SILENT = ("absence", "timeout")
+_CAUSES = {
+    "beta": "beta fell below zero",
+    "rule": "the trust rule said so",
+    "fault": "a missing or invalid message",
+    "absence": "an end of the link was absent",
+    "timeout": "nothing arrived for too long",
+    "unknown": "the evidence or a fault: the log is too thin to tell",
+}
+
+
+def of_run(run: Run, found: Assessment | None) -> list[Table]:
+    hostile = len(run.network["nodes"]) > len(run.players)
+    listed = [_attackers(run, found)] if hostile else []
+    if found:
+        listed += [_detections(found)] if hostile else []
+        listed += [_false_alarms(found), _changes(found)]
+    return [*listed, _faults(run)]
+
+
+def detection_time(detections: Sequence[Detection]) -> str:
+    outcomes = {each.outcome for each in detections} - {"no attack"}
+    if outcomes in (set(), {"never trusted"}):
+        return "never trusted" if outcomes else "no attack"
+    return "not caught" if "not caught" in outcomes else text(isolation_time(detections))
+
+
+def _attackers(run: Run, found: Assessment | None) -> Table:
+    links: dict[NodeId, list[Detection]] = defaultdict(list)
+    for each in found.detections if found else []:
+        links[each.attacker].append(each)
+    honest, inert = set(run.players), run.summary.get("inert_attackers", [])
+    victims = Counter(sender for sender, receiver in run.network["links"] if receiver in honest)
+    rows = [
+        (
+            *(str(name), node["script"], _origin(node), node["join_at"], onset(node)),
+            *(victims[name], detection_time(links[name]) if found else NONE),
+            ALTERED_NOTHING if name in inert else "",
+        )
+        for node in run.network["nodes"]
+        if (name := node["id"]) not in honest
+    ]
+    header = ["attacker", "script", "origin", "joins at", "attacks from", "victims"]
+    note = (
+        "Detection time is the number of iterations from the start of an attack until it is shut "
+        "out for good. An attacker's is that of its slowest victim, and the run's that of its "
+        "slowest attacker."
+        if found
+        else "This algorithm judges no neighbour, and so detects nothing."
+    )
+    return table("attackers", "Attackers", note, [*header, "detection time", "remark"], rows)
+
+
+def _origin(node: Node) -> str:
+    return "injected" if node["injected"] else "insider" if node.get("plays") else "scenario"
+
+
+def _detections(found: Assessment) -> Table:
+    header = ["attacker", "victim", "outcome", "attacks from", "first distrusted at", "shut out at"]
+    header += ["detection time", "iterations believed"]
+    rows = [
+        (
+            *(str(each.attacker), str(each.player), each.outcome, each.onset),
+            *(each.first_distrusted_at, each.shut_out_at, each.time, each.exposure),
+        )
+        for each in sorted(found.detections, key=lambda each: (each.onset, str(each.attacker)))
+    ]
+    times = [each.time for each in found.detections if each.outcome == "caught" and each.time]
+    note = (
+        f"Median over the links caught: {median_in_words(statistics.median(times))}."
+        if len(times) > 2
+        else ""
+    )
+    return table("detections", "Detection times by link", note, header, rows)
+
+
+def _false_alarms(found: Assessment) -> Table:
+    rows = [
+        [each.iteration, str(each.player), str(each.neighbor)]
+        + ([each.until, each.until - each.iteration] if each.until else ["never", None])
+        for each in found.false_alarms
+    ]
+    note = "A player judged a neighbour a liar, though it had not attacked."
+    others = Counter(each.cause for each in found.changes if not each.hostile)
+    words = {
+        "fault": "a fault",
+        "absence": "an absence",
+        "timeout": "a timeout",
+        "unknown": "an unknown cause",
+    }
+    counts = [f"{n:,} from {words[cause]}" for cause, n in others.items() if cause in words]
+    if counts:
+        note += f" Other distrust of such neighbours is not counted: {', '.join(counts)}."
+    header = "iteration", "player", "neighbour", "trusted again at", "iterations lost"
+    return table("false-alarms", "False alarms", note, header, rows)
+
+
+def _changes(found: Assessment) -> Table:
+    rows = [
+        (
+            *(each.iteration, str(each.player), _now(each)),
+            *(str(each.neighbor), _CAUSES.get(each.cause or "", ""), _remark(each)),
+        )
+        for each in found.changes
+    ]
+    header = "iteration", "player", "now", "neighbour", "because", "remark"
+    note = "Each holds from the iteration given."
+    return table("changes", "Changes of trust", note, header, rows)
+
+
+def _now(change: Change) -> str:
+    if change.trusted:
+        return "trusts"
+    return "no longer hears" if change.cause in _SILENT else "distrusts"
+
+
+def _remark(change: Change) -> str:
+    if change.hostile and change.cause not in _SILENT:
+        return "attacker believed" if change.trusted else "attacker shut out"
+    return "false alarm" if change.is_false_alarm else ""
+
+
+def _faults(run: Run) -> Table:
+    first: dict[tuple[str, str, str], int] = {}
+    counts: dict[tuple[str, str, str], list[int]] = defaultdict(list)
+    for event in run.events:
+        if event["event"] == "fault" and event["iteration"] <= run.summary["iterations"]:
+            key = str(event["player"]), str(event["neighbor"]), event["reason"]
+            first.setdefault(key, event["iteration"])
+            # A restarted player counts from 1 again, so keep the last count of each of its lives.
+            if counts[key] and counts[key][-1] < event["count"]:
+                counts[key].pop()
+            counts[key].append(event["count"])
+    rows = []
+    for key, lives in counts.items():
+        least, most = sum(lives), 2 * sum(lives) - len(lives)
+        rows.append([first[key], *key, least if least == most else f"{least:,} to {most:,}"])
+    note = (
+        "A fault is a missing or invalid message. The log notes a link's count of faults only "
+        "each time it doubles, so a larger count is known as a range."
+    )
+    header = "first at", "player", "neighbour", "reason", "iterations at fault"
+    return table("faults", "Faults", note, header, rows)
