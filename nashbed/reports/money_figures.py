@@ -18,7 +18,7 @@ from nashbed.reports.drawing import (
     mark_events,
     value_axis,
 )
-from nashbed.reports.money_tables import cost_rows, total
+from nashbed.reports.money_tables import cost_rows, totals
 
 _MOST_LIMITS = 4
 _BARS = {  # fill and hatching
@@ -38,10 +38,9 @@ def costs(result: Run | Batch) -> Plate | None:
     insiders = {name: rows.pop(name) for name in summary.get("insiders") or {}}
     bars = [(name, "victim" if name in hit else "honest player", row) for name, row in rows.items()]
     if insiders:
-        together = {key: total([*rows.values()], key) for key in ("beyond", "overpaid")}
         # Beside their total, the bars of many players would be too low to see.
         bars = bars if len(bars) <= MOST_LINES else []
-        bars.append(("all", "all honest players together", together))
+        bars.append(("all", "all honest players together", totals(result)))
         bars += [(name, "insider", row) for name, row in insiders.items()]
     figure = style.figure()
     final, whole = figure.subplots(1, 2)

@@ -2,14 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
+from nashbed.folder.measures import plain
 from nashbed.folder.reader import Batch, Run
 from nashbed.reports.cells import Table, amount, table
+
+_KEYS = "actual", "equilibrium", "beyond", "regret", "overpaid"
 
 
 def of(result: Run | Batch) -> list[Table]:
     summary = result.summary
     means = " These are means over the runs." if isinstance(result, Batch) else ""
-    listed = [_costs(summary, means)] if summary.get("costs") else []
+    listed = [_costs(result, means)] if summary.get("costs") else []
     return listed + ([_limits(summary, means)] if summary.get("limits") else [])
 
 
@@ -22,22 +27,23 @@ def cost_rows(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return rows
 
 
-def total(rows: list[dict[str, Any]], key: str) -> float | None:
-    """Of the players that are there at the end; but what the others overpaid stays paid."""
-    values = [row[key] for row in rows if key == "overpaid" or row["actual"] is not None]
-    return None if not values or None in values else sum(values)
+def totals(result: Run | Batch) -> dict[str, Any]:
+    """The same, for all honest players together."""
+    measures = "total_cost", "excess_cost", "total_regret", "overpaid"
+    actual, beyond, regret, overpaid = (np.mean(result.measure(key)) for key in measures)
+    return dict(zip(_KEYS, plain([actual, actual - beyond, beyond, regret, overpaid]), strict=True))
 
 
-def _costs(summary: dict[str, Any], means: str) -> Table:
-    keys = "actual", "equilibrium", "beyond", "regret", "overpaid"
+def _costs(result: Run | Batch, means: str) -> Table:
+    summary = result.summary
     honest = cost_rows(summary)
     insiders = {name: honest.pop(name) for name in summary.get("insiders") or {}}
     named = {
-        "all honest players": {key: total([*honest.values()], key) for key in keys},
+        "all honest players": totals(result),
         **{f"insider {name}": row for name, row in insiders.items()},
         **{f"player {name}": row for name, row in honest.items()},
     }
-    rows = [[name, *(amount(row[key]) for key in keys)] for name, row in named.items()]
+    rows = [[name, *(amount(row[key]) for key in _KEYS)] for name, row in named.items()]
     header = "who", "final cost", "at the equilibrium", "difference", "regret"
     note = (
         "A difference above zero is a loss, and one below zero a gain. Regret is what a player "

@@ -59,7 +59,8 @@ def network(run: Run) -> Plate:
     if "victim" in picture.parts.values():
         caption += " A victim is a player that hears an attacker."
     if picture.crowded:
-        caption += f" Only links in dispute, or down, are arrows: {len(arrows):,} of {len(picture.states):,}."
+        count = f"{len(arrows):,} of {len(picture.states):,}"
+        caption += f" Only the links that are in dispute or down are arrows: {count}."
     return Plate("network", "Who trusts whom" if judging else "Network", caption, figure)
 
 
