@@ -111,7 +111,7 @@ def mark_events(
 
 def legend(figure: Figure, *panels: Axes, columns: int = 4) -> None:
     """Below the axes, where it hides no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     if entries:

@@ -39,10 +39,8 @@ def facts(result: Run | Batch) -> dict[str, str]:
 
 def measure(result: Run | Batch, key: str) -> str:
     """A run's value, or a batch's median."""
-    if isinstance(result, Run):
-        value, never = result.measures.get(key), math.isinf(result.measure(key))
-    else:
-        value, never = result.summary.get(f"median_{key}"), np.isinf(result.measure(key)).any()
+    value = result.measures[key] if isinstance(result, Run) else result.summary.get(f"median_{key}")
+    never = np.isinf(result.measure(key)).any()
     return _in_words(key, math.inf if value is None and never else value)
 
 

@@ -1,5 +1,7 @@
+import html
 import json
 import re
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -7,17 +9,18 @@ import pytest
 
 import nashbed
 from nashbed.errors import InputError
-from nashbed.folder.reader import Batch
 from nashbed.look import style
 from nashbed.look.labels import short
-from nashbed.reports import tables
+from nashbed.reports import tables, trust_tables
 from nashbed.reports.curves import thin
 from nashbed.reports.drawing import mark_events, value_axis
 from nashbed.reports.page import write_report
 from nashbed.reports.settings import base_load, sums_strategies
+from nashbed.watch.follower import Newest
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-OF_A_RUN = {"error", "strategies", "aggregate", "beta", "network"}
+OF_A_RUN = {"error", "strategies", "aggregate", "costs", "beta", "network"}
+FORMAT_1 = Path(__file__).parents[1] / "formats" / "1"
 CHARGING = """
 iterations = 10
 [game]
@@ -67,7 +70,7 @@ def test_the_page_stands_alone_and_names_stay_text(awkward, tmp_path, tab):
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
 
     tab.goto(page.rename(tmp_path / "moved.html").as_uri())
-    assert tab.evaluate("[...document.images].map(image => image.naturalWidth)") == [1300] * 5
+    assert tab.evaluate("[...document.images].map(image => image.naturalWidth)") == [1300] * 6
     assert tab.inner_text("#name") == "<u>case"
     assert tab.locator("#detections td").all_inner_texts()[:3] == ["<i>e</i>", "<b>x</b>", "caught"]
     assert tab.locator("b, i, u, script").count() == 0
@@ -118,7 +121,7 @@ def test_exact_zeros_or_no_reference_and_no_trust(scripted, scenario, drawn, err
     summary["squared_error"] = float(error) if error else None
     (run.folder / "summary.json").write_text(json.dumps(summary))
     (run.folder / "convergence.csv").write_text(f"iteration,squared_error\n0,{error}\n1,{error}\n")
-    assert "Classification changes" not in words(write_report([run.folder]))
+    assert "Changes of trust" not in words(write_report([run.folder]))
     assert set(drawn) == OF_A_RUN - {"beta"} - (set() if error else {"error"})
     assert "equilibrium" not in legend(drawn["strategies"])
     if error:
@@ -151,7 +154,7 @@ def test_a_base_load_is_shared_and_inside_the_folder(tmp_path, load, expected):
 def test_a_batch_then_a_comparison_that_clears_its_figures(scenario, scripted, tmp_path, drawn):
     batch = nashbed.simulate(scenario({"iterations": 90}), out=tmp_path / "a" / "run", runs=5)
     assert f"{batch.summary['converged']} of 5" in words(write_report([batch.folder]))
-    assert set(drawn) == {"error-spread", "share-converged"}
+    assert set(drawn) == {"error-spread", "share-converged", "costs"}
     share = drawn["share-converged"].axes[0].lines[0].get_ydata()
     assert share[-1] == batch.summary["converged"] / 5
 
@@ -207,15 +210,38 @@ def test_faults_add_up_over_the_lives_of_a_restarted_player(scripted):
         live.advance()
         live.note("fault", 3, neighbor=8, reason="undecodable", count=count)
     live.advance()
-    faults = tables.of_run(nashbed.load_run(live.folder), None)[0]
+    faults = trust_tables.of_run(nashbed.load_run(live.folder), None)[-1]
     assert faults.rows == [["1", "3", "8", "undecodable", "6 to 10"]]
 
 
 @pytest.mark.parametrize(("median", "shown"), [(187.5, "187.5"), (1234.5, "1,234.5"), (90, "90")])
-def test_a_median_of_iterations_is_not_rounded(tmp_path, median, shown):
-    summary = {"runs": 2, "converged": 2, "iterations": 2000, "median_squared_error": 0.0}
-    batch = Batch(tmp_path, {**summary, "median_converged_at": median})
-    assert tables.facts(batch, None)["Median converged at"] == shown
+def test_a_median_of_iterations_is_not_rounded(median, shown):
+    batch = nashbed.load_run(FORMAT_1 / "batch")
+    batch.summary["median_converged_at"] = median
+    assert tables.facts(batch)["Median: converged at"] == shown
+
+
+def test_folders_of_the_first_release_open(tmp_path, drawn):
+    run, batch = FORMAT_1 / "run", FORMAT_1 / "batch"
+    assert re.search(r"Detection time \d+ False alarms \d+", words(write_report([run], tmp_path)))
+    assert set(drawn) == OF_A_RUN - {"costs"}
+    assert "Slowest runs" in words(write_report([batch], tmp_path))
+    assert "detection time in iterations" in words(write_report([run, batch], tmp_path))
+    assert "waiting" not in Newest(run).snapshot()
+
+
+def test_both_pages_give_the_runs_reason_and_the_report_its_readings(scenario, tmp_path, drawn):
+    (tmp_path / "fleet.csv").write_text("x_max\n" + "30\n" * 8)
+    loaded = scenario({"iterations": 60, "game.players": str(tmp_path / "fleet.csv")})
+    run = nashbed.simulate(loaded, out=tmp_path / "run")
+    summary, page = run.summary, html.unescape(words(write_report([run])))
+    assert run.verdict == "not_converged"
+    assert f"reason: {summary['reason']} next: {summary['next_step']}" in page
+    assert "fleet.csv" in summary["readings"][0] and summary["readings"][0] in page
+    live = Newest(run.folder).snapshot()
+    assert live["explanation"] == [("reason", summary["reason"]), ("next", summary["next_step"])]
+    batch = nashbed.simulate(loaded, out=tmp_path / "batch", runs=1)
+    assert summary["reason"] in html.unescape(words(write_report([batch])))
 
 
 def test_a_signed_log_axis_has_ticks_only_where_its_labels_hold():
