@@ -21,22 +21,45 @@ def report(
 
 
 def sweep(
-    vary: Annotated[list[str], Option(metavar="KEY=A,B", help="A key and its values. Repeats.")],
+    *,
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B", help="A key and its values. Repeats.")
+    ] = None,
     runs: Annotated[int, Option(metavar="R", help="Runs per cell.")],
     out: Annotated[Path, Option(metavar="DIR", help="Give the same one again to resume.")],
     scenario: ScenarioFile = None,
+    plot: Annotated[
+        list[str] | None, Option(metavar="MEASURE", help="Also print and draw this. Repeats.")
+    ] = None,
+    search: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=LOW..HIGH", help="Find this attack parameter's worst value. Repeats."),
+    ] = None,
+    harm: Annotated[
+        str, Option(metavar="MEASURE", help="What the search makes as bad as it can.")
+    ] = "squared_error",
+    budget: Annotated[int, Option(metavar="N", help="The most points to try in a cell.")] = 40,
+    search_runs: Annotated[
+        int | None, Option(metavar="R", help="Runs per point. Default: --runs, at most 20.")
+    ] = None,
     seed: Seed = None,
     cluster: Cluster = None,
     sets: Sets = None,
 ) -> None:
     """Simulate a grid of batches, with a table and plots."""
     from nashbed.scenario.overrides import parse_pairs
+    from nashbed.simulator.cluster import spread_over
+    from nashbed.sweeps.options import parse_search, parse_vary
     from nashbed.sweeps.sweep import sweep
 
-    fixed = parse_pairs(sets)
-    print(
-        sweep(scenario, vary, runs, out, overrides=fixed, seed=seed, cluster=cluster, progress=True)
-    )
+    values, ranges, fixed = parse_vary(vary), parse_search(search), parse_pairs(sets)
+    with spread_over(cluster) as spread:
+        result = sweep(
+            scenario, values, runs, out, overrides=fixed, seed=seed, plot=plot or (),
+            search=ranges, harm=harm, budget=budget, search_runs=search_runs,
+            spread=spread, workers=spread.hire, progress=True,
+        )  # fmt: skip
+    print(result)
 
 
 def reproduce(out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")]) -> None:

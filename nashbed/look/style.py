@@ -8,6 +8,7 @@
 Matplotlib reads its settings when an artist is made, so draw inside `styled()`.
 """
 
+import io
 import re
 import warnings
 import zlib
@@ -40,6 +41,7 @@ _SETTINGS: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
+    "figure.constrained_layout.w_pad": 0.08,  # text is wider in a PNG than in the PDF
     "font.size": 9,
     "grid.color": "#e8eaed",
     "grid.linewidth": 0.6,
@@ -151,10 +153,25 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    """One that is still fit to show and to publish once a user holds it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context({"pdf.fonttype": _SETTINGS["pdf.fonttype"]}):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows other figures only once pyplot is in use."""
+        picture = io.BytesIO()
+        with styled():
+            self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
 def figure(width_inches: float = 6.5, height_inches: float = 3.2) -> Figure:
     """An empty figure, by default as wide as a paper's text."""
     with styled():
-        made = Figure(figsize=(width_inches, height_inches), layout="constrained")
+        made = _Figure(figsize=(width_inches, height_inches), layout="constrained")
     FigureCanvasAgg(made)
     return made
 

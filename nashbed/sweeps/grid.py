@@ -1,46 +1,45 @@
-"""From the texts of `--vary` to a grid of cells."""
+"""From the values of each varied key to a grid of cells."""
 
 import itertools
+import json
 import math
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nashbed.errors import InputError
-from nashbed.scenario.overrides import parse_value, split_pair
+from nashbed.scenario.overrides import describe, parse_value
 from nashbed.scenario.schema import is_number
 
 MAX_CELLS = 1_000
 _MAX_NAME_CHARACTERS = 60
-# A quote opens a string only where a value can start, so that the name o'brien.py needs none.
-_TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
+_MAX_TEXT_CHARACTERS = 200
+
+Vary = Mapping[str, Iterable[Any] | Mapping[Any, Any]]
+"""By key, its values: in a list, or in a dict under labels of one's own."""
 
 
 class Choice(NamedTuple):
     value: Any
     text: str
-    """A name without its quotes; anything else as it was typed."""
+    """A name without its quotes, or else TOML. It is all that a sweep's folder keeps."""
+
+    @classmethod
+    def saved(cls, text: str) -> "Choice":
+        return cls(parse_value(text), text)
 
     @property
     def tabled(self) -> object:
         """For a CSV cell, where a number should stay a number."""
         return self.value if is_number(self.value) else self.text
 
-    @property
-    def label(self) -> str:
-        """For people: on one line, and honest about the baseline."""
-        text = " ".join("".join(c if c.isprintable() else " " for c in self.text).split())
-        name = self.value.get("name") if isinstance(self.value, dict) else self.value
-        return f"{text} (reconstruction)" if name == "single-round" else text
-
 
 class Axis(NamedTuple):
     key: str
     choices: list[Choice]
-
-    @property
-    def numeric(self) -> bool:
-        return all(is_number(choice.value) for choice in self.choices)
 
 
 class Cell(NamedTuple):
@@ -51,31 +50,30 @@ class Cell(NamedTuple):
     choices: dict[str, Choice]
 
     def __str__(self) -> str:
-        return ", ".join(f"{key}={choice.label}" for key, choice in self.choices.items())
+        return ", ".join(f"{key}={one_line(choice.text)}" for key, choice in self.choices.items())
 
     @property
-    def folder_name(self) -> str:
+    def folder(self) -> str:
         """The number tells cells apart, so the rest can drop whatever a file name cannot hold."""
         hint = "_".join(choice.text for choice in self.choices.values())
         hint = re.sub(r"[^A-Za-z0-9_.]+", "-", hint)[:_MAX_NAME_CHARACTERS].strip("-_.")
-        return f"{self.number:04d}-{hint}".rstrip("-")
+        return f"cells/{self.number:04d}-{hint}".rstrip("-")
 
 
-def parse_axes(vary: Sequence[str]) -> list[Axis]:
-    if not vary:
-        raise InputError("--vary: is missing; give one such as --vary algorithm.rounds=1,2,4")
-    texts: dict[str, list[str]] = {}
-    for pair in vary:
-        key, values = split_pair(pair, "--vary")
-        if key in texts:
-            raise InputError(f"--vary {key}: is given twice; list all its values in one")
-        texts[key] = list(_split(key, values))
-    if (size := math.prod(map(len, texts.values()))) > MAX_CELLS:
+def axes_of(vary: Vary) -> list[Axis]:
+    if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
+        raise InputError('vary: give a dict of keys and values, as {"algorithm.rounds": [1, 2]}')
+    axes = [Axis(key, _choices(key, values)) for key, values in vary.items()]
+    check_size(math.prod(len(axis.choices) for axis in axes))
+    return axes
+
+
+def check_size(cells: int) -> None:
+    if cells > MAX_CELLS:
         raise InputError(
-            f"--vary: the grid has {size:,} cells, past the limit of {MAX_CELLS:,}; "
+            f"--vary: the grid has {cells:,} cells, past the limit of {MAX_CELLS:,}; "
             "vary fewer values, or split it into several sweeps"
         )
-    return [Axis(key, _choices(key, values)) for key, values in texts.items()]
 
 
 def cells_of(axes: Sequence[Axis]) -> list[Cell]:
@@ -86,33 +84,42 @@ def cells_of(axes: Sequence[Axis]) -> list[Cell]:
     ]
 
 
-def _split(key: str, text: str) -> Iterator[str]:
-    """At the commas outside brackets and strings."""
-    depth = start = 0
-    for token in _TOKEN.finditer(text):
-        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
-        if depth < 0:
-            break
-        if token[0] == "," and not depth:
-            yield text[start : token.start()].strip()
-            start = token.end()
-    if depth:
-        raise InputError(f"--vary {key}: its brackets do not match; put the whole option in quotes")
-    yield text[start:].strip()
+def one_line(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def _choices(key: str, texts: list[str]) -> list[Choice]:
-    choices: list[Choice] = []
-    for text in texts:
-        if not text:
-            raise InputError(f"--vary {key}: a value is empty; write it as {key}=A,B")
-        value = parse_value(text)
-        if text[0] in "[{" and isinstance(value, str):
-            raise InputError(
-                f"--vary {key}: {text} is not valid TOML; write a list as [1, 2], a table as "
-                '{ scale = 8, power = 0.65 }, and names inside them in "quotes"'
-            )
-        if any(value == choice.value for choice in choices):
-            raise InputError(f"--vary {key}: {text} is listed twice; remove one")
-        choices.append(Choice(value, value if isinstance(value, str) else text))
-    return choices
+def _choices(key: str, given: Any) -> list[Choice]:
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"vary {key}: give its values in a list, not {given!r:.60}")
+    names = list(itertools.islice(given, MAX_CELLS + 1))
+    if not 0 < len(names) <= MAX_CELLS:
+        raise InputError(f"vary {key}: give from 1 to {MAX_CELLS:,} values")
+    values = list(given.values()) if isinstance(given, Mapping) else names
+    texts = [_text(name, place) for place, name in enumerate(names, 1)]
+    # Two lambdas have one name. Equal values are refused later, as the same scenario.
+    return [
+        Choice(value, text if texts.count(text) == 1 else f"{text} ({place})")
+        for place, (value, text) in enumerate(zip(values, texts, strict=True), 1)
+    ]
+
+
+def _text(value: Any, place: int) -> str:
+    if isinstance(value, str | os.PathLike):
+        return str(value)
+    text = _toml(value)
+    if len(text) > _MAX_TEXT_CHARACTERS:
+        return f"value {place}"
+    return json.loads(text) if text.startswith('"') else text
+
+
+def _toml(value: Any) -> str:
+    """On one line, with an object's name in its place."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, int | float):
+        return repr(value).lower()
+    return json.dumps(describe(value), ensure_ascii=False)

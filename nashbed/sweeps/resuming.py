@@ -1,10 +1,10 @@
-"""What lets a sweep resume: a record of which sweep a folder holds, and of its finished cells."""
+"""What lets a sweep resume: a record of which sweep a folder holds, and a lock on it."""
 
 import hashlib
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
@@ -13,7 +13,6 @@ import nashbed
 from nashbed.errors import InputError
 from nashbed.folder import FORMAT
 from nashbed.folder.files import write_json
-from nashbed.folder.reader import Batch, load_run
 from nashbed.scenario.loading import Scenario
 from nashbed.version import VERSION
 
@@ -36,6 +35,7 @@ _DIFFERENCES = {
     "code": "a nashbed whose source code differs",
     "vary": "other --vary values",
     "runs": "another number of runs",
+    "search": "another --search, --harm, --budget or --search-runs",
     "cells": "a different scenario, seed, --set or input file",
 }
 
@@ -65,7 +65,7 @@ def claim_sweep(out: Path, identity: dict[str, Any]) -> Iterator[None]:
         "format": FORMAT,
         "nashbed": VERSION,
         "code": _code_fingerprint(),
-        **identity,
+        **json.loads(json.dumps(identity)),  # as it will be read back
     }
     with ExitStack() as stack:
         try:
@@ -119,16 +119,3 @@ def _holds(out: Path, wanted: dict[str, Any]) -> bool:
                 "on the same files to resume it, or choose a new folder with --out"
             )
     return True
-
-
-def finished(folder: Path, runs: int) -> Batch | None:
-    """A batch writes its summary last and in one step; the counts catch what a power cut loses."""
-    with suppress(InputError):
-        batch = load_run(folder)
-        if (
-            isinstance(batch, Batch)
-            and len(batch.runs) == runs
-            and len(batch.errors["iteration"]) == batch.summary["iterations"] + 1
-        ):
-            return batch
-    return None

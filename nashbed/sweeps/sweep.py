@@ -1,196 +1,234 @@
-"""`nashbed sweep`: a batch for each cell of a grid, with tables and plots."""
+"""Runs a sweep: a batch for each cell of a grid, after a search for its worst attack if asked."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import redirect_stdout
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, redirect_stdout
+from dataclasses import dataclass, field
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from nashbed.errors import InputError, RunError, some
-from nashbed.folder.batches import Row
-from nashbed.folder.reader import Batch
+from nashbed.errors import InputError, RunError
+from nashbed.folder.files import write_json
+from nashbed.plan import Plan
 from nashbed.progress import bar
 from nashbed.scenario.attacks import require_loadable
-from nashbed.scenario.loading import Scenario, load_scenario
+from nashbed.scenario.loading import Given, Scenario, load_scenario
 from nashbed.simulator.batch import check_runs, simulate_batch
-from nashbed.simulator.cluster import spread_over
-from nashbed.sweeps import tables
-from nashbed.sweeps.grid import Axis, Cell, cells_of, parse_axes
-from nashbed.sweeps.outcomes import Outcome
-from nashbed.sweeps.resuming import claim_sweep, fingerprint, finished
+from nashbed.sweeps.grid import Axis, Cell, Vary, axes_of, cells_of
+from nashbed.sweeps.opening import SEARCH, finished, load_sweep, searched
+from nashbed.sweeps.outcomes import measure_named
+from nashbed.sweeps.result import Sweep
+from nashbed.sweeps.resuming import claim_sweep, fingerprint
+from nashbed.sweeps.search import Search, dials_of, overrides_of, search_cell
 
 MAX_TOTAL_RUNS = 10_000_000
-_MAX_PRINTED_CELLS = 60
-_MAX_PRINTED_NOTES = 10
-_ESTIMATES = ("converged_share", "median_converged_at", "median_squared_error")
+_SMALL_RUN_ITERATIONS = 200_000
 
-Load = Callable[[Cell], Scenario]
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 def sweep(
-    scenario: Path | None,
-    vary: Sequence[str],
+    scenario: Given,
+    vary: Vary,
     runs: int,
-    out: Path,
+    out: str | Path | None = None,
     *,
-    overrides: Mapping[str, Any],
-    seed: int | None,
-    cluster: str | None,
-    progress: bool,
-) -> str:
-    """Run the cells that `out` does not hold yet, and return a table of all of them."""
-    axes = parse_axes(vary)
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    plot: Sequence[str] = (),
+    search: Mapping[str, Any] | None = None,
+    harm: str = "squared_error",
+    budget: int = 40,
+    search_runs: int | None = None,
+    spread: Spread = map,
+    workers: int | Callable[[Plan, int], int] = 1,
+    progress: bool = False,
+) -> Sweep:
+    """Run the cells that `out` does not hold yet. Without `out`, nothing is left on disk.
+
+    `scenario` is whatever `load_scenario` takes. `plot` names further measures to print and draw.
+    `workers` is how many `spread` has, or picks that from the first plan and the runs left to do.
+    """
+    axes = axes_of(vary)
     cells = cells_of(axes)
-    _check_options(axes, len(cells) * runs, overrides, seed)
-    load = partial(_load, scenario, overrides, seed, runs)
-    with redirect_stdout(sys.stderr):  # users' scripts may print
-        prints = _fingerprints(cells, load, progress)
+    if not isinstance(runs, Integral) or isinstance(runs, bool):
+        raise InputError(f"runs: give a whole number, not {runs!r}")
+    shown = [measure_named(n, "--plot").key for n in ([plot] if isinstance(plot, str) else plot)]
+    worst = Search.of(search, harm, budget, search_runs, max(runs, 1)) if search else None
+    job = _Job(scenario, overrides or {}, seed, int(runs), worst, progress)
+    job.check_options(axes, len(cells))
+    with redirect_stdout(sys.stderr), ExitStack() as stack:  # users' scripts may print
+        to_search = job.check_cells(cells)
         identity = {
             "vary": [[axis.key, [choice.text for choice in axis.choices]] for axis in axes],
-            "runs": runs,
-            "cells": prints,
+            "runs": job.runs,
+            "cells": job.prints,
+            "search": worst and worst._asdict(),
         }
-        with spread_over(cluster) as spread, claim_sweep(out, identity):
-            missing = [cell for cell in cells if finished(_folder(out, cell), runs) is None]
-            with bar("runs", len(missing) * runs, progress) as done:
-                for index, cell in enumerate(missing):
-                    ready = _unchanged(load(cell), prints[cell.number - 1])
-                    ready.save(_folder(out, cell))
-                    advance = partial(_advance, done, index * runs)
-                    simulate_batch(ready.plan, runs, _folder(out, cell), advance, spread)
-            return _report(axes, cells, runs, out, resumed=len(cells) - len(missing))
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        stack.enter_context(claim_sweep(home, identity))
+        # A batch stands for the parameters that were found, so it falls with a lost search.
+        to_search = [cell for cell in to_search if not searched(home / cell.folder)]
+        for cell in to_search:
+            (home / cell.folder / "summary.json").unlink(missing_ok=True)
+        missing = [cell for cell in cells if finished(home / cell.folder, job.runs) is None]
+        if missing:
+            left = len(missing) * job.runs + len(to_search) * (worst.most_runs if worst else 0)
+            job.share_out(spread, workers, missing[0], left)
+        job.search_all(to_search, home)
+        job.simulate_all(missing, home)
+        try:
+            result = load_sweep(home, shown, resumed=len(cells) - len(missing))
+        except InputError as error:
+            raise RunError(f"something else changed the folder during the sweep: {error}") from None
+        if out is None:
+            result.detach()
+        else:
+            result.save()
+        return result
 
 
-def _fingerprints(cells: Sequence[Cell], load: Load, progress: bool) -> list[str]:
-    """Validate every cell, and keep none: a thousand large scenarios would not fit in memory."""
-    seen: dict[str, Cell] = {}
-    with bar("cells checked", len(cells), progress) as done:
-        for cell in cells:
-            first = seen.setdefault(fingerprint(load(cell)), cell)
-            if first is not cell:  # their equal results would read as "the key has no effect"
-                raise InputError(
-                    f"--vary: the cells ({first}) and ({cell}) are the same scenario; remove one "
-                    "value, or the narrower --set or --vary key that replaces both"
-                )
-            done(cell.number)
-    return list(seen)
+@dataclass
+class _Job:
+    scenario: Given
+    overrides: Mapping[str, Any]
+    seed: int | None
+    runs: int
+    search: Search | None
+    progress: bool
+    spread: Spread = map
+    workers: int = 1
+    prints: list[str] = field(default_factory=list)
+
+    def check_options(self, axes: Sequence[Axis], cells: int) -> None:
+        if not axes and not self.search:
+            raise InputError("--vary: is missing; give one such as --vary algorithm.rounds=1,2,4")
+        total = cells * (self.runs + (self.search.most_runs if self.search else 0))
+        if total > MAX_TOTAL_RUNS:
+            raise InputError(
+                f"--runs: the sweep has {total:,} runs in all, past the limit of "
+                f"{MAX_TOTAL_RUNS:,}; lower it, or vary fewer values"
+            )
+        for key in (axis.key for axis in axes):
+            if key in self.overrides or (key == "seed" and self.seed is not None):
+                option = "--set" if key in self.overrides else "--seed"
+                raise InputError(f"--vary {key}: is also fixed by {option}; keep one of the two")
+
+    def check_cells(self, cells: Sequence[Cell]) -> list[Cell]:
+        """Validate every cell, and return those that have something to search.
+
+        It keeps no scenario: a thousand large ones would not fit in memory.
+        """
+        seen: dict[str, Cell] = {}
+        to_search, unused = [], dict(self.search.ranges if self.search else {})
+        with bar("cells checked", len(cells), self.progress) as done:
+            for cell in cells:
+                ready = self._load(cell)
+                first = seen.setdefault(fingerprint(ready), cell)
+                if first is not cell:  # their equal results would read as "the key has no effect"
+                    raise InputError(
+                        f"--vary: the cells ({first}) and ({cell}) are the same scenario; remove "
+                        "one value, or the narrower --set or --vary key that replaces both"
+                    )
+                if self.search and (dials := dials_of(self.search, ready.plan)):
+                    check_runs(self._on_search_seeds(ready), self.search.runs)
+                    to_search.append(cell)
+                    for dial in dials:
+                        unused.pop(dial.key, None)
+                        varied = {
+                            f"attacker.params.{dial.name}",
+                            *overrides_of([dial], {dial.key: 0}),
+                        }
+                        if varied & cell.choices.keys():
+                            raise InputError(
+                                f"--search {dial.key}: is also varied; keep one of the two"
+                            )
+                done(cell.number)
+        for key in unused:
+            raise InputError(
+                f"--search {key}: no attacker's script takes that parameter; "
+                "`nashbed attacks` lists those of the built-in attacks"
+            )
+        self.prints = list(seen)
+        return to_search
+
+    def share_out(
+        self, spread: Spread, workers: int | Callable[[Plan, int], int], first: Cell, runs: int
+    ) -> None:
+        self.workers = workers(self._load(first).plan, runs) if callable(workers) else workers
+        self.spread = map if callable(workers) and self.workers == 1 else spread
+
+    def search_all(self, cells: Sequence[Cell], home: Path) -> None:
+        if not self.search or not cells:
+            return
+        plans = (self._on_search_seeds(self._unchanged(cell)) for cell in cells)
+        results = self.spread(partial(search_cell, self.search), plans)
+        with bar("cells searched", len(cells), self.progress) as done:
+            for count, (cell, result) in enumerate(zip(cells, results, strict=True), 1):
+                (home / cell.folder).mkdir(parents=True, exist_ok=True)
+                write_json(home / cell.folder / SEARCH, result)
+                done(count)
+
+    def simulate_all(self, cells: Sequence[Cell], home: Path) -> None:
+        """Many small cells are shared out whole, since one alone would leave workers idle."""
+        with bar("runs", len(cells) * self.runs, self.progress) as done:
+            plans = (self._prepared(cell, home / cell.folder) for cell in cells)
+            if 1 < self.workers <= len(cells) and self._is_small(cells[0]):
+                results = self.spread(partial(_batch_files, self.runs), plans)
+                for count, (cell, files) in enumerate(zip(cells, results, strict=True), 1):
+                    for name in sorted(files, key=lambda name: name == "summary.json"):
+                        (home / cell.folder / name).write_bytes(files[name])
+                    done(count * self.runs)
+                return
+            for index, (cell, plan) in enumerate(zip(cells, plans, strict=True)):
+                advance = partial(_advance, done, index * self.runs)
+                folder = home / cell.folder
+                simulate_batch(plan, self.runs, folder, advance, self.spread, self.workers)
+
+    def _is_small(self, cell: Cell) -> bool:
+        return self.runs * self._load(cell).plan.iterations <= _SMALL_RUN_ITERATIONS
+
+    def _on_search_seeds(self, ready: Scenario) -> Plan:
+        """They follow the seeds of the batch that is reported."""
+        return ready.with_seed(ready.plan.seed + self.runs).plan
+
+    def _prepared(self, cell: Cell, folder: Path) -> Plan:
+        ready = self._unchanged(cell)
+        if self.search and (dials := dials_of(self.search, ready.plan)):
+            ready = self._load(cell, overrides_of(dials, searched(folder)["found"]))
+        ready.save(folder)
+        return ready.plan
+
+    def _load(self, cell: Cell, found: Mapping[str, Any] | None = None) -> Scenario:
+        varied = {key: choice.value for key, choice in cell.choices.items()}
+        values = {**self.overrides, **varied, **(found or {})}
+        try:
+            ready = load_scenario(self.scenario, values).with_seed(self.seed)
+            require_loadable(ready.plan.attacks)
+            check_runs(ready.plan, self.runs)
+        except InputError as error:
+            raise InputError(f"{error} (in the cell {cell})" if varied else str(error)) from None
+        return ready
+
+    def _unchanged(self, cell: Cell) -> Scenario:
+        ready = self._load(cell)
+        if fingerprint(ready) != self.prints[cell.number - 1]:
+            raise InputError(
+                "the scenario or one of its files changed during the sweep; restore it and repeat "
+                "the command to resume, or start again in a new folder"
+            )
+        return ready
 
 
-def _check_options(
-    axes: Sequence[Axis], total_runs: int, overrides: Mapping[str, Any], seed: int | None
-) -> None:
-    if total_runs > MAX_TOTAL_RUNS:
-        raise InputError(
-            f"--runs: cells x runs is {total_runs:,}, past the limit of {MAX_TOTAL_RUNS:,}; "
-            "lower it, or vary fewer values"
-        )
-    for axis in axes:
-        if axis.key in overrides or (axis.key == "seed" and seed is not None):
-            option = "--set" if axis.key in overrides else "--seed"
-            raise InputError(f"--vary {axis.key}: is also fixed by {option}; keep one of the two")
-
-
-def _load(
-    path: Path | None, overrides: Mapping[str, Any], seed: int | None, runs: int, cell: Cell
-) -> Scenario:
-    values = {**overrides, **{key: choice.value for key, choice in cell.choices.items()}}
-    try:
-        scenario = load_scenario(path, values).with_seed(seed)
-        require_loadable(scenario.plan.attacks)
-        check_runs(scenario.plan, runs)
-    except InputError as error:
-        raise InputError(f"{error} (in the cell {cell})") from None
-    return scenario
-
-
-def _unchanged(scenario: Scenario, expected: str) -> Scenario:
-    if fingerprint(scenario) != expected:
-        raise InputError(
-            "the scenario or one of its files changed during the sweep; restore it and repeat "
-            "the command to resume, or start again in a new folder"
-        )
-    return scenario
+def _batch_files(runs: int, plan: Plan) -> dict[str, bytes]:
+    """As bytes, because a cluster's worker does not see the sweep's folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        simulate_batch(plan, runs, Path(folder), lambda done: None)
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def _advance(done: Callable[[int], None], before: int, runs: int) -> None:
     done(before + runs)
-
-
-def _folder(out: Path, cell: Cell) -> Path:
-    return out / "cells" / cell.folder_name
-
-
-def _report(axes: Sequence[Axis], cells: Sequence[Cell], runs: int, out: Path, resumed: int) -> str:
-    from nashbed.sweeps.plots import draw  # matplotlib would delay every refusal
-
-    outcomes: list[Outcome] = []
-
-    def each_run() -> Iterator[list[object]]:
-        for cell in cells:
-            batch = _opened(_folder(out, cell), runs)
-            outcomes.append(Outcome.of(cell, batch))
-            lead = _lead(cell)
-            yield from ([*lead, *row] for row in batch.runs)
-
-    # A varied `seed` is the first of a batch, and `seed` is already each run's own.
-    keys = ["cell", *("first_seed" if axis.key == "seed" else axis.key for axis in axes)]
-    tables.write_csv(out / "runs.csv", [*keys, *Row._fields], each_run())
-    estimates = [f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")]
-    tables.write_csv(
-        out / "summary.csv",
-        [*keys, "runs", "converged", *estimates, "folder"],
-        (
-            [*_lead(cell), runs, converged, *share, *time, *error, f"cells/{cell.folder_name}"]
-            for cell, converged, share, time, error, *_ in outcomes
-        ),
-    )
-    left_out = draw(axes, outcomes, runs, out)
-    kept = f" ({resumed:,} already finished)" if resumed else ""
-    lines = [
-        f"{len(cells):,} {'cell' if len(cells) == 1 else 'cells'}{kept}, runs in each: {runs:,}",
-        "",
-        _table(axes, outcomes),
-        "",
-        "Brackets hold 95% intervals: Wilson's for shares, and order statistics for medians.",
-        "A run that never converged counts as infinitely slow.",
-        *_notes(outcomes),
-        *([left_out] if left_out else []),
-        f"Tables and plots are in {out}",
-    ]
-    return "\n".join(lines)
-
-
-def _opened(folder: Path, runs: int) -> Batch:
-    if (batch := finished(folder, runs)) is None:
-        raise RunError(f"{folder}: something else changed it during the sweep; repeat the command")
-    return batch
-
-
-def _lead(cell: Cell) -> list[object]:
-    return [cell.number, *(choice.tabled for choice in cell.choices.values())]
-
-
-def _table(axes: Sequence[Axis], outcomes: Sequence[Outcome]) -> str:
-    header = [*(axis.key for axis in axes), "converged", "median iterations", "median final error"]
-    rows = [
-        [
-            *(choice.label for choice in each.cell.choices.values()),
-            tables.with_interval(each.share, tables.percent),
-            tables.with_interval(each.iterations, tables.count),
-            tables.with_interval(each.error, tables.rounded),
-        ]
-        for each in outcomes[:_MAX_PRINTED_CELLS]
-    ]
-    more = len(outcomes) - len(rows)
-    return tables.plain(header, rows) + (f"\n... and {more:,} more in summary.csv" if more else "")
-
-
-def _notes(outcomes: Sequence[Outcome]) -> list[str]:
-    cells: dict[str, list[int]] = {}
-    for outcome in outcomes:
-        for note in outcome.notes:
-            cells.setdefault(note, []).append(outcome.cell.number)
-    lines = [f"Warning, cell {some(numbers, 8)}: {note}" for note, numbers in cells.items()]
-    more = ["More warnings are in the cells' summary.json."] * (len(lines) > _MAX_PRINTED_NOTES)
-    return lines[:_MAX_PRINTED_NOTES] + more

@@ -1,8 +1,9 @@
 """Tables: as CSV at full precision for programs, and rounded for people."""
 
 import csv
+import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         table = csv.writer(file, lineterminator="\n")
         table.writerow(map(as_text, header))
         table.writerows(map(_cell, row) for row in rows)
+
+
+def write_rows(path: Path, rows: Iterator[Mapping[str, object]]) -> None:
+    """At least one row, and all with the same keys."""
+    first = next(rows)
+    write_csv(path, list(first), (list(row.values()) for row in itertools.chain([first], rows)))
 
 
 def _cell(value: object) -> str:

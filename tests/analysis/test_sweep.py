@@ -2,19 +2,26 @@ import csv
 import errno
 import math
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from nashbed.api import load_scenario, simulate
 from nashbed.errors import InputError
+from nashbed.folder.measures import MEASURES
 from nashbed.sweeps import intervals, resuming
 from nashbed.sweeps import sweep as sweeping
-from nashbed.sweeps.grid import parse_axes
+from nashbed.sweeps.opening import load_sweep
+from nashbed.sweeps.options import parse_vary
+from nashbed.sweeps.result import Sweep
 
+RELEASED = Path(__file__).parents[1] / "formats" / "1" / "sweep"
 ATTACK = "def attack(message, view):\n    return None\n"
 
 
@@ -23,9 +30,7 @@ def sweep(out, *vary, runs=3, seed=None, **overrides):
     settings = {"iterations": 10, "algorithm.name": "hardened", **overrides}
     if any(each.startswith("algorithm.name=") for each in vary):
         del settings["algorithm.name"]
-    return sweeping.sweep(
-        None, vary, runs, out, overrides=settings, seed=seed, cluster=None, progress=False
-    )
+    return str(sweeping.sweep(None, parse_vary(vary), runs, out, overrides=settings, seed=seed))
 
 
 def read(path):
@@ -35,7 +40,7 @@ def read(path):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("nashbed.sweeps.plots.draw", lambda *arguments: None)
+    monkeypatch.setattr(Sweep, "_draw", lambda *arguments: None)
 
 
 @pytest.mark.parametrize(
@@ -49,8 +54,7 @@ def no_plots(monkeypatch):
     ],
 )
 def test_values_split_at_the_outer_commas(text, values):
-    (axis,) = parse_axes([f"key={text}"])
-    assert [choice.value for choice in axis.choices] == values
+    assert list(parse_vary([f"key={text}"])["key"].values()) == values
 
 
 def test_intervals_match_the_textbook():
@@ -129,12 +133,12 @@ def test_a_second_sweep_is_refused_until_the_first_has_drawn_its_plots(tmp_path,
     refusals = []
 
     def start_another(*arguments):
-        monkeypatch.setattr("nashbed.sweeps.plots.draw", lambda *arguments: None)
+        monkeypatch.setattr(Sweep, "_draw", lambda *arguments: None)
         with pytest.raises(InputError, match="another sweep is running") as refusal:
             sweep(tmp_path, "algorithm.rounds=1,2")
         refusals.append(refusal)
 
-    monkeypatch.setattr("nashbed.sweeps.plots.draw", start_another)
+    monkeypatch.setattr(Sweep, "_draw", start_another)
     sweep(tmp_path, "algorithm.rounds=1,2")
     assert refusals and "2 already finished" in sweep(tmp_path, "algorithm.rounds=1,2")
 
@@ -169,13 +173,13 @@ def test_a_file_system_without_locks_still_takes_a_sweep(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("no_plots")
 def test_cells_of_an_edited_algorithm_are_not_resumed(tmp_path, monkeypatch):
     package, out = tmp_path / "nashbed", tmp_path / "out"
-    for part in ("algorithms", "report"):
+    for part in ("algorithms", "reports"):
         (package / part).mkdir(parents=True)
         (package / part / "code.py").write_text("before")
     monkeypatch.setattr("nashbed.__file__", str(package / "__init__.py"))
     monkeypatch.setattr(resuming, "_code_fingerprint", resuming._code_fingerprint.__wrapped__)
     sweep(out, "algorithm.rounds=1")
-    (package / "report" / "code.py").write_text("after")
+    (package / "reports" / "code.py").write_text("after")
     assert "1 already finished" in sweep(out, "algorithm.rounds=1")
     (package / "algorithms" / "code.py").write_text("after")
     with pytest.raises(InputError, match="source code differs"):
@@ -245,3 +249,90 @@ def test_a_game_with_no_reference_gets_no_share(tmp_path):
     text = sweep(tmp_path, "game.q=-0.05,1", game=game)
     assert [row["converged_share"] for row in read(tmp_path / "summary.csv")] == ["", "0.0"]
     assert "cell 1: the game has more than one equilibrium" in text
+
+
+def test_a_sweep_of_python_values_needs_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    vary = {"attacker.params.value": np.array([0.0, 500.0]), "algorithm.rounds": {"few": 1}}
+    result = sweeping.sweep(None, vary, 6, overrides={"iterations": 60})
+    assert result.folder is None and not list(tmp_path.iterdir())
+    alone = load_scenario(None, {"iterations": 60, "algorithm.rounds": 1})
+    batch = simulate(alone, out=tmp_path / "batch", runs=6)
+    lead = {"cell": 2, "attacker.params.value": 500.0, "algorithm.rounds": "few"}
+    assert result.runs[6:] == [{**lead, **row.as_dict()} for row in batch.runs]
+    assert {"converged", "detection_time", "false_alarms", "messages"} <= set(result.measures)
+    for key in set(result.measures) & set(MEASURES):
+        values, row = np.sort(batch.measure(key)), result.estimates(key)[1]
+        expected = pytest.approx([np.median(values), values[0], values[-1]])
+        assert [row[key], row["low"], row["high"]] == expected
+        assert [result.summary[1][f"median_{key}{e}"] for e in ("", "_low", "_high")] == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"vary": ["seed=1,2"]}, "give a dict"),
+        ({"vary": {"algorithm.name": "fast"}}, "in a list"),
+        ({"vary": {"seed": []}}, "from 1 to 1,000 values"),
+        ({"vary": {"seed": range(10**12)}}, "from 1 to 1,000 values"),
+        ({"vary": {"seed": [1, 1]}}, "the same scenario"),
+        ({"runs": 2.5}, "a whole number"),
+        ({"plot": ["detection"]}, "did you mean 'detection_time'"),
+    ],
+)
+def test_bad_python_values_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        sweeping.sweep(None, **{"vary": {"seed": [1]}, "runs": 1, **options})
+
+
+@pytest.mark.usefixtures("no_plots")
+@pytest.mark.xfail(reason="the simulator does not yet report labels or idle attacks")
+def test_failures_have_reasons_and_idle_attacks_a_mark(tmp_path):
+    fixed = {"attacker.script": "bias", "algorithm.name": "fast", "iterations": 100}
+    text = sweep(tmp_path, "attacker.params.by=0,100", **fixed)
+    idle, biting = read(tmp_path / "summary.csv")
+    assert (idle["inert_attackers"], biting["inert_attackers"]) == ("8, 10", "")
+    assert "\n1\N{DAGGER} " in text and "\n2 " in text and "altered nothing" in text
+    assert biting["converged"] == "0" and biting["cause"] and biting["reason"] in text
+    assert str(load_sweep(tmp_path)) == text
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_small_cells_are_shared_out_whole_with_equal_results(tmp_path):
+    handed = []
+
+    def spread(work, parts):
+        handed.append(list(parts))
+        return map(pickle.loads(pickle.dumps(work)), pickle.loads(pickle.dumps(handed[-1])))
+
+    options = {"vary": {"algorithm.rounds": [1, 2, 3]}, "runs": 2, "overrides": {"iterations": 30}}
+    shared = sweeping.sweep(None, **options, out=tmp_path, spread=spread, workers=2)
+    assert list(map(len, handed)) == [3]
+    assert shared.runs == sweeping.sweep(None, **options).runs
+
+
+@pytest.mark.xfail(reason="the simulator does not yet report labels or idle attacks")
+def test_a_sweep_of_the_first_release_opens():
+    result = load_sweep(RELEASED)
+    for name, rows in ("summary.csv", result.summary), ("runs.csv", result.runs):
+        for then, now in zip(read(RELEASED / name), rows, strict=True):
+            assert then == {key: "" if now[key] is None else str(now[key]) for key in then}
+    assert "detection_time" not in result.measures
+    assert "single-round (reconstruction)" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("sweep.json", None, "no sweep.json there"),
+        ("sweep.json", '{"format": 1, "vary": 3}', "vary is wrong"),
+        ("cells/0001*/summary.json", None, "cell 1 is not finished"),
+        ("cells/0002*/runs.csv", "seed", "runs.csv"),
+    ],
+)
+def test_a_spoilt_sweep_says_what_is_wrong(tmp_path, name, content, message):
+    (path,) = shutil.copytree(RELEASED, tmp_path / "copy").glob(name)
+    path.unlink() if content is None else path.write_text(content)
+    with pytest.raises(InputError, match=message):
+        load_sweep(tmp_path / "copy")

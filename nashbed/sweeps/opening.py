@@ -1,0 +1,92 @@
+"""Opens the folder of a sweep."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from nashbed.errors import InputError
+from nashbed.folder import FORMAT
+from nashbed.folder.parsing import read_json, spoilt
+from nashbed.folder.reader import Batch, load_run
+from nashbed.sweeps.grid import MAX_CELLS, Axis, Choice, cells_of
+from nashbed.sweeps.outcomes import MEASURES, Outcome
+from nashbed.sweeps.result import Sweep
+from nashbed.sweeps.resuming import MANIFEST
+from nashbed.sweeps.search import Search
+
+SEARCH = "search.json"
+_Shape = TypeVar("_Shape", bound=BaseModel)
+
+
+class _Manifest(BaseModel):
+    format: int
+    vary: list[tuple[str, list[str]]]
+    runs: int
+    search: Search | None = None
+
+
+class _Searched(BaseModel):
+    found: dict[str, int | float]
+    whole: list[str]
+    first_seed: int
+    flat: bool
+    trials: list[dict[str, Any]]
+
+
+def load_sweep(folder: str | Path, plot: Sequence[str] = (), resumed: int = 0) -> Sweep:
+    """Open a finished sweep. Its tables and figures are made anew from its cells."""
+    home = Path(folder)
+    if not (home / MANIFEST).is_file():
+        raise InputError(f"{home}: no {MANIFEST} there; name the folder that a sweep wrote")
+    held = _read(_Manifest, home / MANIFEST)
+    if held.format != FORMAT:
+        raise InputError(f"{home}: has format {held.format}, and we read {FORMAT}; upgrade nashbed")
+    if not 0 < math.prod(len(texts) for _, texts in held.vary) <= MAX_CELLS:
+        raise spoilt(home / MANIFEST, f"it needs from 1 to {MAX_CELLS:,} cells")
+    if held.search and held.search.harm not in MEASURES:
+        raise spoilt(home / MANIFEST, f"{held.search.harm!r} is no measure")
+    axes = [Axis(key, list(map(Choice.saved, texts))) for key, texts in held.vary]
+    outcomes = []
+    for cell in cells_of(axes):
+        place = home / cell.folder
+        if not (place / "summary.json").is_file():
+            raise InputError(
+                f"{home}: cell {cell.number} is not finished; repeat the sweep to resume"
+            )
+        search = _read(_Searched, place / SEARCH).model_dump() if (place / SEARCH).exists() else {}
+        outcomes.append(Outcome.of(cell, _batch(place, held.runs), search))
+    return Sweep(home, axes, outcomes, held.runs, held.search, plot, resumed)
+
+
+def finished(folder: Path, runs: int) -> Batch | None:
+    with suppress(InputError):
+        return _batch(folder, runs)
+    return None
+
+
+def searched(folder: Path) -> dict[str, Any]:
+    """The cell's finished search, or else nothing."""
+    with suppress(InputError):
+        return _read(_Searched, folder / SEARCH).model_dump()
+    return {}
+
+
+def _batch(folder: Path, runs: int) -> Batch:
+    batch = load_run(folder)
+    if not isinstance(batch, Batch) or batch.summary["runs"] != runs:
+        raise spoilt(folder / "summary.json", f"it is not that of a batch of {runs:,} runs")
+    _ = batch.runs, batch.errors  # reading the tables checks that they are whole
+    return batch
+
+
+def _read(shape: type[_Shape], path: Path) -> _Shape:
+    try:
+        return shape.model_validate(read_json(path))
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"])) or "its content"
+        raise spoilt(path, f"{key} is wrong ({first['msg'].lower()})") from None

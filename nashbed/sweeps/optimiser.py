@@ -1,0 +1,133 @@
+"""Finds the highest score in a box with few tries, where scores can only be compared."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nashbed.model import Floats
+
+Point = tuple[float, ...]
+Score = tuple[float, ...]
+_GLOBAL_SHARE = 0.6
+_LEAST_POPULATION = 5  # scipy's own least
+_WIDE_RATIO = 100
+
+
+class Span(NamedTuple):
+    low: float
+    high: float
+    whole: bool
+    start: float | None
+    """A value to be sure to try."""
+
+    def at(self, share: float) -> float:
+        """From [0, 1] onto the span; by ratios where it covers several powers of ten."""
+        low, high = (self.low - 0.499, self.high + 0.499) if self.whole else (self.low, self.high)
+        if share in (0, 1):
+            value = self.high if share else self.low
+        elif 0 < _WIDE_RATIO * self.low <= self.high:
+            value = low ** (1 - share) * high**share
+        else:
+            value = low * (1 - share) + high * share
+        kind = round if self.whole else float
+        return kind(min(max(value, self.low), self.high))
+
+    def share_of(self, value: float) -> float:
+        """The inverse of `at`, near enough."""
+        return bisect.bisect_left(range(1000), value, key=lambda step: self.at(step / 1000)) / 1000
+
+
+class _StopError(Exception):
+    """Ends scipy's loop. It also carries the score's own errors, which scipy would reword."""
+
+
+class _Trials:
+    def __init__(self, score: Callable[[Point], Score], spans: Sequence[Span]) -> None:
+        self._score, self._spans = score, spans
+        self.allowed = 0
+        self.scores: dict[Point, Score] = {}
+        self.places: dict[Point, Floats] = {}
+        self._energies: dict[Score, float] = {}
+
+    def energy(self, place: Floats) -> float:
+        """scipy minimises a finite number, but its two methods here only compare such numbers.
+
+        So a new score gets a number between those of its neighbours in rank.
+        """
+        point = tuple(span.at(float(s)) for span, s in zip(self._spans, place, strict=True))
+        score = self.attempt(point, place)
+        if score not in self._energies:
+            above = [energy for known, energy in self._energies.items() if known < score]
+            below = [energy for known, energy in self._energies.items() if known > score]
+            upper = min(above, default=max(below, default=0.0) + 2)
+            self._energies[score] = (upper + max(below, default=upper - 2)) / 2
+        return self._energies[score]
+
+    def attempt(self, point: Point, place: Floats) -> Score:
+        if point not in self.scores:
+            if len(self.scores) >= self.allowed:
+                raise _StopError
+            try:
+                self.scores[point] = self._score(point)
+            except Exception as error:
+                raise _StopError(error) from None
+            self.places[point] = np.array(place)
+        return self.scores[point]
+
+    def within(self, allowed: int, work: Callable[[], object]) -> None:
+        self.allowed = allowed
+        try:
+            work()
+        except _StopError as stop:
+            if stop.args:
+                raise stop.args[0] from None
+
+    @property
+    def best(self) -> Point:
+        """Among equals, the first."""
+        return max(self.scores, key=self.scores.__getitem__)
+
+
+def maximise(
+    score: Callable[[Point], Score], spans: Sequence[Span], budget: int, seed: int
+) -> Point:
+    """Try at most `budget` points: differential evolution, then Nelder and Mead around the best."""
+    from scipy.optimize import differential_evolution, minimize
+    from scipy.stats.qmc import LatinHypercube
+
+    if all(s.whole for s in spans) and math.prod(s.high - s.low + 1 for s in spans) <= budget:
+        return max(
+            itertools.product(*(range(int(s.low), int(s.high) + 1) for s in spans)), key=score
+        )
+    trials, size, rng = _Trials(score, spans), len(spans), np.random.default_rng(seed)
+    box = [(0.0, 1.0)] * size
+    # The result is then never milder than the scenario's own attack.
+    own = tuple(
+        s.at(0.5) if s.start is None else (round if s.whole else float)(s.start) for s in spans
+    )
+    place = np.array([span.share_of(value) for span, value in zip(spans, own, strict=True)])
+    trials.within(budget, lambda: trials.attempt(own, place))
+    # The strongest attack is often at an end of its range, which a random point never is.
+    corners = list(itertools.product((0.0, 1.0), repeat=size)) if 2**size <= budget // 4 else []
+    count = max(min(budget // 3, 15 * size), _LEAST_POPULATION)
+    population = np.array([*corners, *LatinHypercube(size, seed=rng).random(count)])
+
+    def evolve() -> None:
+        differential_evolution(
+            trials.energy, box, init=population, seed=rng, maxiter=budget, tol=0, polish=False
+        )
+
+    def refine() -> None:
+        best, reach = trials.places[trials.best], 0.5 / count ** (1 / size)
+        simplex = [best, *(best + np.diag(np.where(best < 0.5, reach, -reach)))]
+        options = {"initial_simplex": simplex, "maxfev": 10 * budget, "xatol": 1e-5}
+        options["fatol"] = math.inf  # differences of energy mean nothing
+        minimize(trials.energy, best, method="Nelder-Mead", bounds=box, options=options)
+
+    trials.within(math.ceil(_GLOBAL_SHARE * budget), evolve)
+    trials.within(budget, refine)
+    return trials.best
