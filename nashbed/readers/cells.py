@@ -25,7 +25,7 @@ _UNIT_SUFFIX = re.compile(r"(?<=.)(?:\([^()]*\)|\[[^][]*\])$")
 _UNIT = re.compile(r"|-|%|\(.*\)|\[.*\]|(?:[kMG]?Wh?|EUR|USD|[€$£]|ct|kg|km|[hsm])(?:/\w+|\^?2)?")
 _WHOLE = re.compile(r"-?\d+|(-?\d+)[.,](?!000$)0+|(\d(?:\.\d+)?[eE]\+?\d\d?)")
 _TRUTH = {"true": "1", "false": "0"}
-_NO_VALUE = re.compile(r"|nan|n/a|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+_NO_VALUE = re.compile(r"|-|nan|n/a|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 def number(cell: str, mark: str) -> float | None:

@@ -67,6 +67,7 @@ def one_day(
         cure = "give one row per hour, or a whole multiple"
         if count * step > _DAY or (not step and count > 2 * hours):
             cure = 'pick a day with day = 1 or a date, or take day = "mean"'
+            cure += "" if clock or minutes else "; if the span is another, set `minutes` to a row's"
         elif step:
             cure = "give the rows of the game's hours, in order of time, or change game.hours"
         raise InputError(f"{table.path} has {span} for {hours} hours; {cure}")
@@ -151,7 +152,8 @@ def _step_of_days(
         if _named(headings[at], _COUNTERS) and repeats and cycle >= min(hours, 24):
             return _DAY / cycle
     runs = _runs(dates)
-    if runs == [hours, hours]:  # Any other two dates may be one day that starts at noon.
+    # Two dates may be one day that starts at noon, unless each has just the game's hours.
+    if runs == [hours, hours] and not any(_named(heading, _COUNTERS) for heading in headings):
         return _DAY / hours
     return _DAY / Counter(runs[1:-1]).most_common(1)[0][0] if len(runs) > 2 else 0
 

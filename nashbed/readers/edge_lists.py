@@ -188,13 +188,19 @@ def _without_known_header(table: Table) -> Table:
         if not is_title or any(is_number(cell) or used[cell] > 1 for cell in row[:2] if cell):
             break
         start, header = start + 1, row
+    if table.delimiter != WHITESPACE and len(last) > 2:  # A row's last cells may be empty.
+        return table.below(start, header if len(header) >= len(last) else ())
     return table.below(start, header if len(header) == len(last) else ())
 
 
 def _guessed_ends(body: Table) -> tuple[int, int]:
     """The first two columns that can be ends, with a warning if two others fit as well."""
     names = list(map(key, body.header))
-    able = [at for at, name in enumerate(names) if not _NOT_AN_END.fullmatch(name)]
+    able = [
+        at
+        for at, name in enumerate(names[: max(map(len, body.rows))])
+        if not _NOT_AN_END.fullmatch(name)
+    ]
     if len(able) < 2:
         able = list(range(max(len(body.rows[0]), 2)))
     first = ends = able[0], able[1]
@@ -217,8 +223,13 @@ def _guessed_ends(body: Table) -> tuple[int, int]:
         return ends
     others = [pair for pair in combinations(values, 2) if pair != first]
     twins = [pair for pair in others if are_twins(pair) and len(names[pair[0]]) > 1]
-    # Only a first column that names each row once gives way, and only to twins beside it.
-    if twins and twins[0] == tuple(able[1:3]) and len(values[able[0]]) == len(body.rows):
+    # The first column gives way only to twins beside it, and only if it does not look like an end.
+    is_key = len(values[able[0]]) == len(body.rows)
+    if (
+        twins
+        and twins[0] == tuple(able[1:3])
+        and (is_key or overlap(twins[0]) > overlap(first) == 0)
+    ):
         ends = twins[0]
     rivals = others and (names or max(map(overlap, others)) > 0.9 * overlap(first))
     # At white space, a name of two words passes for two columns.

@@ -9,6 +9,7 @@ from nashbed.errors import InputError, some
 from nashbed.readers.cells import counts_up, is_number
 from nashbed.readers.columns import find_column, kept_rows
 from nashbed.readers.days import CLOCK, is_time_heading, one_day
+from nashbed.readers.delimiters import WHITESPACE
 from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, read_table
 
 MAX_LOAD_COLUMNS = 10_000
@@ -65,7 +66,8 @@ def _body(table: Table) -> tuple[Table, list[Row]]:
             break  # What is above a blank row is a title.
     above = table.rows[top:start]
     if len(typical) == 1 and start:
-        above = [(" ".join(table.rows[start - 1]),)]
+        last = table.rows[start - 1]
+        above = [(" ".join(last),) if table.delimiter == WHITESPACE else last]
     elif not start and table.comments and len(table.comments[-1]) == len(typical):
         above = table.comments[-1:]
     width = max(map(len, above), default=len(typical))

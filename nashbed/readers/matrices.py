@@ -41,12 +41,10 @@ def is_matrix(table: Table) -> bool:
     if _shared(grid.row_labels, grid.column_labels) > 1:
         return True
     rows = [row[grid.offset :] for row in grid.body.rows[:200]]
-    cells = [cell for row in rows for cell in row[:200] if cell not in _BLANKS]
-    values = list(map(rough_number, cells))
-    if 5 * values.count(None) > len(values):  # Names, unless one word stands for "no link".
-        words = {cell for cell in cells if rough_number(cell) is None}
-        zeros = all(rough_number("".join(row[at : at + 1])) == 0 for at, row in enumerate(rows))
-        return len(words) == 1 and zeros and size > 2
+    values = [rough_number(cell) for row in rows for cell in row[:200] if cell not in _BLANKS]
+    if 5 * values.count(None) > len(values):  # Names, unless a diagonal of zeros shows a matrix.
+        diagonal = ("".join(row[at : at + 1]) for at, row in enumerate(rows))
+        return size > 2 and all(rough_number(cell) == 0 for cell in diagonal)
     as_weights = all(value is None or 0 <= value <= 1 for value in values)
     width = max(map(len, rows))
     pairs = [row[:2] for row in grid.body.rows[:200]]

@@ -127,6 +127,13 @@ class Topology:
             facts.append(f"dropped {some(dropped)}")
         if self.attributes and not any(fact.startswith("used") for fact in facts):
             facts.append(f"ignored the links' {some(map(quoted, self.attributes), 8)}")
+        spellings: dict[str, NodeId] = {}
+        for node in in_order(node for node in self._nodes if isinstance(node, str)):
+            if (other := spellings.setdefault(str(node).casefold(), node)) != node:
+                self.notes.doubts.append(
+                    f"{other!r} and {node!r} are read as two nodes; spell one node one way"
+                )
+                break
         for name, values in (self.leave_out or {}).items():
             if name not in self.attributes:
                 cure = suggest(name, self.attributes)

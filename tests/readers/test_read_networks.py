@@ -1,12 +1,10 @@
-from pathlib import Path
-
 import networkx as nx
 import pytest
 
 from nashbed.errors import InputError
 from nashbed.readers.graphs import read_network
+from support import public_data
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 LINKS = [(1, 2), (2, 1), (2, 3), (3, 1)]
 ROWS = "1,2\n2,1\n2,3\n3,1\n"
 SENDS = {"matrix": "row-sends"}
@@ -196,7 +194,6 @@ def test_bad_networks_are_refused(read, capsys, text, options, message):
     assert not capsys.readouterr().out
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="needs the public data")
 @pytest.mark.parametrize(
     ("name", "nodes", "links"),
     [
@@ -207,4 +204,4 @@ def test_bad_networks_are_refused(read, capsys, text, options, message):
     ],
 )
 def test_public_networks_have_their_published_counts(name, nodes, links):
-    assert tuple(map(len, read_network(DATA / name))) == (nodes, links)
+    assert tuple(map(len, read_network(public_data(name)))) == (nodes, links)

@@ -1,7 +1,5 @@
 """Players, traces and base loads, in the forms in which people save them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -10,8 +8,8 @@ from nashbed.readers import tables
 from nashbed.readers.loads import read_load
 from nashbed.readers.players import PlayerTable, read_players
 from nashbed.readers.traces import read_trace
+from support import public_data
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 PARAMETERS = ["a", "x_max"]
 TRACE = "round,receiver,sender,tau\n"
 
@@ -170,6 +168,7 @@ def test_every_form_gives_the_same_load(save, text, options):
         ("u,v\n5,1\n5,2\n", {"column": 0}, "count from 1"),
         ("hour,load\n1,n/a\n2,5\n", {}, "line 2"),
         ("time,load\n0:00,\n1:00,5\n2:00,5\n", {}, "line 2.*empty"),
+        ("hour,load\n1,\n2,\n", {}, "no column of values"),
         ("hour,load\n2,4\n1,5\n", {}, "order of time"),
         ("hour,load\n2.0,4\n1.0,5\n", {}, "order of time"),
         ("time,load\n0:00,4\n1:00,5\n2:00,4\n3:00,5\n", {"combine": "sum"}, "span 4 hours"),
@@ -192,8 +191,9 @@ def test_thousands_do_not_split_a_single_column(save, text, decimal):
     assert read_load(save(text), 2, decimal=decimal) == [1234, 1500]
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="needs the public data")
 def test_the_household_profile_sums_to_hours():
-    load = read_load(DATA / "h25.csv", 24, column="Januar WT", combine="sum")
-    quarters = np.loadtxt(DATA / "h25.csv", delimiter=",", skiprows=2, usecols=3, encoding="utf-8")
+    load = read_load(public_data("h25.csv"), 24, column="Januar WT", combine="sum")
+    quarters = np.loadtxt(
+        public_data("h25.csv"), delimiter=",", skiprows=2, usecols=3, encoding="utf-8"
+    )
     assert load == pytest.approx(quarters.reshape(24, 4).sum(axis=1))

@@ -110,6 +110,7 @@ SENDS = {"matrix": "row-sends"}
 
 RINGS = {
     "line names": ("name,fbus,tbus\nL1,1,2\nL2,2,3\nL3,3,1\n", {}, "'fbus' is taken"),
+    "empty last column": ("name,bus0,bus1,x\n7,1,2,\n8,2,3,\n9,3,1,\n", {}, "'bus0' is taken"),
     "three candidates": ("up,down,zone\n1,2,7\n2,3,7\n3,1,8\n", {}, "'up' is taken"),
     "named ends": ("z,b,a\n9,2,1\n9,3,2\n9,1,3\n", {"columns": {"sender": "a", "receiver": "B"}}),
     "placed ends": ("7 2 1\n8 3 2\n9 1 3\n", {"columns": {"sender": 3, "receiver": 2}}),
@@ -181,6 +182,10 @@ def test_a_name_may_hold_a_comma(read, text):
     assert [len(node.split(", ")) for node in read(text, **BOTH).network.honest] == [2, 2]
 
 
+def test_names_that_differ_only_in_case_get_a_warning(read):
+    assert_warns(read("a,b\nb,A\nb,c\n", **BOTH), "data.txt", "'A' and 'a'")
+
+
 def test_a_comma_in_dot_lists_nodes(read):
     assert set(read("digraph { 1, 2 -> 3; 3 -> 1, 2 }").network.links) == {
         (1, 3), (2, 3), (3, 1), (3, 2),
@@ -192,6 +197,7 @@ def test_a_comma_in_dot_lists_nodes(read):
     [
         ("(1, 2)\n(2, 1)\n", {}, "cut in two"),
         ("0,1,x,x\n1,0,1,x\nx,1,0,1\nx,x,1,0\n", BOTH, "write 0 for no link"),
+        ("from,to\n-,-\n1,2\n", BOTH, "line 2.*expected an id"),
         ("1 2\n1 3\n", {"largest_component": True}, "only one.*directed = false"),
         ("1 2\n3 4\n", {"largest_component": True}, "only one would be left. Add links"),
         ("2 1\n3 1\n", {}, "directed = false"),
