@@ -1,0 +1,1 @@
+"""Seeded scenarios and fault schedules, each checked against an independent calculation."""

@@ -1,0 +1,69 @@
+"""python -m benchmarks.soak simulated=5000 processes=100 containers=10
+
+KIND=N checks the seeds 0 to N - 1, and KIND=A:B those from A to B - 1. Containers need root and
+nftables, and NASHBED_BASE where the official Python image cannot be pulled.
+"""
+
+import os
+import re
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from importlib import import_module
+
+from benchmarks import stacks
+
+from . import live
+
+Check = Callable[[int], Iterable[str] | None]
+
+_AT_ONCE_PER_CORE = {"simulated": 1, "processes": 2, "containers": 1}
+"""A live run mostly waits."""
+
+
+def main(arguments: list[str]) -> int:
+    pattern = rf"({'|'.join(_AT_ONCE_PER_CORE)})=(?:(\d+):)?(\d+)"
+    parts = [found for each in arguments if (found := re.fullmatch(pattern, each))]
+    if not parts or len(parts) < len(arguments):
+        print(__doc__, file=sys.stderr)
+        return 2
+    failed = [_soak(part[1], range(int(part[2] or 0), int(part[3]))) for part in parts]
+    return 1 if any(failed) else 0
+
+
+def _soak(kind: str, seeds: range) -> int:
+    began, counts = time.perf_counter(), Counter[str]()
+    with ExitStack() as stack:
+        check: Check = live.check
+        if kind == "simulated":
+            check = import_module("benchmarks.soak.simulated").check
+        elif kind == "containers":
+            check = partial(live.check, image=stack.enter_context(stacks.image()))
+        workers = _AT_ONCE_PER_CORE[kind] * (os.cpu_count() or 1)
+        pool = stack.enter_context(ProcessPoolExecutor(workers))
+        for shown in pool.map(partial(_try, check, kind), seeds):
+            counts.update(shown)
+    passed, failed = counts.pop("passed", 0), counts.pop("failed", 0)
+    details = "".join(f"; {count} {what}" for what, count in sorted(counts.items()))
+    print(
+        f"{kind}: {passed} of {len(seeds)} passed in {time.perf_counter() - began:.0f} s{details}"
+    )
+    return failed
+
+
+def _try(check: Check, kind: str, seed: int) -> list[str]:
+    try:
+        return ["passed", *(check(seed) or ())]
+    except Exception:
+        again = f"python -m benchmarks.soak {kind}={seed}:{seed + 1}"
+        print(f"{traceback.format_exc()}seed {seed} failed; repeat it with {again}\n", flush=True)
+        return ["failed"]
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
