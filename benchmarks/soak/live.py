@@ -72,9 +72,11 @@ def judge(run: Run, schedule: Schedule, calm_from: int, scenario: Path) -> list[
         nx.DiGraph(schedule.scenario["network"]["edges"]).subgraph(present)
     )
     error = _squared_error(run, schedule.scenario["game"], present)
-    assert np.isclose(run.summary["squared_error"], error, rtol=1e-5, atol=1e-10), error
+    assert np.isclose(run.summary["squared_error"], error, rtol=1e-5, atol=1e-10), f"not {error}"
     converged = connected and error <= schedule.scenario["tolerance"]
-    assert run.verdict == ("converged" if converged else "not_converged"), (connected, error)
+    assert run.verdict == ("converged" if converged else "not_converged"), (
+        f"the verdict is {run.verdict}, at an error of {error}"
+    )
 
     changes = [each["iteration"] for each in run.events if each["event"] in _CHANGES]
     if max([calm_from, *changes]) > planned - CALM_ITERATIONS:
