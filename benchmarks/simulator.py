@@ -32,6 +32,15 @@ def batch() -> None:
     print(f"  {whole:.2f} s over {bare:.3f} s: {spread([ours / theirs for theirs, ours in turns])}")
 
 
+def cores() -> None:
+    """8,000 runs on two cores over the same on one; median (range) of 5 turns"""
+    turns = [
+        [timed("simulate", "--runs=8000", f"--jobs={jobs}")[0] for jobs in (1, 2)] for _ in range(5)
+    ]
+    one, two = map(statistics.median, zip(*turns, strict=True))
+    print(f"  {two:.1f} s over {one:.1f} s: {spread([both / alone for alone, both in turns])}")
+
+
 def reproduce() -> None:
     """nashbed reproduce"""
     print(f"  {timed('reproduce')[0]:.0f} s")
@@ -58,4 +67,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(batch, reproduce, large, scaling)
+    harness.main(batch, cores, reproduce, large, scaling)

@@ -10,10 +10,20 @@ from nashbed.errors import InputError, RunError
 from nashbed.version import VERSION
 
 if TYPE_CHECKING:
-    from nashbed.api import load_run, load_scenario, run, simulate
+    from nashbed.api import load_run, load_scenario, load_sweep, report, run, simulate, sweep
 
 __version__ = VERSION
-__all__ = ["InputError", "RunError", "load_run", "load_scenario", "run", "simulate"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "load_run",
+    "load_scenario",
+    "load_sweep",
+    "report",
+    "run",
+    "simulate",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> object:
@@ -21,3 +31,7 @@ def __getattr__(name: str) -> object:
     if name in __all__:
         return getattr(import_module("nashbed.api"), name)
     raise AttributeError(f"module 'nashbed' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})  # for a notebook's completion

@@ -1,46 +1,56 @@
-"""The Python API, which the command line also goes through."""
+"""The Python API, which the command line also goes through. See docs/python.md."""
 
+import os
+import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from nashbed.errors import InputError, Interrupted
+from nashbed.folder import reader
 from nashbed.folder.files import claim
-from nashbed.folder.reader import Batch, Run, load_run
 from nashbed.model.surroundings import listening
 from nashbed.progress import announce, bar
+from nashbed.results.runs import TEMPORARY, Batch, Report, Run
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario, load_scenario
 
 if TYPE_CHECKING:
+    from nashbed.results.sweep import Sweep
     from nashbed.simulator.pool import Jobs
 
-__all__ = ["load_run", "load_scenario", "run", "simulate"]
+__all__ = ["load_run", "load_scenario", "load_sweep", "report", "run", "simulate", "sweep"]
+
+Out = str | Path | Literal[False] | None
+"""A new or empty folder; None for runs/<time>-<name>; False to keep nothing."""
 
 
 def run(
     scenario: Given = None,
     *,
-    out: str | Path | None = None,
+    out: Out = None,
     seed: int | None = None,
     progress: bool = False,
 ) -> Run:
     """Run a scenario with one OS process per node, and return its folder, opened."""
-    from nashbed.launch.local import check_size, run_processes
+    from nashbed.launch.local import check_launch, run_processes
 
     ready = _ready(scenario, seed)
-    check_size(ready.plan)
-    folder = claim(out, ready.plan.name)
-    ready.save(folder)
-    if progress:
-        announce(ready.plan.readings, ready.plan.warnings)
-        print(f"running {len(ready.plan.network.nodes)} nodes in {folder}", file=sys.stderr)
-    with _naming(folder), bar("iterations", ready.plan.iterations, progress) as done:
-        run_processes(ready.plan, folder, done)
-    result = load_run(folder)
+    plan = ready.plan
+    check_launch(plan)
+
+    def fill(folder: Path) -> None:
+        if progress:
+            print(f"running {len(plan.network.nodes)} nodes in {folder}", file=sys.stderr)
+        with _naming(folder, out), bar("iterations", plan.iterations, progress) as done:
+            run_processes(plan, folder, done)
+
+    result = _in_a_folder(ready, out, progress, fill)
     assert isinstance(result, Run)
     return result
 
@@ -48,7 +58,7 @@ def run(
 def simulate(
     scenario: Given = None,
     *,
-    out: str | Path | None = None,
+    out: Out = None,
     seed: int | None = None,
     runs: int | None = None,
     jobs: "Jobs" = 1,
@@ -64,31 +74,95 @@ def simulate(
     from nashbed.simulator.single import simulate_run
 
     ready = _ready(scenario, seed)
+    plan = ready.plan
     if runs is not None:
-        check_runs(ready.plan, runs)
+        check_runs(plan, runs)
     elif cluster is not None:
         raise InputError("--cluster spreads a batch; give --runs too")
-    with spread_over(cluster, jobs) as spread, redirect_stdout(sys.stderr):  # scripts may print
-        folder = claim(out, ready.plan.name)
-        ready.save(folder)
-        if progress:
-            announce(ready.plan.readings, ready.plan.warnings)
+
+    def fill(folder: Path) -> None:
         if runs is None:
-            with _naming(folder), bar("iterations", ready.plan.iterations, progress) as done:
-                simulate_run(ready.plan, folder, done)
+            with _naming(folder, out), bar("iterations", plan.iterations, progress) as done:
+                simulate_run(plan, folder, done)
         else:
             with bar("runs", runs, progress) as done:
-                spread.hire(ready.plan, runs)
-                simulate_batch(ready.plan, runs, folder, done, spread)
-    return load_run(folder)
+                simulate_batch(plan, runs, folder, done, spread, spread.hire(plan, runs))
+
+    with spread_over(cluster, jobs) as spread, redirect_stdout(sys.stderr):  # scripts may print
+        return _in_a_folder(ready, out, progress, fill)
 
 
-@contextmanager
-def _naming(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt as interrupt:
-        raise Interrupted(folder) from interrupt
+def sweep(
+    scenario: Given = None,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    runs: int,
+    out: Out = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    plot: Sequence[str] = (),
+    search: Mapping[str, Any] | None = None,
+    harm: str = "squared_error",
+    budget: int = 40,
+    search_runs: int | None = None,
+    jobs: "Jobs" = 1,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> "Sweep":
+    """Simulate a batch for every combination of the values in `vary`. The same `out` resumes.
+
+    `vary` maps a dotted key to a list of values, or to a dict of them by label.
+    """
+    from nashbed.results.sweep import Sweep
+    from nashbed.simulator.cluster import spread_over
+    from nashbed.sweeps.sweep import sweep as run_sweep
+
+    with spread_over(cluster, jobs) as spread, _sweep_folder(out) as folder:
+        done = run_sweep(
+            scenario, vary or {}, runs, folder, overrides=overrides, seed=seed, plot=plot,
+            search=search, harm=harm, budget=budget, search_runs=search_runs,
+            spread=spread, workers=spread.hire, progress=progress,
+        )  # fmt: skip
+    return Sweep(done)
+
+
+def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> Report:
+    """Report on a run or a batch, or compare several. Each is a result, or its folder.
+
+    It goes into the first one's folder unless `out` names another. `names` label the curves of
+    `figures` in a comparison.
+    """
+    from nashbed.reports.page import write_report
+
+    given = runs[0] if len(runs) == 1 and isinstance(runs[0], list | tuple) else runs
+    results = [_run_or_batch(each) for each in given]
+    if not results or (names is not None and len(names) != len(results)):
+        raise InputError("report: give at least one run or batch, and if any names, one for each")
+    if out is False or (out is None and results[0].is_temporary):
+        return Report(None, results, names)
+    return Report(write_report(results, None if out is None else Path(out)), results, names)
+
+
+def load_run(folder: str | Path) -> Run | Batch:
+    """Open the folder of a run or of a batch. Tables are read when first used."""
+    opened = reader.load_run(folder)
+    return (Run if isinstance(opened, reader.Run) else Batch)(opened.folder, opened.summary)
+
+
+def load_sweep(folder: str | Path) -> "Sweep":
+    """Open the folder of a finished sweep."""
+    from nashbed.results.sweep import Sweep
+    from nashbed.sweeps import opening
+
+    return Sweep(opening.load_sweep(folder))
+
+
+def _run_or_batch(given: object) -> Run | Batch:
+    if isinstance(given, Run | Batch):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"give a run, a batch or the folder of one, not {given!r:.60}")
+    return load_run(Path(given))
 
 
 def _ready(scenario: Given, seed: int | None) -> Scenario:
@@ -98,3 +172,47 @@ def _ready(scenario: Given, seed: int | None) -> Scenario:
     if new := [each for each in strays if each not in loaded.plan.warnings]:
         loaded = replace(loaded, plan=replace(loaded.plan, warnings=(*loaded.plan.warnings, *new)))
     return loaded.with_seed(seed)
+
+
+def _in_a_folder(
+    ready: Scenario, out: Out, progress: bool, fill: Callable[[Path], None]
+) -> Run | Batch:
+    """With `out=False` the folder is a temporary one, which goes when the result does."""
+    with ExitStack() as unless_done:
+        if out is False:
+            home = Path(tempfile.mkdtemp(prefix=TEMPORARY))
+            unless_done.callback(shutil.rmtree, home, ignore_errors=True)
+            folder = claim(home / Path(ready.plan.settings.name).stem, "")
+        else:
+            folder = claim(out, ready.plan.name)
+        ready.save(folder)
+        if progress:
+            announce(ready.plan.readings, ready.plan.warnings)
+        fill(folder)
+        result = load_run(folder)
+        weakref.finalize(result, unless_done.pop_all().close)
+    return result
+
+
+@contextmanager
+def _sweep_folder(out: Out) -> Iterator[str | Path | None]:
+    if out is not None:
+        yield None if out is False else out
+        return
+    folder = claim(None, "sweep")
+    (folder / "scenario.toml").unlink()  # a sweep marks a folder as its own in another way
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()  # if the sweep was refused, and has left it empty
+
+
+@contextmanager
+def _naming(folder: Path, out: Out) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if out is False:
+            raise
+        raise Interrupted(folder) from interrupt

@@ -1,7 +1,7 @@
 """The application, and the arguments that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -56,6 +56,10 @@ def _nashbed(
     ] = False,
 ) -> None:
     """A testbed for distributed Nash equilibrium seeking under attack."""
+
+
+def or_auto(jobs: int | None) -> int | Literal["auto"]:
+    return "auto" if jobs is None else jobs
 
 
 def load(scenario: Path | None, sets: list[str] | None) -> "Scenario":

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from nashbed.cli.options import Cluster, ScenarioFile, Seed, Sets
+import nashbed
+from nashbed.cli.options import Cluster, Jobs, ScenarioFile, Seed, Sets, or_auto
 
 
 def report(
@@ -43,22 +44,19 @@ def sweep(
         int | None, Option(metavar="R", help="Runs per point. Default: --runs, at most 20.")
     ] = None,
     seed: Seed = None,
+    jobs: Jobs = None,
     cluster: Cluster = None,
     sets: Sets = None,
 ) -> None:
     """Simulate a grid of batches, with a table and plots."""
     from nashbed.scenario.overrides import parse_pairs
-    from nashbed.simulator.cluster import spread_over
     from nashbed.sweeps.options import parse_search, parse_vary
-    from nashbed.sweeps.sweep import sweep
 
-    values, ranges, fixed = parse_vary(vary), parse_search(search), parse_pairs(sets)
-    with spread_over(cluster) as spread:
-        result = sweep(
-            scenario, values, runs, out, overrides=fixed, seed=seed, plot=plot or (),
-            search=ranges, harm=harm, budget=budget, search_runs=search_runs,
-            spread=spread, workers=spread.hire, progress=True,
-        )  # fmt: skip
+    result = nashbed.sweep(
+        scenario, parse_vary(vary), runs=runs, out=out, overrides=parse_pairs(sets), seed=seed,
+        plot=plot or (), search=parse_search(search), harm=harm, budget=budget,
+        search_runs=search_runs, jobs=or_auto(jobs), cluster=cluster, progress=True,
+    )  # fmt: skip
     print(result)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import nashbed
-from nashbed.cli.options import Cluster, Jobs, Out, ScenarioFile, Seed, Sets, load
+from nashbed.cli.options import Cluster, Jobs, Out, ScenarioFile, Seed, Sets, load, or_auto
 from nashbed.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def simulate(
             out=out,
             seed=seed,
             runs=runs,
-            jobs="auto" if jobs is None else jobs,
+            jobs=or_auto(jobs),
             cluster=cluster,
             progress=True,
         )

@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 import nashbed
+from studies import STUDIES, write_study
 from support import command, until
 
 pytest.importorskip("distributed", reason="the cluster extra is not installed")
@@ -46,7 +48,7 @@ def cluster(tmp_path, monkeypatch):
             worker = [*dask, "worker", "--no-nanny", "--nthreads=1", *quiet]
             processes += [subprocess.Popen(worker) for _ in range(2)]
         asyncio.run(until(lambda: file.exists() and file.read_text().rstrip().endswith("}")))
-        yield json.loads(file.read_text())["address"], processes[1:]
+        yield json.loads(file.read_text())["address"], *processes
     finally:
         for process in processes:
             process.kill()
@@ -54,7 +56,7 @@ def cluster(tmp_path, monkeypatch):
 
 
 def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(tmp_path, cluster):
-    address, workers = cluster
+    address, _, *workers = cluster
     marker = tmp_path / "marker"
     marker.touch()
     (tmp_path / "a.py").write_text(SCRIPT)
@@ -70,3 +72,23 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(tmp_path,
     assert command(*grid, "--out", "here").returncode == 0
     assert command(*grid, "--out", "there", "--cluster", address).returncode == 0
     assert (tmp_path / "there/runs.csv").read_bytes() == (tmp_path / "here/runs.csv").read_bytes()
+
+
+def test_helpers_and_data_reach_the_workers_and_a_dead_scheduler_is_named(cluster):
+    address, scheduler, *_ = cluster
+    for name in STUDIES:
+        scenario = nashbed.load_scenario(write_study(name), {"iterations": 10})
+        shutil.rmtree(name)
+        there, here = (nashbed.simulate(scenario, runs=2, cluster=at) for at in (address, None))
+        assert (there.runs, there.summary["warnings"]) == (here.runs, here.summary["warnings"])
+
+    def attack(message, view, pid):
+        import os
+        import time
+
+        os.kill(pid, 9)
+        time.sleep(200)
+
+    overrides = {"attacker.script": attack, "attacker.params.pid": scheduler.pid}
+    with pytest.raises(nashbed.RunError, match=f"scheduler at {address} has gone away"):
+        nashbed.simulate(nashbed.load_scenario(overrides=overrides), runs=1, cluster=address)

@@ -1,0 +1,152 @@
+"""A run, a batch and a report, as the API returns them."""
+
+import base64
+import html
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nashbed.errors import InputError
+from nashbed.folder import reader
+from nashbed.folder.files import claim
+from nashbed.folder.measures import MEASURES
+from nashbed.folder.outcome import outcome
+from nashbed.model import Floats
+from nashbed.results.frames import frame, pick, with_never
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+TEMPORARY = "nashbed-result-"
+
+
+class _Shown:
+    """What a run and a batch have in common."""
+
+    folder: Path
+
+    @property
+    def is_temporary(self) -> bool:
+        """Whether its folder lasts only as long as this object, as with `out=False`."""
+        return self.folder.parent.name.startswith(TEMPORARY)
+
+    @cached_property
+    def figures(self) -> dict[str, "Figure"]:
+        """The figures of its report, by name."""
+        return _figures([self])
+
+    def figure(self, name: str | None = None) -> "Figure":
+        """One of `figures`; by default the error by iteration."""
+        return pick("figure", name or next(iter(self.figures)), self.figures)
+
+    def save(self, out: str | Path | None = None) -> Path:
+        """Copy its folder to a new one, as `out=False` has kept none."""
+        if Path(out or "runs").resolve().is_relative_to(self.folder.resolve()):
+            raise InputError(f"{out}: is within the folder that is to be copied; choose another")
+        return shutil.copytree(self.folder, claim(out, self.folder.name), dirs_exist_ok=True)
+
+    def _repr_html_(self) -> str:
+        assert isinstance(self, reader.Run | reader.Batch)
+        kept = "none; .save(DIR) keeps one" if self.is_temporary else self.folder
+        return f"<pre>{html.escape(outcome(self, kept))}</pre>"
+
+
+class Run(_Shown, reader.Run):
+    def table(self, name: str = "trajectory") -> "DataFrame":
+        """`trajectory`, `convergence`, `beta`, `players`, `events` or `measures`."""
+        tables: dict[str, Callable[[], Any]] = {
+            "trajectory": self._trajectory_columns,
+            "convergence": lambda: {
+                "iteration": self.iterations,
+                "squared_error": self.squared_error,
+            },
+            "beta": self._beta_columns,
+            "players": self._player_rows,
+            "events": lambda: self.events,
+            "measures": lambda: [{key: self.measure(key) for key in MEASURES}],
+        }
+        return frame(pick("table", name, tables)())
+
+    def _trajectory_columns(self) -> dict[str, Any]:
+        return {
+            "iteration": np.repeat(self.iterations, len(self.players)),
+            "player": self.players * len(self.iterations),
+            **_columns("x", self.x),
+            **_columns("sigma", self.sigma),
+        }
+
+    def _beta_columns(self) -> dict[str, Any]:
+        links = list(self.beta) * len(self.iterations)
+        return {
+            "iteration": np.repeat(self.iterations, len(self.beta)),
+            "sender": [sender for sender, _ in links],
+            "receiver": [receiver for _, receiver in links],
+            "beta": np.array(list(self.beta.values())).T.ravel(),
+        }
+
+    def _player_rows(self) -> list[dict[str, Any]]:
+        """How it ended for each player, insiders included."""
+        summary = self.summary
+        equilibrium, costs = summary["equilibrium"] or {}, summary.get("costs") or {}
+        ends = {
+            id: {"strategy": x, "equilibrium": equilibrium.get(id)}
+            for id, x in summary["strategies"].items()
+        }
+        ids = {str(node["id"]): node["id"] for node in self.network["nodes"]}
+        words = {"actual": "cost", "equilibrium": "equilibrium_cost"}
+        return [
+            {"player": ids[id], **end}
+            | {words.get(key, key): value for key, value in (costs.get(id) or {}).items()}
+            for id, end in (ends | (summary.get("insiders") or {})).items()
+        ]
+
+
+class Batch(_Shown, reader.Batch):
+    def table(self, name: str = "runs") -> "DataFrame":
+        """`runs`, with a row per seed, or `errors`, with one per iteration."""
+        tables: dict[str, Callable[[], Any]] = {
+            "runs": lambda: [with_never(row.as_dict()) for row in self.runs],
+            "errors": lambda: {**self.errors, "iteration": self.errors["iteration"].astype(int)},
+        }
+        return frame(pick("table", name, tables)())
+
+
+@dataclass(frozen=True)
+class Report:
+    """`path` is the page, or None if none was written."""
+
+    path: Path | None
+    _results: Sequence[reader.Run | reader.Batch]
+    _names: Sequence[str] | None
+
+    def __repr__(self) -> str:
+        return f"<Report {self.path or 'with no page'}>"
+
+    @cached_property
+    def figures(self) -> dict[str, "Figure"]:
+        return _figures(self._results, self._names)
+
+    def _repr_html_(self) -> str:
+        drawn: dict[str, Any] = self.figures
+        codes = {name: base64.b64encode(each._repr_png_()).decode() for name, each in drawn.items()}
+        images = [f'<img alt="{name}" src="data:image/png;base64,{codes[name]}">' for name in codes]
+        page = f"<p>The whole report: {html.escape(str(self.path))}</p>" if self.path else ""
+        return "".join(images) + page
+
+
+def _columns(name: str, values: Floats) -> dict[str, Floats]:
+    if values.ndim == 2:
+        return {name: values.ravel()}
+    return {f"{name}_{axis + 1}": values[..., axis].ravel() for axis in range(values.shape[-1])}
+
+
+def _figures(results: Sequence[Any], names: Sequence[str] | None = None) -> dict[str, "Figure"]:
+    from nashbed.reports.plates import figures
+
+    return figures(results, names)
