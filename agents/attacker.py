@@ -1,24 +1,25 @@
-"""An attacker's round loop: it follows the rules in private, and lets its script speak."""
+"""An attacker: it follows the rules in private, and lets its script speak."""
 
 import contextlib
 import faulthandler
-import math
 import sys
 import time
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from nashbed.model.games.base import Bystander
-from nashbed.model.ids import NodeId
-from nashbed.wire.briefs import Brief
-from nashbed.wire.frames import HEADER, Layout
+from nashbed.algorithms.messages import Blocks
+from nashbed.model import Floats
+from nashbed.rounds.mail import Mail
+from nashbed.wire.briefs import Brief, Outlet
+from nashbed.wire.frames import FLOAT, HEADER, MARKS, Layout
 from nashbed.wire.keys import Gate
-from nashbed.wire.scripts import Message, Script
+from nashbed.wire.scripts import Script, altered, last_heard, own_copy_error
+from nashbed.wire.views import Stage
 
+from .connection import publish
 from .control import Control
-from .inbox import Inbox
-from .links import publish
 from .node import Node
 from .output import Forwarder
 
@@ -28,17 +29,18 @@ class Attacker(Node):
         self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
     ) -> None:
         assert brief.attack is not None
-        super().__init__(brief, control, gate, output, Bystander(1, brief.width))
-        self._script = Script(brief.attack, brief.seed, tuple(brief.seats), self.algorithm.unit[0])
-        self._heard: tuple[Inbox, list[int]] | None = None
-        self._confessed = False
+        super().__init__(brief, control, gate, output)
+        channels = {each.receiver: each.channel for each in brief.outlets if each.channel}
+        self._stage = Stage(self.crew.algorithm, 0, tuple(brief.team), channels)
+        self._script = Script(brief.attack, self._stage, brief.seed)
+        self._confessed = self._bitten = False
         # Its imports must not count against a round's deadline. If they fail, each call will too.
         with contextlib.suppress(Exception, SystemExit):
             _ = self._script.namespace
         # A socket per receiver, so that it can tell each something else and none can overhear.
         bound = [publish(control.socket.context, gate, self.host, {o.key}) for o in brief.outlets]
         self.publishers = [socket for socket, _ in bound]
-        control.send("bound", [port for _, port in bound], b"")
+        control.send("bound", [port for _, port in bound], self._strategy())
         self.chores()
 
     def chores(self) -> None:
@@ -49,44 +51,47 @@ class Attacker(Node):
 
     def play(self, first: int, last: int, returning: bool) -> None:
         # Nobody waits for an attacker, so it may lag; it still skips no round after its first.
-        first = self.algorithm.iteration + 1 if self.algorithm.iteration else first
-        deadline = time.monotonic()
-        for iteration in range(first, last + 1):
-            self.begin(iteration)
-            for round in self.brief.settings.rounds_of(iteration):
-                layout = self.layouts.now()
-                self._speak(iteration, round, layout)
-                deadline += self.brief.deadline_seconds
-                faults = self.hear(layout, layout.prefix(round), math.inf, deadline, None)
-                awaited = np.flatnonzero(self.algorithm.neighbors.awaited).tolist()
-                self._heard = (
-                    self.inboxes[layout],
-                    [index for index in awaited if index not in faults],
-                )
-                self.tidy()
-            self.end(math.inf)
+        done = self.crew.algorithm.iteration
+        self.deadline, strategies = time.monotonic(), []
+        for iteration in range(done + 1 if done else first, last + 1):
+            self.iterate(iteration)
+            strategies.append(self._strategy())
+        if self._script.insider is not None:
+            self.control.send("report", last, strategies)
 
-    def _speak(self, iteration: int, round: int, layout: Layout) -> None:
-        row = np.concatenate(
-            [part for part in self.algorithm.message() if part is not None], axis=1
-        )
-        script = self._script
+    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
+        algorithm, layout = self.crew.algorithm, self.layouts.now()
+        proper = np.concatenate(messages[0], axis=1)[0]
         for outlet, socket in zip(self.brief.outlets, self.publishers, strict=True):
-            if outlet.starts_at > iteration:
-                continue
-            message = Message.of(row[0], layout)
-            call = partial(script.call, message, iteration, round, outlet.receiver, self._inbox)
-            payloads = script.payloads(call, round, layout)
-            if script.error and not self._confessed:
-                self._confessed = True
-                print(script.traceback, end="", file=sys.stderr)
-                self.control.send("script error", iteration, script.error)
-            header = HEADER.pack(round, len(payloads))
-            for payload in payloads:
-                socket.send(header + payload)
+            if outlet.starts_at <= algorithm.iteration:
+                for frame in self._frames(proper, layout, outlet):
+                    socket.send(frame)
+        mail = self.hear(layout, layout.prefix(algorithm.round))
+        self.tidy()
+        return (mail,)
 
-    def _inbox(self) -> dict[NodeId, Message]:
-        if self._heard is None:
-            return {}
-        inbox, valid = self._heard
-        return {self.inlets[i].sender: Message.of(inbox.rows[i], inbox.layout) for i in valid}
+    def _frames(self, proper: Floats, layout: Layout, outlet: Outlet) -> Iterator[bytes]:
+        script, algorithm = self._script, self.crew.algorithm
+        round, inbox = algorithm.round, partial(last_heard, self.crew, 0)
+        call = partial(script.call, proper, layout, outlet.receiver, inbox)
+        payloads, lying = script.payloads(call, layout), True
+        if len(payloads) == 1 and isinstance(row := layout.decode(payloads[0], round), bytes):
+            forged = np.frombuffer(row, FLOAT).copy()
+            lying = bool(altered(forged, proper))
+            algorithm.seal(layout.split(forged[None]), 0)
+            payloads = [layout.encode(forged, round)]
+        if lying and not self._bitten:
+            self._bitten = True
+            self.control.send("bit")
+        if not self._confessed and (error := script.error or own_copy_error(self._stage)):
+            self._confessed = True
+            print(script.traceback or error, file=sys.stderr)
+            self.control.send("script error", algorithm.iteration, error)
+        header = HEADER.pack(round, len(payloads))
+        if outlet.channel is not None and outlet.channel.when_lying:
+            header += MARKS[lying]
+        return (header + payload for payload in payloads)
+
+    def _strategy(self) -> bytes:
+        insider = self._script.insider
+        return b"" if insider is None else insider.strategy.tobytes()

@@ -1,10 +1,12 @@
 """A round's messages, gathered from a node's in-links into one table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from nashbed.wire.frames import FLOAT, Layout
+from nashbed.algorithms.messages import Blocks
+from nashbed.rounds.mail import Mail, code_of
+from nashbed.wire.frames import FLOAT, MARKS, Layout
 
 from .links import InLink
 
@@ -15,13 +17,17 @@ Awaited = Sequence[tuple[int, InLink]]
 class Inbox:
     """One table serves every round of a layout. A row that is not read keeps its last message."""
 
-    def __init__(self, layout: Layout, links: int) -> None:
-        self.layout = layout
-        size = len(layout.blank)
+    def __init__(
+        self, layout: Layout, marked: Sequence[bool], objections: Callable[[Blocks], dict[int, str]]
+    ) -> None:
+        """`marked` says for each link whether its frames carry the mark of a lie."""
+        self._layout, self._marked, self._objections = layout, marked, objections
+        size, links = len(layout.blank), len(marked)
         memory = memoryview(bytearray(links * size))
         self._slots = [memory[row * size : (row + 1) * size] for row in range(links)]
-        self.rows = np.ndarray((links, layout.width), FLOAT, memory)
-        self.values, self.news = layout.split(self.rows)
+        self._rows = np.ndarray((links, layout.width), FLOAT, memory)
+        self._lying = np.zeros(links, dtype=bool)
+        self._mail = Mail(layout.split(self._rows), None, self._lying if any(marked) else None)
 
     def fill(
         self,
@@ -31,19 +37,25 @@ class Inbox:
         recent: int,
         horizon: float,
         deadline: float,
-    ) -> dict[int, str]:
-        """Wait for this round's messages. Return the faults by row; their rows are zero."""
-        layout, slots, faults = self.layout, self._slots, {}
+    ) -> Mail:
+        """Wait for this round's messages. The rows of faults are zero."""
+        layout, slots, marked, faults = self._layout, self._slots, self._marked, {}
         for index, link in awaited:
-            if usual := link.take_usual(round, prefix, layout.frame_bytes):
+            if not marked[index] and (usual := link.take_usual(round, prefix, layout.frame_bytes)):
                 slots[index][:] = usual
                 continue
             row = link.take(round, recent, horizon, deadline)
+            if marked[index]:
+                self._lying[index] = row[:1] != MARKS[False]
+                row = row[1:] if isinstance(row, bytes) else row
             row = layout.decode(row, round) if isinstance(row, bytes) else row
             if isinstance(row, str):
                 faults[index], row = row, layout.blank
             slots[index][:] = row
-        if out_of_range := layout.screen(self.rows):
-            self.rows[list(out_of_range)] = 0.0
-            faults |= out_of_range
-        return faults
+        if refused := self._objections(self._mail.blocks) | layout.screen(self._rows):
+            self._rows[list(refused)] = 0.0
+            faults |= refused
+        if not faults:
+            return self._mail
+        codes = [code_of(faults.get(index, "")) for index in range(len(slots))]
+        return self._mail._replace(faults=np.array(codes))

@@ -4,10 +4,8 @@ import time
 
 from nashbed.wire.keys import Socket
 
-from .connection import Connection, Ears, publish
+from .connection import Connection, Ears
 from .pacing import Patience, payload, place
-
-__all__ = ["Ears", "InLink", "publish"]
 
 _SURPLUS_FRAMES_AWAITED = 1024
 _SURPLUS_FRAMES_IGNORED = 8

@@ -1,60 +1,67 @@
 """What players and attackers share: obeying the coordinator, and hearing a round."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
-import numpy as np
 import zmq
 
-from nashbed.algorithms import ALGORITHMS
-from nashbed.algorithms.fast import Seating
+from nashbed.algorithms.base import Notary, Setup
 from nashbed.algorithms.links import OwnLinks
-from nashbed.model import Flags, Floats
-from nashbed.model.games.base import Game
+from nashbed.algorithms.messages import Blocks
 from nashbed.model.ids import NodeId
+from nashbed.rounds.crew import Crew, Wiring, iterate
+from nashbed.rounds.mail import Mail
 from nashbed.wire.briefs import NUDGE_SECONDS, Brief, Inlet
-from nashbed.wire.frames import GREETING, Layout, Layouts, max_payload_bytes
+from nashbed.wire.frames import GREETING, Layout, Layouts
 from nashbed.wire.keys import Gate, Socket
 
+from .connection import Ears
 from .control import Abandoned, Control
 from .inbox import Awaited, Inbox
-from .links import Ears, InLink
+from .links import InLink
 from .output import Forwarder
 
 _FIRST_GREETING_MS, _SLOWEST_GREETING_MS = 5.0, 250.0
 
 
 class Node(ABC):
+    _awaited: Awaited
+    _awaited_flags: bytes
+    _inboxes: dict[Layout, Inbox]
+
     def __init__(
-        self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None, game: Game
+        self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
     ) -> None:
         self.brief, self.control, self.gate, self._output = brief, control, gate, output
         self.host = "0.0.0.0" if control.ticket.remote else "127.0.0.1"
         self.publishers: list[Socket] = []
         self.listeners = {outlet.key for outlet in brief.outlets}
-        limit = max(2**16, 2 * max_payload_bytes(brief.width, len(brief.seats)))
+        self.inlets = list(brief.inlets)
+        outlets = [(outlet.receiver, outlet.starts_at) for outlet in brief.outlets]
+        honest, notary = brief.attack is None, _notary(brief)
+        setup = Setup(
+            brief.settings,
+            brief.game,
+            [brief.id],
+            brief.seats,
+            brief.seed,
+            [outlets],
+            honest,
+            notary,
+        )
+        self.crew = Crew(setup, self._wiring(), brief.conditions)
+        self._crews = (self.crew,)
+        limit = max(2**16, 2 * Layouts(self.crew.algorithm, 0).both[True].max_payload_bytes)
         slice_ms = max(min(int(100 * brief.deadline_seconds), 50), 1)
         self._ears = Ears(control.socket.context, control.ticket.keys, limit, slice_ms)
-        self.inlets: list[Inlet] = []
         self.links: list[InLink] = []
-        self._index: dict[NodeId, int] = {}
-        self._awaited: Awaited = []
-        self._awaited_flags = b""
-        seat = brief.seats.index(brief.id) if brief.id in brief.seats else -1
-        starting = np.array([each.starts_at == 1 for each in brief.inlets], dtype=bool)
-        seating = Seating(
-            len(brief.seats),
-            np.array([seat]),
-            OwnLinks(len(starting)),
-            starting,
-            brief.game is None,
-        )
-        self.algorithm = ALGORITHMS[brief.settings.name](brief.settings, game, seating)
-        self._yet_to_join: dict[int, int] = {}
-        self.add_inlets(brief.inlets)
+        self._open_inlets()
+        self.deadline, self.horizon = 0.0, math.inf
+        """When the last round's messages were due, and the last round that can have begun."""
         self._tidied_at = time.monotonic()
         self._greeting_ms: float | None = None
         """While links are being set up: the time until the next greeting."""
@@ -62,6 +69,10 @@ class Node(ABC):
     @abstractmethod
     def play(self, first: int, last: int, returning: bool) -> None:
         """Work through these iterations, which the barrier has released."""
+
+    @abstractmethod
+    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
+        """Send this round's message, and hear the others'."""
 
     def serve(self) -> None:
         """Obey the coordinator until `Stopped` or `Abandoned` is raised."""
@@ -85,52 +96,47 @@ class Node(ABC):
                 case ["hang up", sender, late, for_good]:
                     self._hang_up(sender, late, for_good)
 
-    def add_inlets(self, inlets: Sequence[Inlet]) -> None:
-        for inlet in inlets:
-            if inlet.starts_at is not None and inlet.starts_at != 1:
-                self._yet_to_join[len(self.inlets)] = inlet.starts_at
-            self._index[inlet.sender] = len(self.inlets)
-            self.inlets.append(inlet)
-            self.links.append(InLink(self._ears))
-        self.algorithm.extend(OwnLinks(len(self.links)))
-        self.layouts = Layouts(self.algorithm, len(self.links))
-        self.inboxes = {layout: Inbox(layout, len(self.links)) for layout in self.layouts.both}
-
-    def begin(self, iteration: int) -> Flags | None:
-        for index, starts_at in tuple(self._yet_to_join.items()):
-            if starts_at <= iteration:
-                self.algorithm.join(np.arange(len(self.links)) == index)
-                del self._yet_to_join[index]
-        changed = self.algorithm.begin(iteration)
-        if (flags := self.algorithm.neighbors.awaited.tobytes()) != self._awaited_flags:
-            # The barrier releases the last seat last, so waiting for it first saves wake-ups.
-            self._awaited = list(compress(enumerate(self.links), flags))[::-1]
-            self._awaited_flags = flags
-        return changed
-
-    def hear(
-        self,
-        layout: Layout,
-        prefix: bytes,
-        horizon: float,
-        deadline: float,
-        evidence: Floats | None,
-    ) -> dict[int, str]:
-        """Wait for a round's messages and mix them. Return the faults by link."""
-        algorithm, inbox = self.algorithm, self.inboxes[layout]
-        recent = algorithm.first_round - self.brief.settings.rounds[-1]
-        faults = inbox.fill(self._awaited, algorithm.round, prefix, recent, horizon, deadline)
-        at_fault = np.array([i in faults for i in range(len(self.links))]) if faults else None
-        algorithm.receive(inbox.values, inbox.news, at_fault, evidence)
-        return faults
-
-    def end(self, horizon: float) -> None:
-        self.algorithm.end()
+    def iterate(self, iteration: int) -> None:
+        iterate(self._crews, self.exchange, iteration)
         if len(self._awaited) < len(self.links):
             for link, awaited in zip(self.links, self._awaited_flags, strict=True):
                 if not awaited:
-                    link.ignore(self.algorithm.round - 1, horizon)
+                    link.ignore(self.crew.algorithm.round - 1, self.horizon)
         self.tidy()
+
+    def hear(self, layout: Layout, prefix: bytes) -> Mail:
+        algorithm, brief = self.crew.algorithm, self.brief
+        round, first = algorithm.round, algorithm.first_round
+        if round == first and (flags := self.crew.reading.tobytes()) != self._awaited_flags:
+            # The barrier releases the last seat last, so waiting for it first saves wake-ups.
+            self._awaited = list(compress(enumerate(self.links), flags))[::-1]
+            self._awaited_flags = flags
+        self.deadline += brief.deadline_seconds
+        recent = first - brief.settings.rounds[-1]
+        return self._inboxes[layout].fill(
+            self._awaited, round, prefix, recent, self.horizon, self.deadline
+        )
+
+    def _wiring(self) -> Wiring:
+        inlets, links = self.inlets, OwnLinks(len(self.inlets))
+        return Wiring(
+            pairs=[(inlet.sender, self.brief.id) for inlet in inlets],
+            starts=[inlet.starts_at for inlet in inlets],
+            channels=[inlet.channel for inlet in inlets if inlet.channel is not None],
+            sources=links.sources,
+            links=links,
+        )
+
+    def _open_inlets(self) -> None:
+        algorithm = self.crew.algorithm
+        self._index = {inlet.sender: index for index, inlet in enumerate(self.inlets)}
+        self.links += [InLink(self._ears) for _ in self.inlets[len(self.links) :]]
+        self._awaited, self._awaited_flags = [], b""
+        self.layouts = Layouts(algorithm, len(self.links))
+        marked = [bool(inlet.channel and inlet.channel.when_lying) for inlet in self.inlets]
+        self._inboxes = {
+            each: Inbox(each, marked, algorithm.objections) for each in self.layouts.both
+        }
 
     def tidy(self) -> None:
         """The chores that are due about once a second, busy or idle."""
@@ -179,7 +185,9 @@ class Node(ABC):
 
     def _catch_up(self, injected: Sequence[Inlet]) -> None:
         if new := [inlet for inlet in injected if inlet.sender not in self._index]:
-            self.add_inlets(new)
+            self.inlets += new
+            self.crew.extend(self._wiring())
+            self._open_inlets()
         for inlet in injected:
             if inlet.starts_at is None:
                 self._hang_up(inlet.sender, late=False, for_good=True)
@@ -201,5 +209,12 @@ class Node(ABC):
             return
         self.links[index].hang_up(late)
         if for_good:
-            self._yet_to_join.pop(index, None)
-            self.algorithm.neighbors.leave(np.arange(len(self.links)) == index)
+            self.crew.close(index)
+
+
+def _notary(brief: Brief) -> Notary | None:
+    if brief.signing_keys is None:
+        return None
+    from nashbed.wire.signatures import Ed25519, SigningKeys  # most runs can do without libsodium
+
+    return Ed25519(SigningKeys(*brief.signing_keys))

@@ -1,17 +1,19 @@
-"""An honest player's round loop."""
+"""An honest player: it publishes what its algorithm sends, and reports to the coordinator."""
 
 import time
 from collections.abc import Sequence
 
-import numpy as np
+import msgpack
 
+from nashbed.algorithms.messages import Blocks
 from nashbed.folder.journal import Event, Journal, describe
-from nashbed.model.trust import Sensor
-from nashbed.wire.briefs import Brief, Inlet
+from nashbed.folder.state import packed_state
+from nashbed.rounds.mail import Mail
+from nashbed.wire.briefs import Brief
 from nashbed.wire.keys import Gate
 
+from .connection import publish
 from .control import Control
-from .links import publish
 from .node import Node
 from .output import Forwarder
 
@@ -20,53 +22,35 @@ class Player(Node):
     def __init__(
         self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
     ) -> None:
-        assert brief.game is not None
-        super().__init__(brief, control, gate, output, brief.game.build())
-        self._journal = Journal([brief.id], brief.seats)
+        super().__init__(brief, control, gate, output)
+        self._journal = Journal(self.crew)
         self._socket, port = publish(control.socket.context, gate, self.host, self.listeners)
         self.publishers.append(self._socket)
-        control.send("bound", [port], self._state())
-
-    def add_inlets(self, inlets: Sequence[Inlet]) -> None:
-        super().add_inlets(inlets)
-        self._in_links = [(inlet.sender, self.brief.id) for inlet in self.inlets]
-        channels = [inlet.channel for inlet in self.inlets if inlet.channel is not None]
-        self._sensor = Sensor(channels, self.brief.seed) if self.algorithm.judges else None
+        self._sent = 0
+        control.send("bound", [port], msgpack.packb(packed_state(self.crew, 0)))
 
     def play(self, first: int, last: int, returning: bool) -> None:
-        algorithm, settings = self.algorithm, self.brief.settings
         if returning:
-            algorithm.resume()
-        deadline, horizon = time.monotonic(), settings.rounds_before(last + 1)
-        states, sizes = [], []
+            self.crew.resume()
+        self.deadline = time.monotonic()
+        self.horizon = self.brief.settings.rounds_before(last + 1)
+        states = []
         events: list[Event] = []
         for iteration in range(first, last + 1):
-            changed = self.begin(iteration)
-            faults: dict[int, str] = {}
-            sent = 0
-            for round in settings.rounds_of(iteration):
-                layout = self.layouts.now()
-                values, news = algorithm.message()
-                row = values.tobytes() if news is None else values.tobytes() + news.tobytes()
-                prefix = layout.prefix(round)
-                self._socket.send(prefix + row)
-                sent += len(prefix) + len(row)
-                deadline += self.brief.deadline_seconds
-                evidence = self._sensor.evidence(round) if self._sensor else None
-                if found := self.hear(layout, prefix, horizon, deadline, evidence):
-                    faults = found | faults
-            self.end(horizon)
-            if returning and iteration == first:  # the log has missed what changed meanwhile
-                changed = np.ones(len(self.links), dtype=bool)
-            events += self._journal.after(algorithm, self._in_links, changed, faults)
-            states.append(self._state())
-            sizes.append(sent)
-        self.control.send("report", last, states, sizes, events)
+            self._sent = 0
+            self.iterate(iteration)
+            # The log has missed what changed while the player was away.
+            events += self._journal.after(all_trust=returning and iteration == first)
+            states.append(packed_state(self.crew, self._sent))
+        self.control.send("report", last, states, events)
         for each in events:
             print(describe(each))
 
-    def _state(self) -> bytes:
-        algorithm = self.algorithm
-        return (
-            algorithm.x.tobytes() + algorithm.sigma.tobytes() + algorithm.neighbors.beta.tobytes()
-        )
+    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
+        layout = self.layouts.now()
+        frame = prefix = layout.prefix(self.crew.algorithm.round)
+        for block in messages[0]:
+            frame += block.tobytes()
+        self._socket.send(frame)
+        self._sent += len(frame)
+        return (self.hear(layout, prefix),)

@@ -70,7 +70,7 @@ class Barrier:
         starts = [peer.start for peer in self._cast if self._may_start(peer)]
         self._membership.open(self._plan.runtime.patience_seconds / 2)
         self._recorder.start(time.time() - launched_at)
-        self._reports.record_states(0, starts, 0)
+        self._reports.record_start(starts)
 
     def _may_start(self, player: Peer) -> bool:
         """An insider is there from the start, with a sound strategy, or not at all."""

@@ -5,6 +5,7 @@ from nashbed.model.ids import NodeId
 from nashbed.model.trust import Channel
 from nashbed.plan import Plan
 from nashbed.wire.briefs import Brief, Inlet, Outlet
+from nashbed.wire.signatures import SigningKeys
 
 from .peers import Peer
 
@@ -12,26 +13,34 @@ from .peers import Peer
 class Briefing:
     def __init__(self, plan: Plan, roster: Roster, peers: dict[NodeId, Peer]) -> None:
         self._plan, self._roster, self._peers = plan, roster, peers
+        self._signing_keys = SigningKeys.new(plan.enrolled) if plan.settings.signed else None
 
     def brief(self, peer: Peer) -> Brief:
         plan = self._plan
         seat = plan.network.seats.get(peer.id, -1)
         outlets = [
-            Outlet(node, plan.starts_at((peer.id, node)), self._peers[node].key)
+            Outlet(
+                node,
+                plan.starts_at((peer.id, node)),
+                self._peers[node].key,
+                None if peer.honest else self._channel(peer.id, node),
+            )
             for node in self.receivers(peer)
         ]
         return Brief(
             id=peer.id,
             seats=plan.network.nodes,
             seed=plan.seed,
-            width=plan.width,
+            team=() if peer.honest else plan.network.attackers,
+            signing_keys=self._signing_keys and self._signing_keys.of(seat),
+            conditions=plan.conditions and plan.conditions.into(peer.id),
             settings=plan.settings,
             deadline_seconds=plan.runtime.deadline_seconds,
             patience_seconds=plan.runtime.patience_seconds,
             hang_seconds=plan.hang_seconds,
             inlets=[self._inlet(sender, peer) for sender in self.senders(peer)],
             outlets=outlets,
-            game=plan.game.only([seat]) if peer.honest else None,
+            game=plan.game_of([peer.id]),
             attack=next((each for each in plan.attacks if each.id == peer.id), None),
         )
 
@@ -52,10 +61,14 @@ class Briefing:
 
     def _inlet(self, node: NodeId, receiver: Peer) -> Inlet:
         plan, sender, link = self._plan, self._peers[node], (node, receiver.id)
-        channel = (
-            plan.channels.get(link, Channel(link, plan.malicious)) if receiver.honest else None
-        )
+        channel = self._channel(*link)
         if sender.injection is None:
             return Inlet(sender.id, plan.starts_at(link), channel)
         # Never 1, which means "there from the start" and would skip probation.
         return Inlet(sender.id, None if sender.state == "gone" else 0, channel)
+
+    def _channel(self, sender: NodeId, receiver: NodeId) -> Channel | None:
+        if not self._peers[receiver].honest:
+            return None
+        link = sender, receiver
+        return self._plan.channels.get(link, Channel(link, self._plan.malicious))

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+import msgpack
 import numpy as np
 
-from nashbed.folder.state import State
+from nashbed.folder.state import unpacked_states
 from nashbed.folder.writer import Recorder
 from nashbed.wire.frames import FLOAT
 
@@ -39,19 +40,14 @@ class Reports:
     def record(self) -> None:
         held, self._held = self._held, []
         for first, reports in held:
-            states, sizes, events = zip(*reports, strict=True)
-            for k, (state, size) in enumerate(
-                zip(zip(*states, strict=True), sizes[0], strict=True), first
-            ):
+            states, events = zip(*(each for each in reports if len(each) == 2), strict=True)
+            played = [each[0] for each in reports if len(each) == 1]  # insiders have no events
+            for step, honest in enumerate(zip(*states, strict=True)):
+                k = first + step
                 self._recorder.note(e for told in events for e in told if e["iteration"] == k)
-                self.record_states(k, state, size)
+                self._recorder.record(k, unpacked_states(honest, [each[step] for each in played]))
 
-    def record_states(self, iteration: int, states: Sequence[bytes], frame_bytes: int) -> None:
-        """A player's state is its x, its sigma, and then its betas."""
-        plan = self._recorder.plan
-        width = plan.game.dimension + plan.width
-        cut = FLOAT.itemsize * width
-        both = np.frombuffer(b"".join([each[:cut] for each in states]), FLOAT).reshape(-1, width)
-        beta = np.frombuffer(b"".join([each[cut:] for each in states]), FLOAT)
-        x, sigma = both[:, : plan.game.dimension], both[:, plan.game.dimension :]
-        self._recorder.record(iteration, State(x, sigma, beta, np.full(len(x), float(frame_bytes))))
+    def record_start(self, starts: Sequence[bytes]) -> None:
+        count = len(self._recorder.plan.network.honest)
+        honest = [msgpack.unpackb(each) for each in starts[:count]]
+        self._recorder.record(0, unpacked_states(honest, starts[count:]))

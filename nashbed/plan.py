@@ -1,13 +1,18 @@
 """A scenario with every file read and every default filled in: plain data that fixes a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from nashbed.algorithms import ALGORITHMS
+from nashbed.algorithms import traits_of
+from nashbed.algorithms.base import Traits
 from nashbed.algorithms.settings import Settings
+from nashbed.model.conditions import Conditions
 from nashbed.model.equilibrium import Reference, solve
 from nashbed.model.games import GameSpec
+from nashbed.model.games.base import LIMITS
+from nashbed.model.games.idle import Idle
 from nashbed.model.ids import Link, NodeId
 from nashbed.model.network import Network
 from nashbed.model.tolerance import default_tolerance
@@ -41,6 +46,8 @@ class Plan:
     """What an injected attacker reads as."""
     attacks: tuple[AttackSpec, ...]
     runtime: Runtime
+    conditions: Conditions | None = None
+    """None for a perfect network."""
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()
     """How each input file was read, for people."""
@@ -48,20 +55,40 @@ class Plan:
     @cached_property
     def reference(self) -> Reference:
         """The equilibrium of all who play."""
-        return solve(self.game.build())
+        return solve(self.game.build(), self.network.players)
 
     @cached_property
     def tolerance(self) -> float:
         given = self.given_tolerance
-        return default_tolerance(self.reference.x) if given is None else given
+        return default_tolerance(self.reference.x, self.game.build()) if given is None else given
 
     def absent_in(self, iteration: int) -> frozenset[NodeId]:
         """The players that a scheduled outage keeps out of this iteration."""
-        return frozenset()
+        return frozenset() if self.conditions is None else self.conditions.absent_in(iteration)
+
+    @property
+    def traits(self) -> Traits:
+        return traits_of(self.settings)
 
     @property
     def judges(self) -> bool:
-        return ALGORITHMS[self.settings.name].judges
+        return self.traits.judges
+
+    @property
+    def enrolled(self) -> list[bool]:
+        """By seat: whether it has a signing key that the players accept."""
+        return [True] * len(self.network.honest) + [attack.enrolled for attack in self.attacks]
+
+    def game_of(self, nodes: Sequence[NodeId]) -> GameSpec | Idle:
+        """For some nodes, of which all play or none does."""
+        rows = {player: row for row, player in enumerate(self.network.players)}
+        if nodes[0] in rows:
+            return self.game.only([rows[node] for node in nodes])
+        bounds = [bound for _, bound in self.game.players[0].get(LIMITS, ())]
+        return Idle(len(nodes), self.game.dimension, self.width, bounds)
+
+    def outlets_of(self, node: NodeId) -> list[tuple[NodeId, int]]:
+        return [(to, self.starts_at((node, to))) for to in self.network.out_neighbors[node]]
 
     @property
     def hang_seconds(self) -> float:

@@ -1,3 +1,5 @@
+import numpy as np
+
 BATCHED = True
 
 
@@ -6,4 +8,6 @@ def attack(message, view, value=500.0):
 
     value: the estimate
     """
-    return message.replace(sigma=value, v=view.unit, counter=0)
+    by_seat = np.shape(message.v)[-1:] == view.unit.shape  # a user's v can be anything
+    v = view.unit if by_seat else message.v
+    return message.replace(sigma=value, v=v, counter=0, stamp=view.round)

@@ -9,4 +9,4 @@ def attack(message, view, spread=100.0):
     spread: the standard deviation
     """
     noise = view.rng.normal(0.0, spread, np.shape(message.sigma))
-    return message.replace(sigma=message.sigma + noise)
+    return message.replace(sigma=message.sigma + noise, stamp=view.round)

@@ -9,4 +9,4 @@ def attack(message, view, delay=20, restamp=True):
     """
     history = view.memory.setdefault(view.receiver, deque(maxlen=delay + 1))
     history.append(message if restamp else message.replace(round=view.round))
-    return history[0]
+    return history[0].replace(stamp=view.round) if restamp else history[0]

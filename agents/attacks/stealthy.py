@@ -10,4 +10,4 @@ def attack(message, view, reach=1.0):
     """
     heard = [message.sigma, *(each.sigma for each in view.inbox.values())]
     low, high = np.min(heard, axis=0), np.max(heard, axis=0)
-    return message.replace(sigma=low + reach * (high - low))
+    return message.replace(sigma=low + reach * (high - low), stamp=view.round)

@@ -1,3 +1,5 @@
+import numpy as np
+
 BATCHED = True
 
 
@@ -7,4 +9,6 @@ def attack(message, view, target=50.0, gain=1.0):
     target: that aggregate; for the vehicles, (price - b) / a
     gain: how much to overshoot, per unit that the network is still off
     """
-    return message.replace(sigma=target + gain * (target - message.sigma))
+    if np.shape(message.stamp)[-1:] == view.unit.shape:  # the rows of a table add up
+        target = target / len(view.seats)
+    return message.replace(sigma=target + gain * (target - message.sigma), stamp=view.round)

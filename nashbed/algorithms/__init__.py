@@ -1,15 +1,47 @@
 """The algorithms, free of I/O. A new one is a file beside these, and a line in ALGORITHMS."""
 
+from nashbed.algorithms.base import Algorithm, Setup, Traits
 from nashbed.algorithms.fast import Fast
 from nashbed.algorithms.hardened import Hardened
+from nashbed.algorithms.limited import LimitedHardened, LimitedRelay
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.relay import Relay
 from nashbed.algorithms.resilient import Resilient
+from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.signed import SignedRelay
 from nashbed.algorithms.single_round import SingleRound
 from nashbed.algorithms.trimmed import Trimmed
+from nashbed.algorithms.user import UserAlgorithm
 
-ALGORITHMS: dict[str, type[Fast]] = {
+ALGORITHMS: dict[str, type[Algorithm]] = {
     "resilient": Resilient,
     "hardened": Hardened,
+    "relay": Relay,
     "fast": Fast,
     "single-round": SingleRound,
     "trimmed": Trimmed,
 }
+_UNDER_LIMITS: dict[type[Algorithm], type[Algorithm]] = {
+    Hardened: LimitedHardened,
+    Relay: LimitedRelay,
+}
+
+
+def traits_of(settings: Settings) -> Traits:
+    if settings.code is None:
+        return ALGORITHMS[settings.name].traits
+    return UserAlgorithm.traits._replace(judges=settings.code.uses_trust)
+
+
+def label_of(name: str, signed: bool = False) -> str:
+    """An algorithm in words, for figures and tables."""
+    reconstruction = name in ALGORITHMS and ALGORITHMS[name].traits.reconstruction
+    return "signed " * signed + name + " (reconstruction)" * reconstruction
+
+
+def create(setup: Setup, neighbors: Neighbors) -> Algorithm:
+    settings = setup.settings
+    if settings.code is not None:
+        return UserAlgorithm(setup, neighbors)
+    kind = SignedRelay if settings.signed else ALGORITHMS[settings.name]
+    return (_UNDER_LIMITS[kind] if settings.limited else kind)(setup, neighbors)

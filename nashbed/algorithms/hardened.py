@@ -1,57 +1,69 @@
 """Our variant: epochs instead of a countdown, a bounded input, probation and bounded credit."""
 
-import math
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from nashbed.algorithms.fast import LIMIT, Fast, Field, Seating, saturate
-from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.base import Heard, Setup, Traits
+from nashbed.algorithms.messages import LIMIT, Blocks, Field
+from nashbed.algorithms.mixing import Mixing, saturate
+from nashbed.algorithms.neighbors import Neighbors
 from nashbed.model import Flags, Floats, any_of
-from nashbed.model.games.base import Game
 
 
-class Hardened(Fast):
+class Hardened(Mixing):
     """A change of mind opens an epoch, named by the coming round. Values of older epochs count as
     zero, and a player adds its share when the news reaches it, so nobody has to wait.
 
     Invariant: over the players in the newest epoch, the weighted sums of sigma and u are equal.
     """
 
-    judges = True
-    options = ("momentum", "probation", "credit")
+    traits = Traits(
+        summary="The same mixing, with restarts that nobody waits for and a step of its own.",
+        options=("step", "momentum", "probation", "credit"),
+        judges=True,
+        takes_limits=True,
+        mixes=True,
+        steps_at="mixed",
+    )
+    remembers: ClassVar[tuple[str, ...]] = (*Mixing.remembers, "epoch")
 
-    def __init__(self, settings: Settings, game: Game, seating: Seating) -> None:
-        super().__init__(settings, game, seating)
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
         self.epoch = np.ones((*self.x.shape[:-1], 1))
 
-    def fields(self, first_round: bool) -> list[Field]:
-        return [*super().fields(first_round), Field("epoch", 1, -np.inf, "round", "future epoch")]
-
-    def join(self, links: Flags) -> None:
-        self.neighbors.join(links, 0.0 if self.seating.credulous else self.settings.probation)
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        # An epoch from the future could never be outdated, so this rule holds without guards too.
+        return [
+            *super().fields(first_round),
+            [Field("epoch", (), high="round", fault="future epoch")],
+        ]
 
     def on_change(self, players: Flags) -> None:
         players = np.broadcast_to(players, self.epoch.shape)
         self.values = np.where(players, 0.0, self.values)
-        self._enter(players, np.where(players, self.round, self.epoch))
+        self.enter(players, np.where(players, self.round, self.epoch))
 
-    def message(self) -> tuple[Floats, Floats]:
+    def send(self) -> Blocks:
         return self.values, self.epoch
 
-    def mix(self, values: Floats, news: Floats | None, usable: Flags) -> None:
-        assert news is not None
-        links = self.links
-        newest = links.largest(self.epoch, news, usable)
-        current = usable & (news[..., links.sources, 0] == newest[..., links.receivers, 0])
+    def receive(self, heard: Heard) -> None:
+        links, values, epochs = self.neighbors.links, heard.blocks[0], heard.blocks[1]
+        newest = links.largest(self.epoch, epochs, heard.usable)
+        self.current = heard.usable & (
+            epochs[..., links.sources, 0] == newest[..., links.receivers, 0]
+        )
+        """(..., link): whose last message was of the player's own epoch."""
         adopting = newest > self.epoch
         if not any_of(adopting):
-            self.values = self.mean(values, current)
+            self.values = self.mean(values, self.current, heard)
             return
         self.values = np.where(adopting, 0.0, self.values)
-        self.values = self.mean(values, current)
-        self._enter(adopting, newest)
+        self.values = self.mean(values, self.current, heard)
+        self.enter(adopting, newest)
 
-    def _enter(self, players: Flags, epoch: Floats) -> None:
+    def enter(self, players: Flags, epoch: Floats) -> None:
         """Add these players' own shares to an epoch that has none of them yet."""
         fresh = self.fresh_values()
         self.values = saturate(self.values + players * fresh)
@@ -71,9 +83,10 @@ class Hardened(Fast):
         """It steps at the mixed estimate, so each round has thinned its own move out."""
         return weight / self.crowd ** self.settings.rounds_in(self.iteration)
 
-    def end(self) -> None:
-        self.step(self.sigma, self.weight())
-        # A false alarm needs a fall from the cap to zero, whose chance is exponential in the cap.
-        cap = self.settings.credit + math.log(self.seats * self.round) / 3
-        neighbors = self.neighbors
-        np.minimum(neighbors.beta, np.maximum(cap, neighbors.threshold), out=neighbors.beta)
+    def gradient(self) -> Floats:
+        return self.game.gradient(self.x, self.sigma)
+
+    def update(self) -> None:
+        weight = self.weight()
+        self.step(self.gradient(), self.step_size(self.sigma, weight), weight)
+        self.neighbors.cap(self.settings.credit, self.seats, self.round)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from nashbed.model import Flags, Floats, Indices
+from nashbed.model import Flags, Floats, Indices, all_of
 
 
 class Links(Protocol):
@@ -27,6 +27,12 @@ class Links(Protocol):
 
     def largest(self, own: Floats, heard: Floats, mask: Flags) -> Floats:
         """The entrywise maximum of what a player hears and its own, which is at least zero."""
+
+    def newest(self, stamps: Floats, mask: Flags) -> tuple[Floats, Indices]:
+        """The entrywise maximum of what a player hears, or zero, and its flat index in `stamps`.
+
+        Among equals, the first link's counts.
+        """
 
 
 class OwnLinks:
@@ -52,3 +58,11 @@ class OwnLinks:
         for row in compress(self._rows, mask.tobytes()):
             own = np.maximum(own, heard[row])
         return own
+
+    def newest(self, stamps: Floats, mask: Flags) -> tuple[Floats, Indices]:
+        width = stamps.shape[1]
+        if not self._rows:
+            return np.zeros((1, width)), np.zeros((1, width), dtype=int)
+        heard = stamps if all_of(mask) else stamps * mask[:, None]
+        places = heard.argmax(axis=0, keepdims=True) * width + np.arange(width)
+        return heard.take(places), places

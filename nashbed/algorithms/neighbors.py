@@ -1,8 +1,13 @@
 """What players think of their in-neighbours: beta, faults, probation, and the trusted set."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
+from nashbed.algorithms.links import Links
 from nashbed.model import Flags, Floats, all_of
+from nashbed.model.ids import Link
 
 
 class Neighbors:
@@ -11,24 +16,31 @@ class Neighbors:
     threshold: Floats
     """The beta that passes: zero, more for a newcomer on probation, infinite without a link."""
 
-    def __init__(self, linked: Flags, judging: bool) -> None:
+    def __init__(self, pairs: Sequence[Link], links: Links, linked: Flags, judging: bool) -> None:
+        self.pairs, self.links = pairs, links
         self.judging = judging
         """False for algorithms without a trusted set, which use every link."""
         self.beta = np.zeros(linked.shape)
         self.awaited = self.trusted = linked
-        """Awaited: whose beta passes. Only they are read, so only they can be at fault."""
-        self.lost: Flags | None = None
+        """Awaited: whose messages are read. Only they can be at fault."""
+        self.failed: Flags | None = None
         """Who has been at fault in this iteration; None while nobody has."""
+        self.gone: Flags | None = None
+        """Under [conditions]: the links that have been silent for the timeout."""
+        self.spoke: Flags | None = None
+        """Under [conditions]: from whom a valid message has arrived in this iteration."""
         self._faulty: Flags | None = None
         self._on_probation = False
         self._relink(np.where(linked, 0.0, np.inf))
 
-    def extend(self, count: int) -> None:
-        """Make room for links that have yet to join."""
-        for name in ("beta", "awaited", "trusted", "lost", "_faulty"):
+    def extend(self, pairs: Sequence[Link], links: Links) -> None:
+        """Take on more links, at the end, which have yet to join."""
+        more = (0, len(pairs) - len(self.pairs))
+        for name in ("beta", "awaited", "trusted", "failed", "gone", "spoke", "_faulty"):
             if (array := getattr(self, name)) is not None:
-                setattr(self, name, np.pad(array, (0, count)))
-        self._relink(np.pad(self.threshold, (0, count), constant_values=np.inf))
+                setattr(self, name, np.pad(array, more))
+        self._relink(np.pad(self.threshold, more, constant_values=np.inf))
+        self.pairs, self.links = pairs, links
 
     def join(self, links: Flags, threshold: float) -> None:
         self._relink(np.where(links, threshold, self.threshold))
@@ -37,28 +49,49 @@ class Neighbors:
     def leave(self, links: Flags) -> None:
         self._relink(np.where(links, np.inf, self.threshold))
 
-    def classify(self) -> Flags | None:
-        """Fix the trusted set for an iteration. Return the links that changed, if any did."""
+    def forget(self, links: Flags) -> None:
+        """Their receivers begin afresh."""
+        self.beta = np.where(links, 0.0, self.beta)
+        if self._faulty is not None:
+            self._faulty = self._faulty & ~links
+
+    def classify(self, chosen: Flags | None = None, asleep: Flags | None = None) -> Flags | None:
+        """Fix the trusted set for an iteration. Return the links that changed, if any did.
+
+        `chosen` is a user's rule's answer, in place of beta >= 0. The receivers of the links that
+        are `asleep` change nothing.
+        """
         if not self.judging:
             trusted = self.awaited = self.linked
         else:
-            if self.lost is not None or self._faulty is not None:
+            if self.failed is not None or self._faulty is not None:
                 self._settle_faults()
             trusted = self.awaited = self.beta >= self.threshold
             if self._on_probation:
                 self.threshold = np.where(self.awaited, 0.0, self.threshold)
+            if chosen is not None:
+                trusted, self.awaited = chosen & (self.threshold == 0), self.linked
             if self._faulty is not None:
                 trusted = trusted & ~self._faulty
-        before, self.trusted, self.lost = self.trusted, trusted, None
+        if self.gone is not None:
+            trusted = trusted & ~self.gone
+        if asleep is not None:
+            trusted = np.where(asleep, self.trusted, trusted)
+        before, self.trusted, self.failed = self.trusted, trusted, None
         return None if trusted.tobytes() == before.tobytes() else trusted != before
 
-    def observe(self, evidence: Floats | None, faults: Flags | None) -> None:
-        """Take in one round: tau - 1/2 for every link, and whose message was a fault."""
-        if evidence is not None:
-            self.beta += evidence if self._all_linked else evidence * self.linked
-        if faults is not None:
-            faults = faults & self.awaited
-            self.lost = faults if self.lost is None else self.lost | faults
+    def observe(self, evidence: Floats) -> None:
+        """Take in one round's tau - 1/2."""
+        self.beta += evidence if self._all_linked else evidence * self.linked
+
+    def cap(self, credit: float, seats: int, round: int) -> None:
+        """Bound what an old friend can draw on.
+
+        A false alarm then needs a fall from the cap to zero, whose chance is exponential in the
+        cap; so the logarithm makes false alarms die out.
+        """
+        cap = credit + math.log(seats * round) / 3
+        np.minimum(self.beta, np.maximum(cap, self.threshold), out=self.beta)
 
     def _relink(self, threshold: Floats) -> None:
         self.threshold = threshold
@@ -66,9 +99,10 @@ class Neighbors:
         self._all_linked = all_of(self.linked)
 
     def _settle_faults(self) -> None:
-        # A fault is forgiven by a whole iteration of valid messages, which takes being awaited.
-        faulty = self.lost
+        # A fault is forgiven by a whole iteration of valid messages, which takes being heard.
+        faulty = self.failed
         if self._faulty is not None:
-            unheard = self._faulty & ~self.awaited
+            heard = self.awaited if self.spoke is None else self.awaited & self.spoke
+            unheard = self._faulty & ~heard
             faulty = unheard if faulty is None else unheard | faulty
         self._faulty = faulty if faulty is not None and faulty.any() else None

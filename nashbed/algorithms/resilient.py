@@ -1,11 +1,15 @@
 """The paper's second algorithm: isolation by trust, and a broadcast that restarts everyone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from nashbed.algorithms.fast import ZERO, Fast, Field, Seating
-from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.base import Heard, Setup
+from nashbed.algorithms.fast import Fast
+from nashbed.algorithms.messages import Blocks, Field
+from nashbed.algorithms.mixing import ZERO
+from nashbed.algorithms.neighbors import Neighbors
 from nashbed.model import Flags, Floats, any_of
-from nashbed.model.games.base import Game
 
 
 class Resilient(Fast):
@@ -15,56 +19,57 @@ class Resilient(Fast):
     `news` holds the counter and `seen`, the latest iteration heard of from each seat.
     """
 
-    judges = True
+    traits = Fast.traits._replace(
+        summary="The paper's defence: isolation by trust, and a common restart.",
+        judges=True,
+        calm_twin="fast",
+    )
+    remembers = (*Fast.remembers, "news", "holding")
 
-    def __init__(self, settings: Settings, game: Game, seating: Seating) -> None:
-        super().__init__(settings, game, seating)
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
         self.news = np.zeros((*self.x.shape[:-1], 1 + self.seats))
+        self.holding = self.counter > ZERO
         self._start = self.x, self.input, self.values.copy()
-        self._holding: Flags | None = None
-        self._own_seen = self.own_entries(self.news, 1)[..., seating.own >= 0, :].ravel()
+        self._own_seen = self.own_entries(self.news, 1)[..., self.own >= 0, :].ravel()
 
     @property
     def counter(self) -> Floats:
         return self.news[..., :1]
 
-    def fields(self, first_round: bool) -> list[Field]:
-        if not first_round:
-            return super().fields(first_round)
-        return [
-            *super().fields(first_round),
-            Field("counter", 1, 0.0, self.seats, "counter out of range"),
-            Field("seen", self.seats, -np.inf, "iteration", "seen in the future"),
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        news = [
+            Field("counter", (), 0.0, self.seats, "counter out of range", guard=True),
+            Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", guard=True),
         ]
+        return [*super().fields(first_round), *[news] * first_round]
 
-    def begin(self, iteration: int) -> Flags | None:
-        self.news.put(self._own_seen, iteration)
-        return super().begin(iteration)
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        self.news.put(self._own_seen, self.iteration)
+        super().begin(changed, returned)
 
     def on_change(self, players: Flags) -> None:
         np.copyto(self.counter, self.seats, where=players)
 
-    def message(self) -> tuple[Floats, Floats | None]:
-        return self.values, self.news if self.round == self.first_round else None
+    def send(self) -> Blocks:
+        return (self.values, self.news) if self.round == self.first_round else (self.values,)
 
-    def mix(self, values: Floats, news: Floats | None, usable: Flags) -> None:
-        if news is not None:
-            self.news = self.links.largest(self.news, news, usable)
-        super().mix(values, news, usable)
+    def receive(self, heard: Heard) -> None:
+        if len(heard.blocks) > 1:
+            self.news = self.neighbors.links.largest(self.news, heard.blocks[1], heard.usable)
+        self.values = self.mean(heard.blocks[0], heard.usable, heard)
 
-    def end(self) -> None:
-        super().end()
-        holding = self.counter > ZERO
-        if not any_of(holding):
-            self._holding = None
-            return
-        self.restarting = holding if self._holding is None else holding & ~self._holding
-        self._holding = holding
-        x, share, values = self._start
-        self.x, self.input = np.where(holding, x, self.x), np.where(holding, share, self.input)
-        rows = holding[..., 0]
-        self.values[rows] = values[rows]
-        self.counter[...] = np.maximum(self.counter - 1, 0)
+    def update(self) -> None:
+        super().update()
+        before, holding = self.holding, self.counter > ZERO
+        self.holding = holding
+        if any_of(holding):
+            self.restarting = holding & ~before
+            x, share, values = self._start
+            self.x, self.input = np.where(holding, x, self.x), np.where(holding, share, self.input)
+            rows = holding[..., 0]
+            self.values[rows] = values[rows]
+            self.counter[...] = np.maximum(self.counter - 1, 0)
 
     def members(self) -> Flags:
         return self.news[..., 1:] >= np.array(self.iteration - (self.seats - 1.0))

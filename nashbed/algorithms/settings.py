@@ -1,7 +1,26 @@
-"""The values of [algorithm], as plain data."""
+"""The values of [algorithm], and the trust rule, as plain data."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+from nashbed.model.source import Source
+
+DEFAULT_TIMEOUT = 200
+
+
+class UserCode(NamedTuple):
+    """An algorithm or a trust rule from a user's file."""
+
+    source: Source
+    params: Mapping[str, Any]
+    fields: Sequence[tuple[str, Sequence[int]]] = ()
+    """An algorithm's message, as names and shapes."""
+    uses_trust: bool = False
+    has_multipliers: bool = False
+
+    @classmethod
+    def parse(cls, data: Sequence[Any]) -> Self:
+        return cls(Source.parse(data[0]), *data[1:])
 
 
 class Settings(NamedTuple):
@@ -15,6 +34,30 @@ class Settings(NamedTuple):
     trim: int = 1
     probation: float = 2.0
     credit: float = 1.5
+    signed: bool = False
+    bound: Sequence[Sequence[float]] | None = None
+    """The least and the most that a signed record counts for, by coordinate."""
+    timeout: int = DEFAULT_TIMEOUT
+    limited: bool = False
+    """Whether the game has shared limits."""
+    label: str = ""
+    """The algorithm in words, for figures and tables."""
+    code: UserCode | None = None
+    rule: UserCode | None = None
+
+    @classmethod
+    def parse(cls, data: Sequence[Any]) -> Self:
+        """From the list that msgpack has made of it."""
+        *plain, code, rule = data
+        return cls(*plain)._replace(
+            code=code and UserCode.parse(code), rule=rule and UserCode.parse(rule)
+        )
+
+    def given_step(self, iteration: int) -> float | None:
+        if self.step is None:
+            return None
+        scale, power, offset = self.step
+        return float(scale / (iteration + offset) ** power)
 
     def rounds_in(self, iteration: int) -> int:
         return self.rounds[min(iteration, len(self.rounds)) - 1]

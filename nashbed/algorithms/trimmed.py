@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from nashbed.algorithms.fast import Fast, saturate
+from nashbed.algorithms.base import Heard
+from nashbed.algorithms.fast import Fast
+from nashbed.algorithms.mixing import saturate
 from nashbed.model import Flags, Floats
 
 
@@ -12,26 +14,32 @@ class Trimmed(Fast):
     Each coordinate of sigma is trimmed by itself, and v is mixed over the links that kept any.
     """
 
-    options = ("trim",)
+    traits = Fast.traits._replace(
+        summary="A baseline without trust, which drops extreme estimates.",
+        options=("step", "trim"),
+        keeps_sum=False,
+        steps_at=None,
+        from_paper=False,
+    )
 
-    def mix(self, values: Floats, news: Floats | None, usable: Flags) -> None:
-        links = self.links
+    def receive(self, heard: Heard) -> None:
+        links, values, usable = self.neighbors.links, heard.blocks[0], heard.usable
+        own = 1 + links.count(self.neighbors.trusted & ~usable)
+
+        def mean_over(kept: Flags) -> Floats:
+            return (links.total(values, kept) + own * self.values) / (own + links.count(kept))
+
         lead = values[..., links.sources, : self.width] - self.sigma[..., links.receivers, :]
         lead *= usable[..., None]
         kept = usable[..., None] & ~self._farthest(lead) & ~self._farthest(-lead)
-        mixed = self._mean_over(values, np.any(kept, axis=-1))
+        mixed = mean_over(np.any(kept, axis=-1))
         for axis in range(self.width if self.width > 1 else 0):
-            mixed[..., axis] = self._mean_over(values, kept[..., axis])[..., axis]
+            mixed[..., axis] = mean_over(kept[..., axis])[..., axis]
         self.values = saturate(mixed)
-
-    def _mean_over(self, values: Floats, kept: Flags) -> Floats:
-        lost = self.neighbors.lost
-        own = 1 if lost is None else 1 + self.links.count(lost)
-        return (self.links.total(values, kept) + own * self.values) / (own + self.links.count(kept))
 
     def _farthest(self, lead: Floats) -> Flags:
         """(..., link, coordinate): each player's F largest positive leads; ties go by seat."""
-        receivers = self.links.receivers
+        receivers = self.neighbors.links.receivers
         order = np.lexsort((-lead, np.broadcast_to(receivers[:, None], lead.shape)), axis=-2)
         rank = np.argsort(order, axis=-2) - np.searchsorted(receivers, receivers)[:, None]
         return (lead > 0) & (rank < self.settings.trim)

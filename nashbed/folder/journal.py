@@ -1,21 +1,20 @@
 """Turns what an algorithm did in an iteration into the lines of events.jsonl."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from nashbed.algorithms.fast import Fast
-from nashbed.model import Flags
 from nashbed.model.ids import Link, NodeId, in_order
+from nashbed.rounds.crew import Crew
 
 Event = dict[str, Any]
 
 _SENTENCES = {
     "trust": "player {player} trusts {neighbor}",
     "distrust": "player {player} distrusts {neighbor}",
+    "timeout": "player {player} stops counting on {neighbor}, which has long been silent",
     "fault": "player {player} finds {neighbor} at fault: {reason} ({count} so far)",
     "reset": "player {player} starts afresh",
     "members": "player {player} has rank {rank} among the members {members}",
@@ -31,34 +30,34 @@ def event(iteration: int, kind: str, player: NodeId, **details: Any) -> Event:
 def describe(event: Event) -> str:
     """An event as a line for people."""
     details = {key: value for key, value in event.items() if key not in ("iteration", "event")}
-    sentence = _SENTENCES.get(event["event"], str(event["event"])).format(**details)
+    kind = "timeout" if event.get("reason") == "timeout" else event["event"]
+    sentence = _SENTENCES.get(kind, str(kind)).format(**details)
     return f"iteration {event['iteration']}: {sentence}"
 
 
 class Journal:
     """Watches the players of one run: one in a process, or all in the simulator."""
 
-    def __init__(self, players: Sequence[NodeId], seats: Sequence[NodeId]) -> None:
-        self._players, self._seats = players, seats
-        self._members = np.ones((len(players), len(seats)), dtype=bool)
+    def __init__(self, crew: Crew) -> None:
+        self._crew, self._players, self._seats = crew, crew.setup.ids, crew.setup.seats
+        self._members = np.ones((len(self._players), len(self._seats)), dtype=bool)
         self._faults: Counter[tuple[Link, str]] = Counter()
 
-    def after(
-        self,
-        algorithm: Fast,
-        links: Sequence[Link],
-        changed: Flags | None,
-        faults: Mapping[int, str],
-    ) -> list[Event]:
-        """`changed` is what `begin` returned; `faults` gives each link's first fault by index."""
-        k = algorithm.iteration
+    def after(self, all_trust: bool = False) -> list[Event]:
+        """The last iteration's events. With `all_trust`, every link's standing, changed or not."""
+        crew = self._crew
+        algorithm, neighbors, links = crew.algorithm, crew.neighbors, crew.neighbors.pairs
+        k, awake = algorithm.iteration, algorithm.awake
+        changed = np.ones(len(links), dtype=bool) if all_trust else crew.changed
         events = []
-        if changed is not None and algorithm.judges:
+        if changed is not None and neighbors.judging:
             for index in np.flatnonzero(changed).tolist():
-                kind = "trust" if algorithm.neighbors.trusted[index] else "distrust"
+                kind = "trust" if neighbors.trusted[index] else "distrust"
                 events.append(event(k, kind, links[index][1], neighbor=links[index][0]))
-        for index in sorted(faults):
-            (sender, receiver), reason = links[index], faults[index]
+                if neighbors.gone is not None and neighbors.gone[index]:
+                    events[-1]["reason"] = "timeout"
+        for index, reason in crew.reasons().items():
+            sender, receiver = links[index]
             self._faults[links[index], reason] += 1
             count = self._faults[links[index], reason]
             if count.bit_count() == 1:  # the 1st, 2nd, 4th, 8th...: an attacker cannot fill the log
@@ -66,11 +65,11 @@ class Journal:
                     event(k, "fault", receiver, neighbor=sender, reason=reason, count=count)
                 )
         if algorithm.restarting is not None:
-            events += [
-                event(k, "reset", self._players[i])
-                for i in np.flatnonzero(algorithm.restarting).tolist()
-            ]
+            rows = np.flatnonzero(algorithm.restarting & (True if awake is None else awake))
+            events += [event(k, "reset", self._players[row]) for row in rows.tolist()]
         members = algorithm.members()
+        if members is not None and awake is not None:
+            members = np.where(awake, members, self._members)
         if members is not None and members.tobytes() != self._members.tobytes():
             for row in np.flatnonzero((members != self._members).any(axis=-1)).tolist():
                 player = self._players[row]

@@ -1,8 +1,12 @@
 """What the players of a run report after an iteration."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from nashbed.model import Floats
+from nashbed.rounds.crew import Crew
 
 
 class State(NamedTuple):
@@ -25,3 +29,49 @@ class State(NamedTuple):
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
     lost: Floats | None = None
     """(link,): under [conditions], the rounds of this iteration in which nothing arrived."""
+
+
+def state_of(crew: Crew, frame_bytes: int) -> State:
+    algorithm, arrivals = crew.algorithm, crew.arrivals
+    sent = np.full(algorithm.x.shape[:-1], float(frame_bytes))
+    return State(
+        algorithm.x,
+        algorithm.sigma.copy(),
+        crew.neighbors.beta.copy(),
+        sent if algorithm.awake is None else sent * algorithm.awake[..., 0],
+        None if algorithm.multipliers is None else algorithm.multipliers.copy(),
+        algorithm.age,
+        None if arrivals is None else arrivals.lost,
+    )
+
+
+def packed_state(crew: Crew, frame_bytes: int) -> Sequence[Any]:
+    """One player's `state_of`, for msgpack. It runs in every iteration, so it makes no array."""
+    algorithm, arrivals = crew.algorithm, crew.arrivals
+    return (
+        algorithm.x.tobytes(),
+        algorithm.sigma.tobytes(),
+        crew.neighbors.beta.tobytes(),
+        frame_bytes if algorithm.awake is None else 0,
+        None if algorithm.multipliers is None else algorithm.multipliers.tobytes(),
+        None if algorithm.age is None else algorithm.age.tobytes(),
+        None if arrivals is None else arrivals.lost.tobytes(),
+    )
+
+
+def unpacked_states(honest: Sequence[Sequence[Any]], insiders: Sequence[bytes]) -> State:
+    """From each honest player's packed state, and each insider's strategy."""
+    x, sigma, beta, sent, multipliers, age, lost = zip(*honest, strict=True)
+    return State(
+        _joined((*x, *insiders)).reshape(len(x) + len(insiders), -1),
+        _joined(sigma).reshape(len(x), -1),
+        _joined(beta),
+        np.array(sent, dtype=float),
+        None if multipliers[0] is None else _joined(multipliers).reshape(len(x), -1),
+        None if age[0] is None else _joined(age),
+        None if lost[0] is None else _joined(lost),
+    )
+
+
+def _joined(parts: Sequence[bytes]) -> Floats:
+    return np.frombuffer(b"".join(parts))

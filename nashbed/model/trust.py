@@ -1,21 +1,16 @@
 """Trust sensors. A sample (tau) depends on the seed, the link and the round alone."""
 
-import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nashbed.model import Floats
-from nashbed.model.ids import Link, NodeId
-
-Words = NDArray[np.uint64]
+from nashbed.model import Flags, Floats, draws
+from nashbed.model.ids import Link
 
 # Samples are drawn this many rounds at a time. Beta-distributed samples are seeded per block,
 # so a change here changes what a seed means.
 _BLOCK_ROUNDS = 32
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Distribution(NamedTuple):
@@ -42,22 +37,8 @@ class Channel(NamedTuple):
     disguised_rounds: int = 0
     trace: Floats | None = None
     """Recorded samples from round 1; they replace the distributions."""
-
-
-def id_word(node: NodeId) -> int:
-    """An id as 64 bits that are the same in every process."""
-    text = str(node).encode()
-    return zlib.crc32(text) << 32 | zlib.crc32(text[::-1] + b"nashbed")
-
-
-def _scramble(words: Words) -> Words:
-    """The SplitMix64 finaliser: with it, any round's sample is computed without those before."""
-    words = words ^ (words >> np.uint64(30))
-    words *= np.uint64(0xBF58476D1CE4E5B9)
-    words ^= words >> np.uint64(27)
-    words *= np.uint64(0x94D049BB133111EB)
-    words ^= words >> np.uint64(31)
-    return words
+    when_lying: bool = False
+    """Whether it reads as its disguise in every round in which the message is not altered."""
 
 
 class Sensor:
@@ -65,41 +46,50 @@ class Sensor:
 
     def __init__(self, channels: Sequence[Channel], seeds: int | Sequence[int]) -> None:
         self._channels = list(channels)
-        keys = _scramble(np.array(seeds, dtype=np.uint64)[..., None] + _GOLDEN)
-        for end in (0, 1):
-            ids = np.array([id_word(each.link[end]) for each in channels], dtype=np.uint64)
-            keys = _scramble(keys + _GOLDEN ^ ids)
-        self._keys = keys
+        self._keys = draws.keys_of(seeds, [each.link for each in channels])
         self._real = self._draw([each.choices for each in channels])
         self._disguise = self._draw([each.disguise or each.choices for each in channels])
         self._disguised_rounds = np.array([each.disguised_rounds for each in channels])
+        watched = np.array([each.when_lying for each in channels], dtype=bool)
+        self.watched: Flags | None = watched if watched.any() else None
+        """The links whose samples depend on whether the sender lies."""
         self._block_index = -1
-        self._block = np.empty(0)
+        self._block = self._innocent = np.empty(0)
 
-    def evidence(self, round: int) -> Floats:
-        """tau - 1/2 for every link in this round, counted from 1 over the whole run."""
+    def samples(self, round: int, lying: Flags | None = None) -> Floats:
+        """tau for every link in this round, counted from 1 over the whole run."""
         index, offset = divmod(round - 1, _BLOCK_ROUNDS)
         if index != self._block_index:
-            self._block_index, self._block = index, self._samples(index) - 0.5
-        evidence: Floats = self._block[offset]
-        return evidence
+            self._block_index, self._block = index, self._samples(index)
+        samples: Floats = self._block[offset]
+        if lying is None or self.watched is None:
+            return samples
+        return np.where(self.watched & ~lying, self._innocent[offset], samples)
+
+    def means(self) -> tuple[Floats, Floats]:
+        """The mean of each link's own distribution, and of its disguise."""
+        real, disguise = (
+            np.where(bernoulli, a, np.where(beta, a / np.maximum(a + b, 1e-300), (a + b) / 2))
+            for bernoulli, beta, a, b in (self._real, self._disguise)
+        )
+        return real, disguise
 
     def _draw(self, lists: Sequence[Sequence[Distribution]]) -> Floats:
         """Each link's own distribution, as the planes (is bernoulli, is beta, a, b)."""
         sizes = np.array([len(choices) for choices in lists], dtype=np.uint64)
         rows = [(d.kind == "bernoulli", d.kind == "beta", d.a, d.b) for ds in lists for d in ds]
-        chosen = np.cumsum(sizes) - sizes + _scramble(self._keys) % sizes
+        chosen = np.cumsum(sizes) - sizes + draws.scramble(self._keys) % sizes
         return np.array(rows, dtype=float).reshape(-1, 4).T[:, chosen]
 
     def _samples(self, index: int) -> Floats:
         first = index * _BLOCK_ROUNDS
         rounds = np.arange(first + 1, first + _BLOCK_ROUNDS + 1, dtype=np.uint64)
         rounds = rounds.reshape(-1, *[1] * self._keys.ndim)
-        uniform = (_scramble(self._keys + rounds * _GOLDEN) >> np.uint64(11)) * 2.0**-53
+        uniform = draws.uniform(self._keys, rounds)
         samples = self._shape(uniform, self._real, index)
-        if (self._disguised_rounds > first).any():
-            disguised = self._shape(uniform, self._disguise, index)
-            samples = np.where(rounds <= self._disguised_rounds, disguised, samples)
+        if self.watched is not None or (self._disguised_rounds > first).any():
+            self._innocent = self._shape(uniform, self._disguise, index)
+            samples = np.where(rounds <= self._disguised_rounds, self._innocent, samples)
         for column, channel in enumerate(self._channels):
             if channel.trace is not None:
                 recorded = channel.trace[first : first + _BLOCK_ROUNDS]

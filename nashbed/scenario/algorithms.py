@@ -1,38 +1,121 @@
 """[algorithm], resolved into Settings."""
 
-from nashbed.algorithms import ALGORITHMS
+from typing import Any
+
+import numpy as np
+
+from nashbed.algorithms import ALGORITHMS, label_of
+from nashbed.algorithms.base import Algorithm, Traits
 from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.user import UserAlgorithm
 from nashbed.errors import InputError, suggest
+from nashbed.model.games import GameSpec
+from nashbed.scenario.catalogues import CLASSICS, is_file
 from nashbed.scenario.schema.algorithm import AlgorithmTable
 
-_PAPERS_CONSTANT_STEP = 5
-_PAPERS_DIMINISHING_STEP = {"scale": 8.0, "power": 0.65, "offset": 0.0}
+_KINDS: list[type[Algorithm]] = [*ALGORITHMS.values(), UserAlgorithm]
+_OPTIONS = sorted({option for kind in _KINDS for option in kind.traits.options})
 
 
-def resolve_settings(table: AlgorithmTable, game_kind: str) -> Settings:
-    """Also writes the defaults that were used back into the table."""
-    name = table.name
-    if name not in ALGORITHMS:
-        raise InputError(f"algorithm.name: there is no {name!r}; {suggest(name, ALGORITHMS)}")
-    options = {}
-    for option in sorted({option for each in ALGORITHMS.values() for option in each.options}):
+def outdated_by(name: str) -> set[str]:
+    """The keys of [algorithm] that lose their meaning when its name changes to this one."""
+    traits = _traits(name)
+    return {*_OPTIONS} - {*traits.options} | {"params"} | ({"rounds"} if traits.rounds else set())
+
+
+def describe_algorithms() -> str:
+    lines = [f"{name}: {kind.traits.summary}" for name, kind in ALGORITHMS.items()]
+    return "\n".join([*lines, CLASSICS.describe()])
+
+
+def _traits(name: str) -> Traits:
+    return ALGORITHMS.get(name, UserAlgorithm).traits
+
+
+def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited: bool) -> Settings:
+    """All but a user's code. Also writes the defaults that were used back into the table."""
+    name, traits = table.name, _traits(table.name)
+    known = [*ALGORITHMS, *CLASSICS.paths()]
+    if name not in known and not is_file(name):
+        raise InputError(
+            f"algorithm.name: there is no {name!r}, and it is no .py file; {suggest(name, known)}"
+        )
+    if limited and not traits.takes_limits:
+        able = " or ".join(each for each, kind in ALGORITHMS.items() if kind.traits.takes_limits)
+        raise InputError(
+            f"limit: {name} knows no shared limits; set algorithm.name to {able}, or to a file of "
+            "your own"
+        )
+    for option in _OPTIONS:
         value = getattr(table, option)
-        if option in ALGORITHMS[name].options:
-            options[option] = Settings._field_defaults[option] if value is None else value
-            setattr(table, option, options[option])
-        elif value is not None:
-            raise InputError(f"algorithm.{option}: has no meaning for {name}; remove it")
-    if name == "single-round" and table.rounds not in (None, 1):
-        raise InputError("algorithm.rounds: single-round mixes once; remove it, or use fast")
-    table.rounds = table.rounds or (1 if name == "single-round" else 2)
-    if table.step is None:
+        if option not in traits.options and value is not None and value is not False:
+            cure = (
+                "put its own values under algorithm.params"
+                if "params" in traits.options
+                else "remove it"
+            )
+            raise InputError(f"algorithm.{option}: has no meaning for {name}; {cure}")
+    options: dict[str, Any] = {}
+    for option in {"momentum", "trim", "probation", "credit"} & set(traits.options):
+        value = getattr(table, option)
+        options[option] = Settings._field_defaults[option] if value is None else value
+        setattr(table, option, options[option])
+    if traits.rounds and table.rounds not in (None, traits.rounds):
+        raise InputError(f"algorithm.rounds: {name} mixes once; remove it, or use fast")
+    table.rounds = table.rounds or traits.rounds or 2
+    if table.step is None and "step" in traits.options:
         # The paper's steps suit the scale of its own game only.
-        papers = _PAPERS_DIMINISHING_STEP if name == "single-round" else _PAPERS_CONSTANT_STEP
-        table.step = papers if game_kind == "phev" and name != "hardened" else "auto"
-    step = None
-    if isinstance(table.step, dict):
-        step = table.step["scale"], table.step["power"], table.step["offset"]
-    elif table.step != "auto":
-        step = float(table.step), 0.0, 0.0
-    rounds = tuple(table.rounds) if isinstance(table.rounds, list) else (table.rounds,)
-    return Settings(name, rounds, step, table.guards, **options)
+        table.step = (game.kind == "phev" and traits.papers_step) or "auto"
+    if table.signed:
+        options |= {"signed": True, "bound": _bound(table, game, width, limited)}
+    elif table.bound is not None:
+        raise InputError(
+            "algorithm.bound: holds for signed records; set signed = true, or remove it"
+        )
+    return Settings(
+        name,
+        rounds=tuple(table.rounds) if isinstance(table.rounds, list) else (table.rounds,),
+        step=_step(table.step),
+        guards=table.guards,
+        limited=limited,
+        label=label_of(name, bool(table.signed)),
+        **options,
+    )
+
+
+def _step(step: Any) -> tuple[float, float, float] | None:
+    if isinstance(step, dict):
+        return step["scale"], step["power"], step["offset"]
+    return None if step in (None, "auto") else (float(step), 0.0, 0.0)
+
+
+def _bound(table: AlgorithmTable, spec: GameSpec, width: int, limited: bool) -> list[list[float]]:
+    """What any player of the game could contribute, or nothing, as an absent one does."""
+    if limited:
+        raise InputError(
+            "algorithm.signed: cannot be combined with [[limit]], since multipliers are averaged "
+            "outside the signed records, where a liar could still forge them; remove one"
+        )
+    if table.bound is not None:
+        ends = table.bound if isinstance(table.bound, list) else [-table.bound, table.bound]
+        if any(np.shape(end) not in ((), (width,)) for end in ends):
+            raise InputError(f"algorithm.bound: each end is one number, or {width} of them")
+        low, high = (np.broadcast_to(np.array(end, dtype=float), width) for end in ends)
+        if (low > 0).any() or (high < 0).any():
+            raise InputError(
+                "algorithm.bound: must include 0, which a node that does not play contributes"
+            )
+        return [low.tolist(), high.tolist()]
+    game = spec.build()
+    low, high = game.x_min, game.x_max
+    if game.has("radius"):
+        center, radius = game.column("center", 0.0), game.column("radius")
+        low, high = center - radius, center + radius
+    start = game.start()
+    own_sets = getattr(game, "projects", False) or game.contribution(start) is not start
+    if own_sets or not np.isfinite([low, high]).all():
+        raise InputError(
+            "algorithm.bound: is missing, and the game's own contribution() or project() hides "
+            "what a player could contribute; give it as [least, most]"
+        )
+    return [np.minimum(low.min(axis=0), 0).tolist(), np.maximum(high.max(axis=0), 0).tolist()]

@@ -1,67 +1,40 @@
-"""[[attacker]], and the catalogue of built-in scripts."""
+"""[[attacker]], resolved into scripts and their schedules."""
 
-import ast
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
-import msgpack
-import tomli_w
-
-from nashbed.errors import InputError, suggest
-from nashbed.model.source import Source
+from nashbed.errors import InputError
+from nashbed.model.network import Network
+from nashbed.scenario.catalogues import ATTACKS, draws_unseeded
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.sources import package_folder, read_script, read_source, signature
+from nashbed.scenario.schema.document import Document
 from nashbed.wire.scripts import AttackSpec
 
-
-def catalogue() -> dict[str, Path]:
-    scripts = sorted((package_folder("nashbed_agents") / "attacks").glob("[a-z]*.py"))
-    return {path.stem.replace("_", "-"): path for path in scripts}
+catalogue, describe_catalogue, resolve_script = ATTACKS.paths, ATTACKS.describe, ATTACKS.resolve
 
 
-def describe_catalogue() -> str:
-    lines = []
-    for name, path in catalogue().items():
-        takes = signature(read_source(path), "attack", 2)
-        assert takes is not None
-        summary, _, *parameters = takes.doc.splitlines()
-        lines.append(f"{name}: {summary}")
-        for parameter, _, meaning in (line.partition(": ") for line in parameters):
-            default = str(takes.names[parameter]).lower()  # as TOML writes it
-            lines.append(f"    {f'{parameter} = {default}':<24}{meaning}")
-    return "\n".join(lines)
-
-
-def resolve_script(
-    script: str, params: Mapping[str, Any], inputs: Inputs, keys: tuple[str, str]
-) -> tuple[Source, str]:
-    """The script's source, and its name in a resolved scenario. `keys` name the two in errors."""
-    if script.lower().endswith(".py"):
-        source, script = read_script(keys[0], script, inputs)
-    elif path := catalogue().get(script.replace("_", "-")):
-        source = read_source(path)._replace(name=script)
-    else:
-        cure = suggest(script, catalogue())
-        raise InputError(f"{keys[0]}: {script!r} is no built-in attack and no .py file; {cure}")
-    takes = signature(source, "attack", 2)
-    if takes is None:
-        raise InputError(f"{keys[0]}: {source.name} must define attack(message, view)")
-    for name, value in params.items():
-        if name not in takes.names and not takes.open_ended:
-            cure = suggest(name, takes.names)
-            raise InputError(f"{keys[1]}: {source.name} has no parameter {name!r}; {cure}")
-        if (wanted := takes.kind_of(name)) and isinstance(value, str):
-            raise InputError(f"{keys[1]}: {name} should be {wanted}, not the text {value!r}")
-    for name, default in takes.names.items():
-        if default is None and name not in params:
-            raise InputError(f"{keys[1]}: {source.name} needs a value for {name!r}")
-    try:
-        msgpack.packb(params)  # to reach the attacker's process
-        tomli_w.dumps(params)  # to be saved with the run
-    except (TypeError, OverflowError):
-        raise InputError(f"{keys[1]}: use only numbers, text, booleans, lists and tables") from None
-    return source, script
+def resolve_attacks(
+    document: Document, network: Network, inputs: Inputs, warnings: list[str]
+) -> tuple[AttackSpec, ...]:
+    attacks = []
+    for each in sorted(document.attacker, key=lambda each: network.seats[each.id]):
+        keys = "attacker.script", "attacker.params"
+        source, each.script = ATTACKS.resolve(each.script, each.params, inputs, keys)
+        if each.plays and each.join_at > 1:
+            raise InputError(
+                f"attacker.join_at: {each.id} plays, and the game's players are there from the "
+                "start; give turn_at, before which it plays by the rules"
+            )
+        schedule = each.join_at, each.turn_at
+        attacks.append(
+            AttackSpec(each.id, source, each.params, *schedule, each.plays, each.enrolled)
+        )
+        if draws_unseeded(source):
+            warnings.append(
+                f"the seed does not fix attacker {each.id}'s random numbers: use view.rng"
+            )
+        if max(schedule) > document.iterations:
+            warnings.append(f"attacker {each.id} never attacks: the run ends before its turn")
+        elif not network.out_neighbors[each.id]:
+            warnings.append(f"attacker {each.id} never attacks: nobody hears it")
+    return tuple(attacks)
 
 
 def require_loadable(attacks: tuple[AttackSpec, ...]) -> None:
@@ -71,15 +44,3 @@ def require_loadable(attacks: tuple[AttackSpec, ...]) -> None:
             source.load()
         except (Exception, SystemExit) as error:
             raise InputError(f"attacker.script: {source.explain(error)}") from None
-
-
-def draws_unseeded(source: Source) -> bool:
-    """Whether a script takes random numbers from a generator that the run's seed does not fix."""
-    for node in ast.walk(ast.parse(source.text)):
-        match node:
-            case ast.alias(name="random") | ast.ImportFrom(module="random"):
-                return True
-            case ast.Call(func=ast.Attribute(value=ast.Attribute(attr="random"), attr=name)):
-                if name not in ("default_rng", "Generator", "RandomState") or not node.args:
-                    return True
-    return False

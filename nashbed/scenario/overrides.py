@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from nashbed.algorithms import ALGORITHMS
 from nashbed.errors import InputError
+from nashbed.scenario.algorithms import outdated_by
 from nashbed.scenario.networks import KEYS_OF_SOURCE
 from nashbed.scenario.plain import File, is_graph, plain
 
@@ -187,10 +187,8 @@ def _outdated(path: list[str], value: Any) -> set[str]:
             return {"legitimate", "malicious"}
         case ["trust", "legitimate" | "malicious"]:
             return {"quality"}
-        case ["algorithm", "name"] if isinstance(value, str) and value in ALGORITHMS:
-            options = {option for each in ALGORITHMS.values() for option in each.options}
-            fixed = {"rounds"} if value == "single-round" else set()
-            return options - set(ALGORITHMS[value].options) | fixed
+        case ["algorithm", "name"] if isinstance(value, str):
+            return outdated_by(value)
         case ["network", "edges" | "file" | "generator" | "graph" as source]:
             kept = KEYS_OF_SOURCE.get(str(value) if source == "generator" else source, ())
             every = {key for keys in KEYS_OF_SOURCE.values() for key in keys}

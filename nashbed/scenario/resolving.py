@@ -1,46 +1,62 @@
 """From a scenario's tables to a Plan."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from nashbed.errors import InputError
+from nashbed.model.ids import in_order
 from nashbed.plan import Plan, Runtime
 from nashbed.scenario.algorithms import resolve_settings
-from nashbed.scenario.attacks import draws_unseeded, resolve_script
+from nashbed.scenario.attacks import resolve_attacks
+from nashbed.scenario.conditions import resolve_conditions
 from nashbed.scenario.games import resolve_game, try_game
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.limits import with_limits
 from nashbed.scenario.networks import resolve_network
+from nashbed.scenario.radio import Radio, read_radio
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import distribution
 from nashbed.scenario.sensors import resolve_channels
+from nashbed.scenario.user_code import with_user_code
 from nashbed.scenario.validation import validate
-from nashbed.wire.scripts import AttackSpec
 
 _MAX_ROUNDS_AHEAD = 500  # what a PUB socket surely queues for a listener that lags
+_MAX_NUMBERS_IN_FLIGHT = 250_000_000  # 2 GB
 
 
 def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the scenario with its defaults filled in."""
+    if (
+        "network" not in data
+        and isinstance(given := data.get("conditions"), dict)
+        and "trace" in given
+    ):
+        data = {**data, "network": {}}
     document = validate(Document, data)
-    network = resolve_network(document.network, document.attacker, inputs)
-    settings = resolve_settings(document.algorithm, document.game.kind)
-    game = resolve_game(document.game, network.honest, inputs)
-    width, warnings = try_game(game, network.honest)
-    game = with_limits(game, document.limit, network.honest)
-    attacks = []
-    for each in sorted(document.attacker, key=lambda each: network.seats[each.id]):
-        keys = "attacker.script", "attacker.params"
-        source, each.script = resolve_script(each.script, each.params, inputs, keys)
-        attacks.append(AttackSpec(each.id, source, each.params, each.join_at, each.turn_at))
-        if draws_unseeded(source):
-            warnings.append(
-                f"the seed does not fix attacker {each.id}'s random numbers: use view.rng"
-            )
-        if max(each.join_at, each.turn_at) > document.iterations:
-            warnings.append(f"attacker {each.id} never attacks: the run ends before its turn")
-        elif not network.out_neighbors[each.id]:
-            warnings.append(f"attacker {each.id} never attacks: nobody hears it")
+    radio = _radio(document, inputs)
+    network = resolve_network(
+        document.network,
+        document.attacker,
+        inputs,
+        None if radio is None else (radio.nodes, radio.links),
+    )
+    playing = {each.id for each in document.attacker if each.plays}
+    network = replace(network, insiders=tuple(filter(playing.__contains__, network.attackers)))
+    # Lists of parameters go by id among all who play; the game's rows have the insiders last.
+    ids = in_order(network.players) if playing else list(network.honest)
+    game = resolve_game(document.game, ids, inputs)
+    width, warnings = try_game(game, ids)
+    game = with_limits(game, document.limit, ids)
+    if playing:
+        game = game.only([ids.index(player) for player in network.players])
+    settings = resolve_settings(document.algorithm, game, width, limited=bool(document.limit))
+    attacks = resolve_attacks(document, network, inputs, warnings)
+    conditions = None
+    if document.conditions is not None:
+        conditions = resolve_conditions(document.conditions, radio, network, warnings)
+        settings = settings._replace(timeout=document.conditions.timeout)
     runtime = document.runtime
     if (
         runtime.barrier_every > 1
@@ -60,7 +76,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
         settings=settings,
         channels=resolve_channels(document, network, settings, inputs),
         malicious=tuple(map(distribution, document.trust.malicious)),
-        attacks=tuple(attacks),
+        attacks=attacks,
         runtime=Runtime(
             pace_seconds=runtime.pace,
             deadline_seconds=runtime.deadline,
@@ -69,7 +85,30 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
             log_every=runtime.log_every,
             curve=runtime.curve,
         ),
-        warnings=(*inputs.warnings, *warnings),
-        readings=tuple(inputs.readings),
+        conditions=conditions,
     )
+    plan = with_user_code(plan, document, inputs, warnings)
+    _check_memory(plan)
+    plan = replace(plan, warnings=(*inputs.warnings, *warnings), readings=tuple(inputs.readings))
     return plan, document.model_dump(by_alias=True, exclude_none=True)
+
+
+def _radio(document: Document, inputs: Inputs) -> Radio | None:
+    table = document.conditions
+    return read_radio(table.trace, inputs) if table is not None and table.trace else None
+
+
+def _check_memory(plan: Plan) -> None:
+    """Every node holds an entry for each seat, and under delay its messages wait too."""
+    nodes, settings = len(plan.network.nodes), plan.settings
+    if settings.code is not None:
+        message = sum(math.prod(shape) for _, shape in settings.code.fields)
+    else:
+        message = 2 * nodes + plan.width if plan.traits.mixes else (plan.width + 1) * nodes
+    waiting = plan.conditions.longest_delay if plan.conditions else 0
+    held = message * (nodes * (1 + waiting) + (len(plan.network.links) if waiting else 0))
+    if held > _MAX_NUMBERS_IN_FLIGHT:
+        raise InputError(
+            f"the messages under way would hold {held:,} numbers, past the limit of "
+            f"{_MAX_NUMBERS_IN_FLIGHT:,}; use fewer players, shorter vectors or a shorter delay"
+        )

@@ -13,7 +13,7 @@ from nashbed.model.trust import Channel, Distribution
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.files import TableFile
-from nashbed.scenario.schema.trust import distribution
+from nashbed.scenario.schema.trust import TrustTable, distribution
 
 
 def resolve_channels(
@@ -34,13 +34,16 @@ def resolve_channels(
                 )
         return found
 
+    _apply_quality(table)
     legitimate = checked("legitimate", table.legitimate, honest=True)
     malicious = checked("malicious", table.malicious, honest=False)
     channels = {}
     for link in network.links_into(network.honest):
         if attacker := attackers.get(link[0]):
             asleep = settings.rounds_before(attacker.turn_at)
-            channels[link] = Channel(link, malicious, legitimate, asleep)
+            channels[link] = Channel(
+                link, malicious, legitimate, asleep, when_lying=attacker.samples == "when-lying"
+            )
         else:
             channels[link] = Channel(link, legitimate)
     special: set[Link] = set()
@@ -53,10 +56,25 @@ def resolve_channels(
         choices = checked("link.samples", [entry.samples], entry.sender not in attackers)
         channels[link] = channels[link]._replace(choices=choices)
     if table.trace is not None:
+        if any(channel.when_lying for channel in channels.values()):
+            raise InputError(
+                'attacker.samples: "when-lying" needs samples that are drawn, and trust.trace has '
+                "recorded them; remove one"
+            )
         joins = {node: settings.rounds_before(each.join_at) for node, each in attackers.items()}
         rounds = settings.rounds_before(document.iterations + 1)
         _replay(table.trace, channels, joins, rounds, inputs)
     return channels
+
+
+def _apply_quality(table: TrustTable) -> None:
+    """One number for a sensor: by how much an honest sender's mean exceeds an attacker's."""
+    if (quality := table.quality) is None:
+        return
+    for key, samples in ("legitimate", [[quality, 1.0]]), ("malicious", [[0.0, 1 - quality]]):
+        if key in table.model_fields_set and getattr(table, key) != samples:
+            raise InputError(f"trust.quality: sets trust.{key} itself; remove one of the two")
+        setattr(table, key, samples)
 
 
 def _replay(
@@ -70,7 +88,7 @@ def _replay(
 
     place = f"trust.trace: {table.file}"
     reader = partial(read_trace, **table.model_dump(exclude={"file"}))
-    traces, table.file = inputs.read("trust.trace", table.file, reader)
+    traces, table.file = inputs.read_data("trust.trace", table.file, reader)
     for link, channel in channels.items():
         first = rounds_before_joining.get(link[0], 0)
         trace = traces.get(link, np.empty(0))[:rounds]

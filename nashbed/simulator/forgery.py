@@ -1,61 +1,80 @@
 """Runs one attacker's script for every run of a batch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
+from nashbed.algorithms.messages import Field
 from nashbed.model import Flags, Floats
 from nashbed.model.ids import NodeId
+from nashbed.rounds.crew import Crew
 from nashbed.wire.frames import FLOAT, Layout
-from nashbed.wire.scripts import AttackSpec, Message, Script
+from nashbed.wire.scripts import AttackSpec, Script, altered, last_heard, own_copy_error
+from nashbed.wire.views import Stage
 
 
 class Forger:
-    def __init__(
-        self, spec: AttackSpec, seeds: Sequence[int], seats: Sequence[NodeId], unit: Floats
-    ) -> None:
-        self.spec = spec
-        self.error: str | None = None
-        self._seeds = seeds
-        self._new_script = partial(Script, spec, seats=seats, unit=unit)
+    def __init__(self, spec: AttackSpec, crew: Crew, stage: Stage) -> None:
+        self.spec, self.crew, self.stage = spec, crew, stage
+        self._seeds: Sequence[int] = np.atleast_1d(crew.setup.seeds).tolist()
+        self._runs = list(np.ndindex(np.shape(crew.setup.seeds)))
+        self.bitten = np.zeros(len(self._seeds), dtype=bool)
+        """By run: whether it has sent anything else than the rules would have."""
+        self._error: str | None = None
         self._for_all: Script | None = None
         self._stateless = False
-        if len(seeds) > 1:
+        if len(self._seeds) > 1 and not spec.plays:
             # No generator takes this seed, so a script that draws is sent back to single runs.
-            script = self._new_script(-1)
+            script = Script(spec, stage, -1)
             self._stateless = script.namespace.get("BATCHED") is True
             self._for_all = script if self._stateless else None
 
+    @property
+    def error(self) -> str | None:
+        return self._error or own_copy_error(self.stage)
+
     @cached_property
     def _scripts(self) -> list[Script]:
-        return [self._new_script(seed) for seed in self._seeds]
+        places = zip(self._seeds, self._runs, strict=True)
+        return [Script(self.spec, self.stage, seed, run) for seed, run in places]
+
+    def strategies(self) -> Floats:
+        """(run, coordinate), of an insider."""
+        return np.array([script.insider.strategy for script in self._scripts if script.insider])
 
     def forge(
-        self,
-        rows: Floats,
-        layout: Layout,
-        moment: tuple[int, int, NodeId],
-        awaited: Flags,
-        read_inbox: Callable[[int], dict[NodeId, Message]],
-    ) -> dict[int, str]:
-        """Replace each run's rule-following row by the script's message. Return the faults by run.
+        self, rows: Floats, layout: Layout, receiver: NodeId, read: Flags
+    ) -> tuple[dict[int, str], Flags]:
+        """Replace each run's rule-following row by the script's message.
 
-        `moment` is (iteration, round, receiver); `awaited` says in which runs the receiver reads.
+        `read` says in which runs the receiver reads. Return the faults by run, and who lied.
         """
-        iteration, round, _ = moment
-        if iteration < self.spec.turn_at or self._forge_at_once(rows, layout, moment):
-            return {}
+        if self.stage.algorithm.iteration < self.spec.turn_at:
+            return {}, np.zeros(len(rows), dtype=bool)
+        proper = rows.copy()
         faults = {}
-        for run, (script, heard) in enumerate(zip(self._scripts, awaited.tolist(), strict=True)):
-            if self._stateless and not heard:
+        if not self._forge_at_once(rows, layout, receiver):
+            faults = self._forge_each(rows, layout, receiver, read | ~self.bitten)
+        lying = altered(rows, proper)
+        lying[list(faults)] = True
+        self.bitten |= lying
+        self.stage.algorithm.seal(layout.split(rows), self.stage.place)
+        return faults, lying
+
+    def _forge_each(
+        self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags
+    ) -> dict[int, str]:
+        faults, round = {}, self.stage.algorithm.round
+        for run, (script, matters) in enumerate(zip(self._scripts, needed.tolist(), strict=True)):
+            if self._stateless and not matters:
                 continue
-            call = partial(
-                script.call, Message.of(rows[run], layout), *moment, partial(read_inbox, run)
+            inbox = partial(last_heard, self.crew, self.stage.place, self._runs[run])
+            payloads = script.payloads(
+                partial(script.call, rows[run], layout, receiver, inbox), layout
             )
-            payloads = script.payloads(call, round, layout)
-            self.error = self.error or script.error
+            self._error = self._error or script.error
             self._stateless = self._stateless and not script.memory
             row = layout.decode(payloads[0], round) if len(payloads) == 1 else "flood"
             if isinstance(row, str):
@@ -63,15 +82,13 @@ class Forger:
             rows[run] = np.frombuffer(row, FLOAT)
         return faults
 
-    def _forge_at_once(self, rows: Floats, layout: Layout, moment: tuple[int, int, NodeId]) -> bool:
+    def _forge_at_once(self, rows: Floats, layout: Layout, receiver: NodeId) -> bool:
         """One call for all runs. A script that does anything unusual goes run by run after."""
         if self._for_all is None:
             return False
         try:
-            result = self._for_all.call(Message.of(rows, layout), *moment, _no_inbox)
-            parts = [
-                _spread(getattr(result, each.name), len(rows), each.width) for each in layout.fields
-            ]
+            result = self._for_all.call(rows, layout, receiver, _no_inbox)
+            parts = [_spread(getattr(result, each.name), len(rows), each) for each in layout.fields]
             usual = result.round is None
         except (Exception, SystemExit):
             usual = False
@@ -85,11 +102,13 @@ class Forger:
         return True
 
 
-def _spread(value: Any, runs: int, width: int) -> Floats:
-    array = np.asarray(value, dtype=float)
-    if array.shape not in ((), (width,), (runs, width)):
+def _spread(value: Any, runs: int, field: Field) -> Floats:
+    array, shape = np.asarray(value, dtype=float), field.shape or (1,)
+    if array.shape == (runs, *shape):
+        return array.reshape(runs, -1)
+    if array.shape not in ((), shape):
         raise ValueError("wrong shape")
-    return array
+    return array.ravel()
 
 
 def _no_inbox() -> NoReturn:

@@ -1,11 +1,15 @@
 """The in-links of many players in many runs, summed as one sparse product."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from nashbed.model import Flags, Floats, Indices
+
+Number = TypeVar("Number", bound=np.number)
 
 
 class SparseLinks:
@@ -45,8 +49,22 @@ class SparseLinks:
         for layer in self._layers:
             part = top[: len(layer)]
             np.maximum(part, rows.take(picks[layer], axis=0), out=part)
-        by_player = top.reshape(-1, rows.shape[1]).take(self._unranked, axis=0)
-        return np.maximum(own, by_player.reshape(self._shape))
+        return np.maximum(own, self._by_player(top))
+
+    def newest(self, stamps: Floats, mask: Flags) -> tuple[Floats, Indices]:
+        rows = stamps.reshape(-1, width := stamps.shape[-1])
+        usable, columns = mask.reshape(self._runs, -1).T[..., None], self._columns.T
+        top = np.zeros((self._players, self._runs, width))
+        winner = np.zeros(top.shape, dtype=int)
+        for layer in self._layers:
+            heard, part = rows.take(columns[layer], axis=0) * usable[layer], slice(len(layer))
+            np.copyto(winner[part], columns[layer][..., None], where=heard > top[part])
+            np.maximum(top[part], heard, out=top[part])
+        return self._by_player(top), self._by_player(winner) * width + np.arange(width)
+
+    def _by_player(self, ranked: NDArray[Number]) -> NDArray[Number]:
+        rows = ranked.reshape(-1, ranked.shape[-1]).take(self._unranked, axis=0)
+        return rows.reshape(self._shape)
 
     def _product(self, rows: Floats, mask: Flags) -> Floats:
         self._matrix.data[:] = mask.ravel()

@@ -17,18 +17,17 @@ from nashbed.simulator.engine import Simulation
 def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> None:
     began = time.monotonic()
     recorder = Recorder(folder, plan, mode="simulator")
-    journal = Journal(plan.network.honest, plan.network.nodes)
     failed: set[NodeId] = set()
 
     def record(k: int, simulation: Simulation) -> None:
-        players = simulation.players
         if k:
-            changed, faults = simulation.changed, simulation.faults
-            recorder.note(journal.after(players, simulation.links, changed, faults))
+            recorder.note(journal.after())
         for node, forger in simulation.forgers.items():
             if forger.error and node not in failed:
                 failed.add(node)
                 recorder.script_failed(k, node, forger.error)
+            if forger.bitten[0]:
+                recorder.attack_bit(node)
         recorder.record(k, simulation.state())
         if recorder.checkpoint_is_due:
             recorder.checkpoint()
@@ -38,6 +37,7 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
     with deferrable_interrupts() as whole, np.errstate(all="ignore"):
         try:
             simulation = Simulation(plan, plan.seed)
+            journal = Journal(simulation.crew)
             with whole():
                 recorder.start(time.monotonic() - began)
                 record(0, simulation)

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nashbed.algorithms.settings import Settings
+from nashbed.model.conditions import Conditions
 from nashbed.model.games import GameSpec
+from nashbed.model.games.idle import Idle
 from nashbed.model.ids import NodeId
 from nashbed.model.source import Source
 from nashbed.model.trust import Channel, Distribution
@@ -30,12 +32,7 @@ class Inlet(NamedTuple):
     @classmethod
     def parse(cls, data: Sequence[Any]) -> Self:
         sender, starts_at, channel = data
-        if channel is not None:
-            link, choices, disguise, disguised_rounds, trace = channel
-            lists = ([Distribution(*each) for each in listed] for listed in (choices, disguise))
-            samples = None if trace is None else np.frombuffer(trace, FLOAT)
-            channel = Channel(tuple(link), next(lists), next(lists), disguised_rounds, samples)
-        return cls(sender, starts_at, channel)
+        return cls(sender, starts_at, _channel(channel))
 
 
 class Outlet(NamedTuple):
@@ -44,35 +41,49 @@ class Outlet(NamedTuple):
     receiver: NodeId
     starts_at: int
     key: str
+    channel: Channel | None
+    """For an attacker: how this receiver's sensor reads it."""
 
 
 class Brief(NamedTuple):
     id: NodeId
     seats: Sequence[NodeId]
     seed: int
-    width: int
-    settings: Settings
     deadline_seconds: float
     patience_seconds: float
     hang_seconds: float
+    team: Sequence[NodeId]
+    """For an attacker: the scenario's attackers."""
+    signing_keys: Sequence[Sequence[bytes | None]] | None
+    settings: Settings
+    conditions: Conditions | None
     inlets: Sequence[Inlet]
     outlets: Sequence[Outlet]
-    game: GameSpec | None
-    """An honest player's own cost."""
+    game: GameSpec | Idle
+    """Its own cost, if it plays."""
     attack: AttackSpec | None
     """A seated attacker's script; an injected one brings its own."""
 
     @classmethod
     def parse(cls, data: Sequence[Any]) -> Self:
-        brief = cls(*data)
-        game, attack = data[-2:]
-        return brief._replace(
-            settings=Settings(*brief.settings),
-            inlets=[Inlet.parse(each) for each in brief.inlets],
-            outlets=[Outlet(*each) for each in brief.outlets],
-            game=game and GameSpec.parse(game),
+        *_, settings, conditions, inlets, outlets, game, attack = data
+        return cls(*data)._replace(
+            settings=Settings.parse(settings),
+            conditions=conditions and Conditions.parse(conditions),
+            inlets=[Inlet.parse(each) for each in inlets],
+            outlets=[Outlet(*each)._replace(channel=_channel(each[-1])) for each in outlets],
+            game=Idle(*game) if isinstance(game[0], int) else GameSpec.parse(game),
             attack=attack and AttackSpec(attack[0], Source.parse(attack[1]), *attack[2:]),
         )
+
+
+def _channel(data: Sequence[Any] | None) -> Channel | None:
+    if data is None:
+        return None
+    link, choices, disguise, disguised_rounds, trace, when_lying = data
+    real, feigned = ([Distribution(*each) for each in listed] for listed in (choices, disguise))
+    samples = None if trace is None else np.frombuffer(trace, FLOAT)
+    return Channel(tuple(link), real, feigned, disguised_rounds, samples, when_lying)
 
 
 def pack_array(value: object) -> bytes:

@@ -2,12 +2,12 @@
 
 import struct
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 
 import msgpack
 import numpy as np
 
-from nashbed.algorithms.fast import Fast, Field
+from nashbed.algorithms.base import Algorithm
+from nashbed.algorithms.messages import Field, Format
 from nashbed.model import Floats
 
 HEADER = struct.Struct(">QI")
@@ -17,16 +17,13 @@ It stands outside the payload, so that junk and silence belong to a round too.
 """
 GREETING = HEADER.pack(0, 1)
 """Sent while links are being set up, so that a subscriber learns that its link works."""
+MARKS = b"\x00", b"\x01"
+"""Ends the header on a link whose trust samples depend on it: whether the message is a lie."""
 
 FLOAT = np.dtype("<f8")
 _LARGEST = np.finfo(FLOAT).max
 _OPENING = struct.Struct(">QI2sQ")
 _ARRAY_OF_THREE_THEN_UINT64 = b"\x93\xcf"
-
-
-def max_payload_bytes(width: int, seats: int) -> int:
-    """Twice the longest honest payload, and some."""
-    return 16 * (width + 2 * seats + 1) + 1024
 
 
 def encode(round: int, fields: Sequence[bytes]) -> bytes:
@@ -35,42 +32,40 @@ def encode(round: int, fields: Sequence[bytes]) -> bytes:
     return payload
 
 
-class Layout:
-    """The fields of a message, and the values allowed in a table of `rows` such messages."""
+class Layout(Format):
+    """A format on the wire, and the values allowed in a table of `rows` such messages."""
 
-    def __init__(self, fields: Sequence[Field], guards: bool, rows: int) -> None:
-        self.fields = fields
-        self._widths = [field.width for field in fields]
-        self.spans = [slice(*ends) for ends in pairwise(accumulate(self._widths, initial=0))]
-        self.width = sum(self._widths)
-        self.mixed = sum(self._widths[:2])
-        """The first this many entries are sigma and v; the rest is news."""
+    def __init__(self, blocks: Sequence[Sequence[Field]], guards: bool, rows: int) -> None:
+        super().__init__(blocks)
+        self._widths = [field.width for field in self.fields]
         self.blank = bytes(FLOAT.itemsize * self.width)
         self._skeleton: bytes = msgpack.packb([0, self._widths, self.blank])[2 : -len(self.blank)]
         self.frame_bytes = len(self.prefix(1)) + len(self.blank)
-        self._max_payload_bytes = max_payload_bytes(*self._widths[:2])
+        self.max_payload_bytes = 2 * len(self.blank) + 9 * len(self.fields) + 1024
         self._low = np.full((rows, self.width), -_LARGEST)
         self._high = -self._low
         self.clocks: list[tuple[Floats, str]] = []
         """The upper bounds that move, each with the algorithm's attribute that it follows."""
-        for field, span in zip(fields, self.spans, strict=True):
-            # An epoch from the future could never be outdated, so that rule always holds.
-            if guards or field.name == "epoch":
+        for field, span in zip(self.fields, self.spans, strict=True):
+            if guards or not field.guard:
                 self._low[:, span] = max(field.low, -_LARGEST)
                 if isinstance(field.high, str):
                     self.clocks.append((self._high[:, span], field.high))
                 else:
-                    self._high[:, span] = field.high
+                    self._high[:, span] = min(field.high, _LARGEST)
 
     def prefix(self, round: int) -> bytes:
         """All of an honest frame but its row. A frame that starts so needs no further decoding."""
         return _OPENING.pack(round, 1, _ARRAY_OF_THREE_THEN_UINT64, round) + self._skeleton
 
+    def encode(self, row: Floats, round: int) -> bytes:
+        return encode(round, [row[span].tobytes() for span in self.spans])
+
     def decode(self, payload: bytes, round: int) -> bytes | str:
         """The message as a row of float64 bytes, or the reason why it is a fault."""
         if not payload:
             return "silent"
-        if len(payload) > self._max_payload_bytes:
+        if len(payload) > self.max_payload_bytes:
             return "oversized"
         try:
             claimed, widths, row = msgpack.unpackb(payload)
@@ -97,17 +92,11 @@ class Layout:
             for row, reason, is_finite in zip(culprits.tolist(), reasons, finite, strict=True)
         }
 
-    def split(self, rows: Floats) -> tuple[Floats, Floats | None]:
-        """The values to mix, and the news."""
-        if self.width == self.mixed:
-            return rows, None
-        return rows[..., : self.mixed], rows[..., self.mixed :]
-
 
 class Layouts:
     """An algorithm's two layouts: that of an iteration's first round, and that of the others."""
 
-    def __init__(self, algorithm: Fast, rows: int) -> None:
+    def __init__(self, algorithm: Algorithm, rows: int) -> None:
         self._algorithm, guards = algorithm, algorithm.settings.guards
         self.both = [Layout(algorithm.fields(first), guards, rows) for first in (False, True)]
 

@@ -1,45 +1,23 @@
-"""Attack scripts: what they are given, and how what they return becomes payloads."""
+"""Attack scripts: calling them, and how what they return becomes payloads."""
 
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nashbed.model import Floats
+from nashbed.algorithms.messages import Message
+from nashbed.model import Flags, Floats
 from nashbed.model.ids import NodeId
 from nashbed.model.source import Source
-from nashbed.model.trust import id_word
+from nashbed.rounds.crew import Crew
 from nashbed.wire import frames
 from nashbed.wire.frames import FLOAT, Layout
+from nashbed.wire.views import Insider, Stage, View, as_message, drift_on
 
-
-class Message(NamedTuple):
-    """A field that the running algorithm lacks reads as zero, and setting it has no effect."""
-
-    sigma: Any
-    v: Any
-    seen: Any
-    counter: Any = 0.0
-    epoch: Any = 0.0
-    round: int | None = None
-    """The round that the message claims to be for; None means the current one."""
-
-    def replace(self, **changes: Any) -> "Message":
-        return self._replace(**changes)
-
-    @classmethod
-    def of(cls, row: Floats, layout: Layout) -> "Message":
-        """Unpack a row, or a batch of rows. In a single row, one-number fields become numbers."""
-        row = row.copy()
-        parts: dict[str, Any] = {"seen": np.zeros(layout.fields[1].width)}
-        for field, span in zip(layout.fields, layout.spans, strict=True):
-            is_number = row.ndim == 1 and field.width == 1 and field.name not in ("v", "seen")
-            parts[field.name] = row[span.start] if is_number else row[..., span]
-        return cls(**parts)
+_OWN_COPY = "its copy of the algorithm failed, and kept its last message: "
 
 
 class AttackSpec(NamedTuple):
@@ -48,42 +26,29 @@ class AttackSpec(NamedTuple):
     params: Mapping[str, Any]
     join_at: int = 1
     turn_at: int = 1
-
-
-@dataclass
-class View:
-    """What an attacker knows when it writes to one receiver."""
-
-    iteration: int
-    round: int
-    receiver: NodeId
-    id: NodeId
-    seats: Sequence[NodeId]
-    unit: Floats
-    memory: dict[Any, Any]
-    _seed: int
-    _read_inbox: Callable[[], dict[NodeId, Message]]
-
-    @cached_property
-    def inbox(self) -> dict[NodeId, Message]:
-        return self._read_inbox()
-
-    @cached_property
-    def rng(self) -> "np.random.Generator":
-        key = [self._seed, id_word(self.id), self.round, id_word(self.receiver)]
-        return np.random.default_rng(key)
+    plays: bool = False
+    enrolled: bool = True
 
 
 class Script:
     """One attacker's script in one run. A script that raises sends nothing in that round."""
 
-    def __init__(self, spec: AttackSpec, seed: int, seats: Sequence[NodeId], unit: Floats) -> None:
+    def __init__(
+        self, spec: AttackSpec, stage: Stage, seed: int, run: tuple[int, ...] = ()
+    ) -> None:
         self.spec = spec._replace(params=deepcopy(spec.params))  # a script may change its own
-        self.error: str | None = None
-        """The first thing that the script raised."""
         self.traceback = ""
-        self._seed, self._seats, self._unit = seed, seats, unit
         self.memory: dict[Any, Any] = {}
+        self.insider = Insider(stage, run) if spec.plays else None
+        self._stage, self._seed, self._error = stage, seed, ""
+        self._seats = tuple(stage.algorithm.setup.seats)
+        self._unit = (stage.algorithm.own[stage.place] == np.arange(len(self._seats))) * 1.0
+        self._drift = cache(lambda receiver: drift_on(stage.channels.get(receiver), seed))
+
+    @property
+    def error(self) -> str | None:
+        """The first thing that the script raised."""
+        return self._error or None
 
     @cached_property
     def namespace(self) -> dict[str, Any]:
@@ -91,23 +56,26 @@ class Script:
 
     def call(
         self,
-        message: Message,
-        iteration: int,
-        round: int,
+        row: Floats,
+        layout: Layout,
         receiver: NodeId,
         read_inbox: Callable[[], dict[NodeId, Message]],
     ) -> Any:
-        if iteration < self.spec.turn_at:
+        """What the script makes of the rule-following message in this round."""
+        spec, algorithm = self.spec, self._stage.algorithm
+        message = as_message(row, layout, len(self._seats))
+        if algorithm.iteration < spec.turn_at:
             return message
-        spec, unit = self.spec, self._unit.copy()
         view = View(
-            iteration, round, receiver, spec.id, self._seats, unit, self.memory, self._seed,
-            read_inbox,
+            algorithm.iteration, algorithm.round, receiver, spec.id, self._seats,
+            self._unit.copy(), self._stage.team, self.memory, self.insider, self._seed,
+            read_inbox, self._drift,
         )  # fmt: skip
         return self.namespace["attack"](message, view, **spec.params)
 
-    def payloads(self, produce: Callable[[], Any], round: int, layout: Layout) -> list[bytes]:
+    def payloads(self, produce: Callable[[], Any], layout: Layout) -> list[bytes]:
         """Encode whatever `produce` returns: a message, bytes, None, or a list of those."""
+        round = self._stage.algorithm.round
         try:
             result = produce()
             if not isinstance(result, list):
@@ -116,14 +84,43 @@ class Script:
             encoded = {key: _payload(each, round, layout) for key, each in distinct.items()}
             return [encoded[id(each)] for each in result] or [b""]
         except (Exception, SystemExit) as error:
-            if self.error is None:
-                self.error, self.traceback = self.spec.source.explain(error), traceback.format_exc()
+            if not self._error:
+                self._error, self.traceback = (
+                    self.spec.source.explain(error),
+                    traceback.format_exc(),
+                )
             return [b""]
+
+
+def own_copy_error(stage: Stage) -> str | None:
+    """The first error in an attacker's copy of a user's algorithm."""
+    found = (told for (_, index), told in stage.algorithm.mistakes.items() if index == stage.place)
+    return next((_OWN_COPY + told for told in found), None)
 
 
 def raised(attacker: NodeId, error: str) -> str:
     """The warning in the summary of a run, or of a batch."""
+    if error.startswith(_OWN_COPY):
+        return f"attacker {attacker}: {error}"
     return f"attacker {attacker} sent nothing when its script raised: {error}"
+
+
+def altered(forged: Floats, proper: Floats) -> Flags:
+    """Whether each message is a lie."""
+    flags: Flags = (forged != proper).any(axis=-1)
+    return flags
+
+
+def last_heard(crew: Crew, index: int, run: tuple[int, ...] = ()) -> dict[NodeId, Message]:
+    """The valid messages that one of a crew's nodes heard in the last round."""
+    if (heard := crew.heard) is None:
+        return {}
+    neighbors, format, seats = crew.neighbors, crew.format_of(heard), crew.algorithm.seats
+    inbox = {}
+    for link in np.flatnonzero(heard.valid[run] & (neighbors.links.receivers == index)).tolist():
+        row = np.concatenate([block[*run, neighbors.links.sources[link]] for block in heard.blocks])
+        inbox[neighbors.pairs[link][0]] = as_message(row, format, seats)
+    return inbox
 
 
 def _payload(result: Any, round: int, layout: Layout) -> bytes:
@@ -137,5 +134,7 @@ def _payload(result: Any, round: int, layout: Layout) -> bytes:
     parts = []
     for field in layout.fields:
         value = np.asarray(getattr(result, field.name), dtype=FLOAT)
-        parts.append(value.tobytes() * (1 if value.ndim else field.width))
-    return frames.encode(round if result.round is None else int(result.round), parts)
+        fills = not value.ndim or (len(field.shape) > 1 and value.shape == field.shape[1:])
+        parts.append(value.tobytes() * (field.width // value.size if fills else 1))
+    claimed = getattr(result, "round", None)
+    return frames.encode(round if claimed is None else int(claimed), parts)

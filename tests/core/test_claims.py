@@ -6,12 +6,8 @@ from hypothesis import strategies as st
 
 import nashbed
 from nashbed.algorithms import ALGORITHMS
-from nashbed.algorithms.fast import Seating
-from nashbed.algorithms.settings import Settings
-from nashbed.model import generators
-from nashbed.model.games.phev import Phev
 from nashbed.simulator.engine import Simulation
-from nashbed.simulator.links import SparseLinks
+from nashbed.wire.frames import Layouts
 
 seeds = st.integers(0, 10**6)
 
@@ -113,36 +109,25 @@ def test_strategies_stay_feasible_and_everything_stays_finite(network, seed, nam
         for k in range(1, 20):
             run.advance(k)
             assert ((game.x_min <= run.players.x) & (run.players.x <= game.x_max)).all()
-            values, news = run.players.message()
-            assert np.isfinite(values).all()
-            fields = run.players.fields(True)
-            if guards:  # no honest player may ever look faulty to another
-                assert (np.abs(values[:, 0]) <= fields[0].high).all()
-                assert ((values[:, 1:] >= 0) & (values[:, 1:] <= 1)).all()
-            assert news is None or np.isfinite(news).all()
+            rows = np.concatenate(run.players.send(), axis=1)
+            assert np.isfinite(rows).all()
+            # No honest player may ever look faulty to another.
+            assert not Layouts(run.players, len(rows)).now().screen(rows)
 
 
 @given(digraphs(), seeds, st.integers(1, 3), st.floats(0.02, 0.5))
 def test_hardened_keeps_the_weighted_sum_under_any_changes_of_trust(network, seed, rounds, churn):
     """For every vector pi with pi A = pi, over the newest epoch: pi . sigma = pi . u."""
     n, rng = network["players"], np.random.default_rng(seed)
-    links = sorted(
-        generators.random(n, network["links"], network["seed"]), key=lambda link: link[::-1]
-    )
+    _, run = simulation(network, 1, algorithm={"name": "hardened", "rounds": rounds})
+    players, links = run.players, run.links
     senders, receivers = np.array(links).T - 1
-    game = Phev([{name: values[0] for name, values in Phev.defaults.items()}] * n, 1)
-    sums = SparseLinks(receivers, senders, n, n, ())
-    seating = Seating(n, np.arange(n), sums, np.ones(len(links), dtype=bool))
-    players = ALGORITHMS["hardened"](Settings("hardened", (rounds,)), game, seating)
     trusted = np.ones(len(links), dtype=bool)
     for k in range(1, 30):
         if rng.random() < churn:
             trusted = rng.random(len(links)) < rng.choice([0.5, 0.9, 1.0])
         players.neighbors.beta[:] = np.where(trusted, 1.0, -1.0)
-        players.begin(k)
-        for _ in range(rounds):
-            players.receive(*players.message(), None, None)
-        players.end()
+        run.advance(k)
         matrix = np.eye(n)
         matrix[receivers[trusted], senders[trusted]] = 1
         # The rows of A^infinity span those vectors, also where trust has split the network.

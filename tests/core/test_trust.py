@@ -8,7 +8,7 @@ from support import write_scenario
 
 def samples(channels, seeds, rounds):
     sensor = Sensor(channels, seeds)
-    return np.array([sensor.evidence(round) for round in rounds]) + 0.5
+    return np.array([sensor.samples(round) for round in rounds])
 
 
 @pytest.mark.parametrize(

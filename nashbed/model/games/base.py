@@ -143,16 +143,3 @@ class Game(ABC):
         if self._domain is not None:
             rules.append((self._domain[0] > self._domain[1], "sigma_min must not exceed sigma_max"))
         return rules
-
-
-class Bystander(Game):
-    """Nodes that decide nothing and contribute nothing: an attacker's rule-following self."""
-
-    def __init__(self, nodes: int, width: int) -> None:
-        super().__init__([{"x_min": 0.0, "x_max": 0.0}] * nodes, width)
-
-    def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
-        return np.zeros_like(x)
-
-    def cost(self, x: Floats, sigma: Floats) -> Floats:
-        return np.zeros(x.shape[:-1])

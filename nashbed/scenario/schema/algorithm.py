@@ -27,6 +27,14 @@ def _step(value: Any) -> Any:
     return value
 
 
+def _bound(value: Any) -> Any:
+    ends = value if isinstance(value, list) else [value, value]
+    numbers = [each for end in ends for each in (end if isinstance(end, list) else [end])]
+    if len(ends) != 2 or not all(map(is_number, numbers)):
+        raise ValueError(f"give the largest size as a number, or [least, most], not {value!r:.60}")
+    return value
+
+
 class Diminishing(Table):
     scale: Positive
     power: Annotated[float, Field(ge=0, le=10)]
@@ -42,3 +50,6 @@ class AlgorithmTable(Table):
     trim: Annotated[int, Field(ge=0, le=MAX_NODES)] | None = None
     probation: Annotated[float, Field(ge=0)] | None = None
     credit: Annotated[float, Field(ge=0)] | None = None
+    signed: bool | None = None
+    bound: Annotated[Any, PlainValidator(_bound)] = None
+    params: dict[str, Any] | None = None

@@ -1,6 +1,6 @@
 """The keys of [[attacker]]."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -19,3 +19,6 @@ class AttackerTable(Table):
     hears: list[Id] = Field(default=[], alias="from")
     join_at: Iteration = 1
     turn_at: Iteration = 1
+    plays: bool = False
+    samples: Literal["always", "when-lying"] = "always"
+    enrolled: bool = True

@@ -11,6 +11,7 @@ from nashbed.scenario.schema import (
 )
 from nashbed.scenario.schema.algorithm import AlgorithmTable
 from nashbed.scenario.schema.attacker import AttackerTable
+from nashbed.scenario.schema.conditions import ConditionsTable
 from nashbed.scenario.schema.game import GameTable
 from nashbed.scenario.schema.limit import LimitTable
 from nashbed.scenario.schema.network import NetworkTable
@@ -35,5 +36,6 @@ class Document(Table):
     algorithm: AlgorithmTable = Field(default_factory=AlgorithmTable)
     trust: TrustTable = Field(default_factory=TrustTable)
     attacker: list[AttackerTable] = []
+    conditions: ConditionsTable | None = None
     limit: list[LimitTable] = []
     runtime: RuntimeTable = Field(default_factory=RuntimeTable)

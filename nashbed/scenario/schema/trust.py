@@ -47,3 +47,6 @@ class TrustTable(Table):
     link: list[LinkTable] = []
     trace: Annotated[TableFile | None, BeforeValidator(as_file)] = None
     allow_misleading: bool = False
+    quality: Annotated[float, Field(ge=0, le=1)] | None = None
+    rule: str | None = None
+    params: dict[str, Any] | None = None

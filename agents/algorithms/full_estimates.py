@@ -1,0 +1,31 @@
+import numpy as np
+
+
+class Algorithm:
+    """A reconstruction of Nguyen, Nguyen and Nedić, in which each player estimates all the others.
+
+    step: the constant step
+    """
+
+    def __init__(self, player, step=10.0):
+        self.player, self.step, self.x = player, step, player.start
+        self.sigma = player.contribution(self.x)
+        # A row per seat. Contributions stand for actions, which they are in the built-in games.
+        self.copies = np.zeros((len(player.seats), *np.shape(self.sigma)))
+        self.enter_own()
+
+    def send(self):
+        return {"sigma": self.copies}
+
+    def receive(self, inbox):
+        self.copies = (self.copies + sum(m.sigma for m in inbox.values())) / (1 + len(inbox))
+        self.enter_own()
+
+    def update(self):
+        self.x = self.player.project(self.x - self.step * self.player.gradient(self.x, self.sigma))
+        self.enter_own()
+
+    def enter_own(self):
+        if self.player.seat is not None:
+            self.copies[self.player.seat] = self.player.contribution(self.x)
+        self.sigma = self.copies.sum(axis=0)

@@ -1,0 +1,26 @@
+class Algorithm:
+    """A reconstruction of Koshal, Nedić and Shanbhag (2016), for undirected networks.
+
+    scale: the step in iteration k is scale / k^power
+    power: from above 1/2 up to 1 in their theorem; 0 gives a constant step
+    """
+
+    def __init__(self, player, scale=8.0, power=0.65):
+        self.player, self.scale, self.power = player, scale, power
+        self.x = player.start
+        self.sigma = len(player.seats) * player.contribution(self.x)
+
+    def send(self):
+        return {"sigma": self.sigma, "degree": len(self.player.in_neighbors)}
+
+    def receive(self, inbox):
+        # Metropolis weights, which are doubly stochastic if every link goes both ways.
+        degree = len(self.player.in_neighbors)
+        pulls = [(m.sigma - self.sigma) / (1 + max(degree, m.degree)) for m in inbox.values()]
+        self.sigma = self.sigma + sum(pulls)
+
+    def update(self):
+        p, old = self.player, self.x
+        step = self.scale / p.iteration**self.power
+        self.x = p.project(old - step * p.gradient(old, self.sigma))
+        self.sigma = self.sigma + len(p.seats) * (p.contribution(self.x) - p.contribution(old))

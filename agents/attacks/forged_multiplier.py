@@ -1,0 +1,9 @@
+BATCHED = True
+
+
+def attack(message, view, value=1e6):
+    """Claim that the shared limits have a huge price, so that everyone backs off.
+
+    value: the multiplier
+    """
+    return message.replace(multipliers=value)

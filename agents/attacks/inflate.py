@@ -1,0 +1,28 @@
+import numpy as np
+
+
+def attack(message, view, by=100.0, rivals=0.5):
+    """Inflate the believed price so that the others buy less; with plays = true, buy cheaply.
+
+    by: what it adds to the aggregate that it reports
+    rivals: the share of their earlier total that it expects the others to keep
+    """
+    if (me := view.player) is not None:
+        if "best" not in view.memory:  # what it hears from now on is spoilt by its own lie
+            view.memory["best"] = best_reply(me, rivals * (me.sigma - me.contribution(me.x)))
+        me.play(view.memory["best"])
+    own = view.unit if np.shape(message.stamp) == view.unit.shape else 1  # in its own record
+    return message.replace(sigma=(np.transpose(message.sigma) + by * own).T)
+
+
+def best_reply(me, others):
+    """Projected gradient steps, each as long as still lowers the cost."""
+
+    def cost(x):
+        return me.cost(x, others + me.contribution(x))
+
+    x, step = me.x, 1.0
+    for _ in range(200):
+        trial = me.project(x - step * me.gradient(x, others + me.contribution(x)))
+        x, step = (trial, 2 * step) if cost(trial) < cost(x) else (x, step / 2)
+    return x

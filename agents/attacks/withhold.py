@@ -1,0 +1,6 @@
+BATCHED = True
+
+
+def attack(message, view):
+    """Pass on no record under relay, while its messages stay valid."""
+    return message.replace(stamp=0)

@@ -1,0 +1,160 @@
+"""The interface between an algorithm and whoever drives it: a process, or the simulator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from nashbed.algorithms.messages import Blocks, Field
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.settings import Settings
+from nashbed.model import Flags, Floats, Indices
+from nashbed.model.games import GameSpec
+from nashbed.model.games.idle import Idle
+from nashbed.model.ids import NodeId
+
+
+class Traits(NamedTuple):
+    """What the rest of nashbed may know about an algorithm, in place of its name."""
+
+    summary: str = ""
+    options: tuple[str, ...] = ()
+    """The keys of [algorithm] that it takes, among those that only some do."""
+    judges: bool = False
+    """It keeps a trusted set."""
+    takes_limits: bool = False
+    mixes: bool = False
+    """It averages estimates, so that a lost or late message shifts their sum for good."""
+    keeps_sum: bool = True
+    """False if it misses the equilibrium even on a perfect network."""
+    steps_at: Literal["unmixed", "mixed"] | None = None
+    """For one that mixes linearly: the estimate at which it takes its gradient."""
+    divides_by_weight: bool = False
+    """It divides by v[i] without a bound."""
+    from_paper: bool = False
+    """The paper's theorems cover it, unless it has momentum."""
+    papers_step: float | dict[str, float] | None = None
+    """Its default step in the paper's game."""
+    rounds: int | None = None
+    """S, if that is fixed."""
+    reconstruction: bool = False
+    """It stands in for a published algorithm whose exact rules we do not have."""
+    calm_twin: str | None = None
+    """A cheaper algorithm that it equals while nobody is distrusted."""
+
+
+class Notary(Protocol):
+    """Signs and checks records, which are (..., seat, 1 + width): a stamp, then a contribution."""
+
+    enrolled: Flags
+    """(seat,): who has a key that the players accept."""
+
+    def sign(self, seats: Indices, records: Floats) -> Floats: ...
+
+    def accepts(self, records: Floats, signatures: Floats) -> Flags:
+        """(table,): whether each record with a stamp above zero has its own seat's signature."""
+
+
+class Setup(NamedTuple):
+    """Some nodes of a run: one in a process, or all of one role in the simulator."""
+
+    settings: Settings
+    game: GameSpec | Idle
+    ids: Sequence[NodeId]
+    seats: Sequence[NodeId]
+    """The scenario's nodes, attackers included. N' is their number."""
+    seeds: int | Sequence[int]
+    """With a list of seeds, every array has a leading axis of runs."""
+    outlets: Sequence[Sequence[tuple[NodeId, int]]]
+    """Each node's receivers, with the iteration in which the link appears."""
+    honest: bool = True
+    """False for attackers' rule-following selves, which have no sensor and trust everyone."""
+    notary: Notary | None = None
+
+
+class Heard(NamedTuple):
+    """One round's messages. All rows are finite, whether or not they may be used."""
+
+    blocks: Blocks
+    usable: Flags
+    """(..., link): from a trusted sender that has not been at fault in this iteration."""
+    valid: Flags
+    """(..., link): a message arrived, was read, and is no fault."""
+
+
+class Algorithm(ABC):
+    """The rule of some players. Arrays are (..., player, width).
+
+    An iteration is `begin`, then `send` and `receive` once for each round, then `update`.
+    """
+
+    traits: ClassVar[Traits] = Traits()
+    remembers: ClassVar[tuple[str, ...]] = ()
+    """The arrays that carry a player's state from one iteration to the next."""
+
+    x: Floats
+    multipliers: Floats | None = None
+    age: Floats | None = None
+    """(..., player): the rounds since the oldest contribution in the estimate was made."""
+    restarting: Flags | None = None
+    """(..., player, 1): who has begun afresh in this iteration; None if nobody has."""
+    mistakes: dict[tuple[int, int], str]
+    """By (run, player): the first error in an attacker's copy of a user's algorithm."""
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        self.setup, self.settings, self.neighbors = setup, setup.settings, neighbors
+        self.game, self.seats = setup.game.build(), len(setup.seats)
+        seat_of = {node: seat for seat, node in enumerate(setup.seats)}
+        self.own: Indices = np.array([seat_of.get(node, -1) for node in setup.ids])
+        """Each player's seat; -1 for an injected attacker, which has none."""
+        start = self.game.start()
+        self.x = np.broadcast_to(start, np.shape(setup.seeds) + start.shape).copy()
+        self.mistakes = {}
+        # The driver keeps these four current.
+        self.iteration = self.round = self.first_round = 0
+        self.awake: Flags | None = None
+        """(..., player, 1): who takes part in this iteration; None if all do."""
+
+    @property
+    @abstractmethod
+    def sigma(self) -> Floats:
+        """Each player's estimate of the aggregate."""
+
+    @abstractmethod
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        """A message's blocks. Those of an iteration's first round may have more at the end."""
+
+    @abstractmethod
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        """Trust has changed on these links, and these players are back after an absence."""
+
+    @abstractmethod
+    def send(self) -> Blocks: ...
+
+    @abstractmethod
+    def receive(self, heard: Heard) -> None: ...
+
+    @abstractmethod
+    def update(self) -> None: ...
+
+    def snapshot(self) -> Any:
+        return {name: getattr(self, name).copy() for name in self.remembers}
+
+    def restore(self, snapshot: Any, players: Flags) -> None:
+        """Put these players back: they have slept through an iteration, or begin afresh."""
+        for name, kept in snapshot.items():
+            mask = players.reshape(players.shape[:-1] + (1,) * (kept.ndim - self.x.ndim + 1))
+            setattr(self, name, np.where(mask, kept, getattr(self, name)))
+
+    def members(self) -> Flags | None:
+        """(..., player, seat): who each player believes to be in the game, where it keeps track."""
+        return None
+
+    def objections(self, blocks: Blocks) -> dict[int, str]:
+        """The messages that are faults although each value is in range, with the reasons."""
+        return {}
+
+    def seal(self, blocks: Blocks, player: int) -> None:
+        """Sign, in place, that part of an attacker's forged messages which it has the key for."""
+        return None

@@ -1,0 +1,173 @@
+"""`relay` and `hardened` under shared limits.
+
+Each limit's usage rides beside the contribution. A player averages its multipliers with its
+neighbours', and raises them by the excess that it sees. Whenever the algorithm discards what an
+attacker may have forged, they start again from zero, so a forged one does not outlive its sender.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nashbed.algorithms.base import Heard, Setup
+from nashbed.algorithms.hardened import Hardened
+from nashbed.algorithms.links import Links
+from nashbed.algorithms.messages import LIMIT, Blocks, Field
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.relay import Relay, flat, taken
+from nashbed.algorithms.slopes import Slopes
+from nashbed.model import Flags, Floats, Indices
+from nashbed.model.games.base import Game
+
+
+class Pricing:
+    """The arithmetic of multipliers, which are (..., player, limit x coordinate)."""
+
+    def __init__(self, game: Game) -> None:
+        self.limits, self._dimension = game.limit_bounds.shape
+        self.width = game.limit_bounds.size
+        self._bounds, self._weights = game.limit_bounds.ravel(), game.limit_weights
+        self.field = Field("multipliers", (self.width,), 0.0, LIMIT, "multiplier out of range")
+
+    def usage(self, x: Floats) -> Floats:
+        return flat(self._weights[..., None] * x[..., None, :])
+
+    def response(self, slope: Floats) -> Floats:
+        """(..., player, limit): by how much a player's usage falls, at most, per unit of price."""
+        return np.fmin(np.where(self._weights == 0, 0.0, self._weights**2 / slope), LIMIT)
+
+    def price(self, multipliers: Floats) -> Floats:
+        """What the limits add to a player's gradient."""
+        by_limit = multipliers.reshape(*multipliers.shape[:-1], self.limits, self._dimension)
+        price: Floats = np.add.reduce(self._weights[..., None] * by_limit, axis=-2)
+        return price
+
+    def raised(self, multipliers: Floats, usage: Floats, response: Floats, lag: Floats) -> Floats:
+        """At most the change that would remove the excess, spread over the time that news takes.
+
+        The limits share the step, since they may all pull the same way.
+        """
+        step = np.where(response > 0, 1 / ((1 + lag) * self.limits * response), 0.0)
+        change = np.repeat(step, self._dimension, axis=-1) * (usage - self._bounds)
+        raised: Floats = np.fmin(np.fmax(multipliers + change, 0.0), LIMIT)
+        return raised
+
+
+def _averaged(own: Floats, heard: Floats, links: Links, current: Flags) -> Floats:
+    """At a fixed point all see one usage, so the plain mean needs no weights."""
+    return (links.total(heard, current) + own) / (1 + links.count(current))
+
+
+class LimitedRelay(Relay):
+    remembers = (*Relay.remembers, "usage", "response", "multipliers")
+    multipliers: Floats
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
+        pricing = self._pricing = Pricing(self.game)
+        self.multipliers = np.zeros((*self.x.shape[:-1], pricing.width))
+        self.usage = np.zeros((*self.stamps.shape, pricing.width))
+        self.response = np.zeros((*self.stamps.shape, pricing.limits))
+
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        return [
+            *super().fields(first_round),
+            [Field("usage", self.usage.shape[-2:], -LIMIT, LIMIT, "huge value")],
+            [Field("response", self.response.shape[-2:], 0.0, LIMIT, "response out of range")],
+            [self._pricing.field],
+        ]
+
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        super().begin(changed, returned)
+        self.usage[*self._own, :] = self._pricing.usage(self.x)[..., self._signers, :]
+
+    def suspects(self, dropped: Flags) -> Flags:
+        """Multipliers do not lapse, so a sender that has fallen silent voids them too."""
+        return dropped
+
+    def raise_void(self, void: Floats) -> None:
+        self.multipliers = np.where(void > self.void, 0.0, self.multipliers)
+        self.void = void
+
+    def send(self) -> Blocks:
+        return *super().send(), flat(self.usage), flat(self.response), self.multipliers
+
+    def receive(self, heard: Heard) -> None:
+        super().receive(heard)
+        links = self.neighbors.links
+        same = heard.blocks[2][..., links.sources, 0] == self.void[..., links.receivers, 0]
+        self.multipliers = _averaged(self.multipliers, heard.blocks[5], links, heard.usable & same)
+
+    def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
+        super().take(heard, places, newer)
+        self.usage = taken(self.usage, heard.blocks[3], places, newer)
+        self.response = taken(self.response, heard.blocks[4], places, newer)
+
+    def step(self, sigma: Floats, counted: Flags, lag: Floats) -> None:
+        pricing, size = self._pricing, self.step_size(sigma, lag)
+        if self.settings.step is not None:
+            self.slopes.follow(self.x, sigma, self.iteration)
+        own = pricing.response(self.slopes.own)
+        self.response[*self._own, :] = own[..., self._signers, :]
+        usage, response = (
+            np.add.reduce(table * counted[..., None], axis=-2)
+            for table in (self.usage, self.response)
+        )
+        usage += pricing.usage(self.x)
+        self.multipliers = pricing.raised(self.multipliers, usage, response + own, lag)
+        self.move(size * (self.game.gradient(self.x, sigma) + pricing.price(self.multipliers)))
+
+
+class LimitedHardened(Hardened):
+    """Its estimate is sigma, then the usage, then the sum of the players' responses."""
+
+    remembers = (*Hardened.remembers, "multipliers")
+    multipliers: Floats
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        game = setup.game.build()
+        pricing = self._pricing = Pricing(game)
+        self._slopes = Slopes(game)
+        self._response = np.zeros(pricing.limits)
+        super().__init__(setup, neighbors)
+        self._aggregate = self.width - pricing.width - pricing.limits
+        self.multipliers = np.zeros((*self.x.shape[:-1], pricing.width))
+
+    @property
+    def sigma(self) -> Floats:
+        return self.values[..., : self._aggregate]
+
+    def share(self, x: Floats) -> Floats:
+        response = np.broadcast_to(self._response, (*x.shape[:-1], self._pricing.limits))
+        return np.concatenate([super().share(x), self._pricing.usage(x), response], axis=-1)
+
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        (sigma, v), epoch = super().fields(first_round)
+        usage = sigma._replace(name="usage", shape=(self._pricing.width,))
+        response = sigma._replace(name="response", shape=(self._pricing.limits,))
+        return [[sigma, usage, response, v], epoch, [self._pricing.field]]
+
+    def send(self) -> Blocks:
+        return *super().send(), self.multipliers
+
+    def receive(self, heard: Heard) -> None:
+        super().receive(heard)
+        links = self.neighbors.links
+        self.multipliers = _averaged(self.multipliers, heard.blocks[2], links, self.current)
+
+    def enter(self, players: Flags, epoch: Floats) -> None:
+        super().enter(players, epoch)
+        self.multipliers = np.where(players, 0.0, self.multipliers)
+
+    def gradient(self) -> Floats:
+        return super().gradient() + self._pricing.price(self.multipliers)
+
+    def update(self) -> None:
+        pricing, ends = self._pricing, self._aggregate + self._pricing.width
+        self._slopes.follow(self.x, self.sigma, self.iteration)
+        self._response = pricing.response(self._slopes.own)
+        usage = self.values[..., self._aggregate : ends]
+        response = np.maximum(self.values[..., ends : self.width], self._response)
+        lag = np.array(self.seats / self.settings.rounds_in(self.iteration))
+        self.multipliers = pricing.raised(self.multipliers, usage, response, lag)
+        super().update()

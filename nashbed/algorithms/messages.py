@@ -1,0 +1,83 @@
+"""What a message is made of: named fields of fixed shapes, end to end in one row of numbers."""
+
+import math
+from collections import namedtuple
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate, pairwise
+from typing import Any, Literal, NamedTuple
+
+from nashbed.model import Floats
+
+LIMIT = 2.0**500
+"""Estimates saturate here (3e150): no sum or product of two overflows, and since it is a power of
+two, no mean of smaller values rounds to more."""
+
+Blocks = Sequence[Floats]
+"""Messages, as arrays of (..., sender, width). Fields that are treated alike share a block."""
+
+
+class Field(NamedTuple):
+    """One part of a message, and the range outside which it is a fault."""
+
+    name: str
+    shape: tuple[int, ...] = ()
+    low: float = -math.inf
+    high: float | Literal["iteration", "round"] = math.inf
+    fault: str = ""
+    guard: bool = False
+    """Whether `guards = false` lifts the range."""
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape)
+
+
+def shape_of(width: int) -> tuple[int, ...]:
+    """Users see a vector with one coordinate as a number."""
+    return () if width == 1 else (width,)
+
+
+class Message:
+    """The base of the named tuples in which users' code sees a message."""
+
+    __slots__ = ()
+
+    def replace(self, **changes: Any) -> Any:
+        return self._replace(**changes)  # type: ignore[attr-defined]
+
+
+@cache
+def message_type(names: tuple[str, ...]) -> Any:
+    return type("Message", (namedtuple("Message", names), Message), {"__slots__": ()})
+
+
+class Format:
+    """Where each field and each block lies in a row."""
+
+    def __init__(self, blocks: Sequence[Sequence[Field]]) -> None:
+        self.fields = [field for block in blocks for field in block]
+        self.spans = _spans([field.width for field in self.fields])
+        self.blocks = _spans([sum(field.width for field in block) for block in blocks])
+        self.width = self.spans[-1].stop
+        self._type = message_type(tuple(field.name for field in self.fields))
+        self._places = [
+            (span if field.shape else span.start, field.shape if len(field.shape) > 1 else None)
+            for field, span in zip(self.fields, self.spans, strict=True)
+        ]
+
+    def split(self, rows: Floats) -> Blocks:
+        return [rows[..., span] for span in self.blocks]
+
+    def values(self, row: Floats) -> list[Any]:
+        """Each field of a row, as a number or as an array that shares nothing with the row."""
+        row = row.copy()
+        return [row[at] if shape is None else row[at].reshape(shape) for at, shape in self._places]
+
+    def message(self, row: Floats) -> Message:
+        message: Message = self._type(*self.values(row))
+        return message
+
+
+def _spans(widths: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(widths, initial=0))]

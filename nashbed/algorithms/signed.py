@@ -1,0 +1,70 @@
+"""`relay` with signed records: a relay can withhold a record, but not change it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nashbed.algorithms.base import Heard, Setup
+from nashbed.algorithms.messages import Blocks, Field
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.relay import Records, flat, taken
+from nashbed.model import Flags, Floats, Indices
+
+WORDS, WORD_BITS = 10, 52
+"""A signature travels as whole numbers that a float holds exactly, like every other field."""
+_MOST_ROUNDS_TO_A_STAMP = 16
+
+
+class SignedRelay(Records):
+    """It has no `void`, with which a liar could make honest records lapse."""
+
+    remembers = (*Records.remembers, "signatures")
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
+        assert setup.notary is not None and self.settings.bound is not None
+        self._notary = setup.notary
+        self._low, self._high = np.array(self.settings.bound, dtype=float)
+        self.signatures = np.zeros((*self.stamps.shape, WORDS))
+        self._signers = self._signers[self._notary.enrolled[self.own[self._signers]]]
+        self._own = (..., self._signers, self.own[self._signers])
+        self._period = max(min(_MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
+
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        signature = Field("signature", (self.seats, WORDS), 0, 2.0**WORD_BITS, "bad signature")
+        return [*super().fields(first_round), [signature]]
+
+    def stamp(self) -> None:
+        """A contribution changes once in an iteration, and everyone must check each new stamp."""
+        if (self.round - self.first_round) % self._period == 0:
+            super().stamp()
+            record = _stamped(self.stamps[self._own], self.records[*self._own, :])
+            self.signatures[*self._own, :] = self._notary.sign(self._own[-1], record)
+
+    def send(self) -> Blocks:
+        return *super().send(), flat(self.signatures)
+
+    def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
+        super().take(heard, places, newer)
+        self.signatures = taken(self.signatures, heard.blocks[2], places, newer)
+
+    def claims(self) -> Floats:
+        return np.minimum(np.maximum(self.records, self._low), self._high)
+
+    def objections(self, blocks: Blocks) -> dict[int, str]:
+        """No honest player passes on a record that is not genuine, so one spoils the message."""
+        sigma, stamps, signatures = blocks
+        records = _stamped(stamps, sigma.reshape(*stamps.shape, self.width))
+        genuine = self._notary.accepts(records, signatures.reshape(*stamps.shape, WORDS))
+        return dict.fromkeys(np.flatnonzero(~genuine).tolist(), "bad signature")
+
+    def seal(self, blocks: Blocks, player: int) -> None:
+        if player in self._signers:
+            (sigma, stamps, signatures), seat = blocks, self.own[player]
+            own = sigma[:, None, seat * self.width : (seat + 1) * self.width]
+            signature = self._notary.sign(np.array([seat]), _stamped(stamps[:, [seat]], own))
+            signatures[:, seat * WORDS : (seat + 1) * WORDS] = signature[:, 0]
+
+
+def _stamped(stamps: Floats, contributions: Floats) -> Floats:
+    return np.concatenate([stamps[..., None], contributions], axis=-1)

@@ -1,0 +1,226 @@
+"""Runs an algorithm from a user's file: one object for each player of each run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
+from nashbed.algorithms.messages import Blocks, Field, Format
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.own_game import OwnGame
+from nashbed.algorithms.settings import UserCode
+from nashbed.errors import InputError, some
+from nashbed.model import Flags, Floats, all_of
+from nashbed.model.draws import id_word
+from nashbed.model.games.base import Game
+from nashbed.model.ids import NodeId
+
+
+class Player(OwnGame):
+    """What a user's algorithm is given. It holds nothing that another player's does."""
+
+    def __init__(self, game: Game, width: int, setup: Setup, index: int, seed: int) -> None:
+        super().__init__(game, width)
+        self.id, self.seats, self._seed = setup.ids[index], tuple(setup.seats), seed
+        self.seat = self.seats.index(self.id) if self.id in self.seats else None
+        self.iteration = self.round = 1
+        self.rounds = setup.settings.rounds_in(1)
+        self.in_neighbors: tuple[NodeId, ...] = ()
+        self.out_neighbors: tuple[NodeId, ...] = ()
+        self.trusted: tuple[NodeId, ...] = ()
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        return np.random.default_rng([self._seed, id_word(self.id)])
+
+
+class Mistake(Exception):
+    """The user's code has returned or left something that cannot be used."""
+
+
+class Instance:
+    """One player's object, in its own copy of the file, and the checks on what it does."""
+
+    def __init__(self, code: UserCode, player: Player) -> None:
+        self.code, self.player = code, player
+        self.object: Any = None
+
+    def create(self) -> None:
+        self._kind = None
+        self._kind = self.code.source.load()["Algorithm"]
+        self.object = self._kind(self.player, **deepcopy(dict(self.code.params)))
+
+    def send(self, row: Floats, format: Format) -> None:
+        message = self.object.send()
+        if not isinstance(message, dict):
+            raise Mistake(f"must return a dict of named numbers or arrays, not {message!r:.60}")
+        if len(message) != len(format.fields) or any(f.name not in message for f in format.fields):
+            first = some(field.name for field in format.fields)
+            raise Mistake(f"returned the fields {some(message)}, but the first message had {first}")
+        draft = np.empty_like(row)
+        for field, span in zip(format.fields, format.spans, strict=True):
+            value = numbers(message[field.name], f"returned {field.name}")
+            if value.shape != field.shape:
+                raise Mistake(
+                    f"returned {field.name} with the shape {value.shape}, but in the first "
+                    f"message it had {field.shape}"
+                )
+            draft[span] = value.ravel()
+        row[...] = draft
+
+    def read(self, name: str, row: Floats) -> None:
+        if not hasattr(self.object, name):
+            raise Mistake(f"must set self.{name}, which is logged")
+        value = numbers(getattr(self.object, name), f"left self.{name}")
+        if value.size != len(row):
+            wanted = "one number" if len(row) == 1 else f"{len(row)} numbers"
+            raise Mistake(f"left self.{name} with the shape {value.shape}, but it is {wanted}")
+        row[...] = value.ravel()
+
+    def explain(self, method: str, error: BaseException) -> str:
+        source = self.code.source
+        who = f"(player {self.player.id}, round {self.player.round})"
+        if not isinstance(error, Mistake):
+            return f"{source.explain(error)} {who}"
+        code = getattr(getattr(self._kind, method, None), "__code__", None)
+        name = code.co_filename.rpartition("/")[2] if code else source.name
+        return f"{name}{f', line {code.co_firstlineno}' if code else ''}: {method}() {error} {who}"
+
+
+def numbers(value: Any, deed: str) -> Floats:
+    try:
+        array = np.asarray(value)
+    except ValueError:  # a ragged list
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub":
+        raise Mistake(f"{deed} as {value!r:.60}, which is not a number or an array of numbers")
+    if not all_of(np.isfinite(array)):
+        raise Mistake(f"{deed} with a value that is not finite")
+    return array
+
+
+class UserAlgorithm(Algorithm):
+    traits = Traits(options=("params",), takes_limits=True)
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
+        assert self.settings.code is not None
+        code = self._code = self.settings.code
+        self._sigma = np.array(self.game.contribution(self.x))
+        if code.has_multipliers:
+            self.multipliers = np.zeros((*self.x.shape[:-1], self.game.limit_bounds.size))
+        self._format = Format(self.fields(first_round=True))
+        self._rows = np.zeros((*self.x.shape[:-1], self._format.width))
+        seeds, width = np.atleast_1d(setup.seeds).tolist(), self._sigma.shape[-1]
+        games = [setup.game.only([index]).build() for index in range(len(setup.ids))]
+        self._instances = {
+            at: Instance(code, Player(games[at[-1]], width, setup, at[-1], seeds[_run(at)]))
+            for at in np.ndindex(self.x.shape[:-1])
+        }
+        self._linked = b""
+        self._introduce(1)
+        self._each("__init__", self._create)
+
+    @property
+    def sigma(self) -> Floats:
+        return self._sigma
+
+    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+        return [[Field(name, tuple(shape)) for name, shape in self._code.fields]]
+
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        linked = self.neighbors.linked.tobytes()
+        joins = any(at == self.iteration for own in self.setup.outlets for _, at in own)
+        if changed is not None or returned is not None or joins or linked != self._linked:
+            self._introduce(self.iteration)
+        rounds = self.settings.rounds_in(self.iteration)
+        for instance in self._instances.values():
+            instance.player.iteration, instance.player.rounds = self.iteration, rounds
+
+    def send(self) -> Blocks:
+        def send(at: tuple[int, ...], instance: Instance) -> None:
+            instance.player.round = self.round
+            instance.send(self._rows[at], self._format)
+
+        self._each("send", send)
+        return (self._rows.copy(),)
+
+    def receive(self, heard: Heard) -> None:
+        rows, message = heard.blocks[0], self._format.message
+        flags = (heard.usable if self.neighbors.judging else heard.valid).tolist()
+
+        def receive(at: tuple[int, ...], instance: Instance) -> None:
+            own_rows, arrived = (rows[at[0]], flags[at[0]]) if len(at) > 1 else (rows, flags)
+            inlets = self._inlets[at[-1]]
+            instance.object.receive(
+                {sender: message(own_rows[row]) for link, sender, row in inlets if arrived[link]}
+            )
+
+        self._each("receive", receive)
+
+    def update(self) -> None:
+        def update(at: tuple[int, ...], instance: Instance) -> None:
+            instance.object.update()
+            self._log(at, instance)
+
+        self.x = self.x.copy()  # whoever was handed the last may have kept it
+        self._each("update", update)
+
+    def snapshot(self) -> Any:
+        """No copy is needed, since a player that sleeps is not called."""
+        return self._instances
+
+    def restore(self, snapshot: Any, players: Flags) -> None:
+        if snapshot is not self._instances:
+            self.x = self.x.copy()
+            for at in map(tuple, np.argwhere(players[..., 0]).tolist()):
+                self._instances[at] = snapshot[at]
+                if snapshot[at].object is not None:
+                    self._log(at, snapshot[at])
+
+    def _create(self, at: tuple[int, ...], instance: Instance) -> None:
+        instance.create()
+        self._log(at, instance)
+
+    def _log(self, at: tuple[int, ...], instance: Instance) -> None:
+        instance.read("x", self.x[at])
+        instance.read("sigma", self._sigma[at])
+        if self.multipliers is not None:
+            instance.read("multipliers", self.multipliers[at])
+
+    def _introduce(self, iteration: int) -> None:
+        """Tell each player who its neighbours are now."""
+        neighbors, links = self.neighbors, self.neighbors.links
+        self._linked = neighbors.linked.tobytes()
+        self._inlets: list[list[tuple[int, NodeId, int]]] = [[] for _ in self.setup.ids]
+        for link, (receiver, row) in enumerate(zip(links.receivers, links.sources, strict=True)):
+            self._inlets[receiver].append((link, neighbors.pairs[link][0], row))
+        for at, instance in self._instances.items():
+            player, inlets = instance.player, self._inlets[at[-1]]
+            linked, trusted = neighbors.linked[at[:-1]], neighbors.trusted[at[:-1]]
+            player.in_neighbors = tuple(sender for link, sender, _ in inlets if linked[link])
+            player.trusted = tuple(sender for link, sender, _ in inlets if trusted[link])
+            outlets = self.setup.outlets[at[-1]]
+            player.out_neighbors = tuple(node for node, start in outlets if start <= iteration)
+
+    def _each(self, method: str, call: Callable[[tuple[int, ...], Instance], None]) -> None:
+        for at, instance in self._awake():
+            try:
+                call(at, instance)
+            except (Exception, SystemExit) as error:
+                told = instance.explain(method, error)
+                if self.setup.honest:
+                    raise InputError(told) from None
+                # An attacker may hear nobody, and contributes nothing: files often forget that.
+                self.mistakes.setdefault((_run(at), at[-1]), told)
+
+    def _awake(self) -> Iterator[tuple[tuple[int, ...], Instance]]:
+        everyone, awake = iter(self._instances.items()), self.awake
+        return everyone if awake is None else (each for each in everyone if awake[each[0]][0])
+
+
+def _run(at: tuple[int, ...]) -> int:
+    return at[0] if len(at) > 1 else 0

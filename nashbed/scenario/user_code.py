@@ -1,0 +1,103 @@
+"""A user's algorithm and trust rule, read and tried once."""
+
+import keyword
+import sys
+from contextlib import redirect_stdout
+from dataclasses import replace
+
+import numpy as np
+
+from nashbed.algorithms import ALGORITHMS
+from nashbed.algorithms.base import Setup
+from nashbed.algorithms.settings import UserCode
+from nashbed.algorithms.user import Instance, Mistake, Player, numbers
+from nashbed.errors import InputError
+from nashbed.plan import Plan
+from nashbed.scenario.catalogues import CLASSICS, RULES, draws_unseeded
+from nashbed.scenario.inputs import Inputs
+from nashbed.scenario.schema.document import Document
+
+MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
+_RESERVED = ("round", "replace")
+
+
+def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: list[str]) -> Plan:
+    algorithm, trust = document.algorithm, document.trust
+    if algorithm.name not in ALGORITHMS:
+        keys, params = ("algorithm.name", "algorithm.params"), algorithm.params or {}
+        source, algorithm.name = CLASSICS.resolve(algorithm.name, params, inputs, keys)
+        with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+            code = _tried(UserCode(source, params), plan)
+        settings = plan.settings._replace(name=source.name, label=source.name, code=code)
+        plan = replace(plan, settings=settings)
+        if draws_unseeded(source):
+            warnings.append(f"the seed does not fix {source.name}'s random numbers: use player.rng")
+    if trust.rule is None:
+        if trust.params:
+            raise InputError("trust.params: are for a rule; give trust.rule, or remove them")
+        return plan
+    keys, params = ("trust.rule", "trust.params"), trust.params or {}
+    source, trust.rule = RULES.resolve(trust.rule, params, inputs, keys)
+    try:
+        with redirect_stdout(sys.stderr):
+            source.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"trust.rule: {source.explain(error)}") from None
+    if draws_unseeded(source):
+        warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
+    if not plan.judges:  # not an error, so that one sweep can hold algorithms with and without
+        warnings.append(f"trust.rule is not used, since {plan.settings.name} does not use trust")
+        return plan
+    return replace(plan, settings=plan.settings._replace(rule=UserCode(source, params)))
+
+
+def _tried(code: UserCode, plan: Plan) -> UserCode:
+    """The first player's first message fixes the fields, so that every node knows them at once."""
+    network, node = plan.network, plan.network.honest[0]
+    spec, outlets = plan.game_of([node]), plan.outlets_of(node)
+    setup = Setup(plan.settings, spec, [node], network.nodes, plan.seed, [outlets])
+    player = Player(spec.build(), plan.width, setup, 0, plan.seed)
+    senders = tuple(
+        each for each in network.in_neighbors[node] if plan.starts_at((each, node)) == 1
+    )
+    player.in_neighbors = player.trusted = senders
+    player.out_neighbors = tuple(receiver for receiver, start in outlets if start == 1)
+    instance, method = Instance(code, player), "__init__"
+    try:
+        instance.create()
+        for name in ("send", "receive", "update"):
+            if not callable(getattr(instance.object, name, None)):
+                raise InputError(
+                    f"algorithm.name: {code.source.name}: Algorithm needs a method {name}()"
+                )
+        method = "send"
+        fields = _fields(instance.object.send())
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"algorithm.name: {instance.explain(method, error)}") from None
+    return code._replace(
+        fields=fields,
+        uses_trust=bool(getattr(instance.object, "uses_trust", False)),
+        has_multipliers=plan.settings.limited and hasattr(instance.object, "multipliers"),
+    )
+
+
+def _fields(message: object) -> list[tuple[str, tuple[int, ...]]]:
+    if not isinstance(message, dict) or not 0 < len(message) <= MAX_FIELDS:
+        raise Mistake(
+            f"must return a dict of 1 to {MAX_FIELDS} named numbers or arrays, not {message!r:.60}"
+        )
+    fields = []
+    for name, value in message.items():
+        usable = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+        if not usable or name.startswith("_") or name in _RESERVED:
+            raise Mistake(
+                f"named a field {name!r}; a name becomes an attribute of the message, and cannot "
+                f"start with _, or be {' or '.join(_RESERVED)}"
+            )
+        array = numbers(value, f"returned {name}")
+        if not 0 < array.size <= MAX_NUMBERS:
+            raise Mistake(f"returned {name} with {array.size:,} numbers; give 1 to {MAX_NUMBERS:,}")
+        fields.append((name, array.shape))
+    return fields
