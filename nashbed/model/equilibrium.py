@@ -50,15 +50,15 @@ def solve(game: Game, ids: Sequence[NodeId] | None = None) -> Reference:
         if not found.residual <= MAX_RESIDUAL:  # a corner of the set can be a singular point
             inside = game.project(start + np.abs(uneven(start)) * size_of(game, start))
             found = _unclipped(game, inside)
-        x, multipliers, residual = found
+        x, multipliers, residual, size = found
         if not residual <= MAX_RESIDUAL:
             problem = f"no equilibrium was found (the residual stayed at {residual:.1e})"
             return Reference(None, residual, problem)
-        if problem := _better_move(game, x, ids):
+        if problem := _better_move(game, found, ids):
             return Reference(None, residual, problem)
-        elsewhere = game.project(2 * x - start + uneven(x) * size_of(game, x) / 2)
+        elsewhere = game.project(2 * x - start + uneven(x) * size / 2)
         other = _unclipped(game, elsewhere, 1e-13)
-        apart = np.abs(other.x - x).max() > _SAME_POINT * size_of(game, x, start)
+        apart = np.abs(other.x - x).max() > _SAME_POINT * max(size, other.size)
         if apart and _is_equilibrium(game, other):
             return Reference(None, residual, "the game has more than one equilibrium")
         return Reference(
@@ -74,7 +74,7 @@ def equilibrium_near(game: Game, x: Floats) -> Floats | None:
 
 
 def _is_equilibrium(game: Game, found: Stationary) -> bool:
-    return found.residual <= MAX_RESIDUAL and not _better_move(game, found.x, range(len(found.x)))
+    return found.residual <= MAX_RESIDUAL and not _better_move(game, found, range(len(found.x)))
 
 
 def _unclipped(game: Game, start: Floats, precision: float = ROUNDING) -> Stationary:
@@ -97,10 +97,11 @@ def _clip(game: Game, x: Floats) -> str | None:
     )
 
 
-def _better_move(game: Game, x: Floats, ids: Sequence[NodeId]) -> str | None:
+def _better_move(game: Game, found: Stationary, ids: Sequence[NodeId]) -> str | None:
     """A sentence, if some player gains more by moving alone than the errors in x explain."""
     if game.convex:  # then every stationary point is an equilibrium
         return None
+    x = found.x
     trials = min(max(_TRIALS_IN_ALL // len(x), _LEAST_TRIALS), _MOST_TRIALS)
     (move, gain), cost = best_response(game, x, trials=trials), true_cost(game, x)
     if not np.isfinite(cost).all():
@@ -108,7 +109,7 @@ def _better_move(game: Game, x: Floats, ids: Sequence[NodeId]) -> str | None:
         return f"the cost of player {player} is not finite at the point that the solver found"
     shaken = [true_cost(game, game.project(x * (1 + by * uneven(x)))) for by in (1e-7, -1e-7)]
     noise = np.nan_to_num(np.abs(shaken - cost), posinf=0).max(axis=0) + 1e-12 * np.abs(cost)
-    apart = np.abs(move - x).max(axis=-1) > _SAME_POINT * size_of(game, x)
+    apart = np.abs(move - x).max(axis=-1) > _SAME_POINT * found.size
     if not (gains := apart & (gain > noise)).any():
         return None
     row = int(np.where(gains, gain, 0).argmax())

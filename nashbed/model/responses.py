@@ -143,11 +143,13 @@ def _trials(alone: _Alone, x: Floats, region: int, count: int) -> Iterator[Float
     low, high = np.maximum(low, alone.low), np.minimum(high, alone.high)
     low = np.where(np.isfinite(low), low, x - 1e3 * size)
     high = np.where(np.isfinite(high), high, x + 1e3 * size)
+    largest = np.abs(x).max(axis=(-2, -1), keepdims=True)
+    scale = np.where(largest > 0, np.minimum(size, largest), size)
     for rank, along in enumerate((region + np.linspace(0, 1, count)) / _REGIONS):
         shares = np.append(along, rng.random(dimension - 1))
         yield low + shares * (high - low)
         # The regions' distances are short, middling and long.
-        offset = size * 10 ** (6 * along - 3) * np.append(1, rng.normal(size=dimension - 1))
+        offset = scale * 10 ** (6 * along - 3) * np.append(1, rng.normal(size=dimension - 1))
         yield sets.onto_box(x + (-1) ** rank * offset, low, high)
         if dimension > 1:
             yield np.where(rng.random(dimension) < along, high, low)

@@ -24,6 +24,8 @@ class Stationary(NamedTuple):
     x: Floats
     multipliers: Floats
     residual: float
+    size: float
+    """The length of which the residual is a share."""
 
 
 def size_of(game: Game, *points: Floats) -> float:
@@ -38,34 +40,54 @@ def uneven(x: Floats) -> Floats:
 
 
 def find(game: Game, gradient: Gradient, start: Floats, precision: float = ROUNDING) -> Stationary:
-    """The extragradient method from `start`, finished by Newton's where it crawls."""
+    """A stationary point, as near as it gets from `start`."""
+    found = _find(game, gradient, start, precision, float(np.abs(start).max()))
+    unit = float(game.unit.max())
+    largest = float(np.abs(found.x).max())
+    # Accuracy must not be relative to a far start; nor to x, where that is 0 but for rounding.
+    if found.size > 1e3 * max(largest, unit) or (
+        found.residual > MAX_RESIDUAL and largest < 1e-9 * unit
+    ):
+        again = _find(game, gradient, found.x, precision, unit)
+        found = again if again.residual <= MAX_RESIDUAL else found
+    # An equilibrium at 0 must not look like one in very small units.
+    origin = game.project(np.zeros_like(start))
+    if np.abs([found.x, origin]).max() <= _GOOD * found.size:
+        return found._replace(x=origin)
+    return found
+
+
+def _find(
+    game: Game, gradient: Gradient, start: Floats, precision: float, floor: float
+) -> Stationary:
+    """The extragradient method, finished by Newton's. No size is taken to be below the floor."""
     z = np.vstack([start, np.zeros_like(game.limit_bounds)])
-    problem = _Problem(game, gradient, z, start)
+    problem = _Problem(game, gradient, z, floor)
     for steps in _LEGS:
         z, at_rest = _extragradient(problem, z, steps, precision)
-        problem = _Problem(game, gradient, z, start)
+        problem = _Problem(game, gradient, z, floor)
         residual = problem.residual(z)
         if at_rest and residual <= _GOOD:
             break
         if steps > _LEGS[0] and residual < np.inf and Linearised.is_affordable(game, start):
             polished = _newton(problem, z)
-            if (checked := _Problem(game, gradient, polished, start).residual(polished)) <= min(
+            if (checked := _Problem(game, gradient, polished, floor).residual(polished)) <= min(
                 residual, MAX_RESIDUAL
             ):
                 z, residual = polished, checked
                 break
         if at_rest and steps > _LEGS[1]:
             break
-    return Stationary(z[: len(start)], z[len(start) :], residual)
+    return Stationary(z[: len(start)], z[len(start) :], residual, problem.size)
 
 
 class _Problem:
     """The inequality, with a step for each row that suits it around one point, in any units."""
 
-    def __init__(self, game: Game, gradient: Gradient, around: Floats, start: Floats) -> None:
-        self.game, self.gradient, self.players = game, gradient, len(start)
+    def __init__(self, game: Game, gradient: Gradient, around: Floats, floor: float) -> None:
+        self.game, self.gradient, self.players = game, gradient, game.shape[0]
         x = around[: self.players]
-        self.size = size_of(game, x, start)
+        self.size = size_of(game, x, np.array(floor))
         own = 1 / self._slopes(x)
         # A limit in which nobody has a weight needs no price, and any step will do.
         squares = game.limit_weights.T**2

@@ -16,6 +16,7 @@ from nashbed.scenario.game_files import read_base_load, read_columns
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.parameters import (
     ONE_NUMBER,
+    is_matrix,
     per_player,
     require_numbers,
 )
@@ -60,7 +61,32 @@ def resolve_game(table: GameTable, honest: Sequence[NodeId], inputs: Inputs) -> 
         raise InputError(f"game.{missing[0]}: is missing; the {kind} game needs {some(missing)}")
     _check_values(values, dimension, built_in=isinstance(kind, str))
     players = [{name: each[i] for name, each in values.items()} for i in range(len(honest))]
-    return GameSpec(kind, dimension, players)
+    spec = GameSpec(kind, dimension, players)
+    for name, value in given.items():
+        if isinstance(kind, Source) and name not in SHARED and _also_fits_whole(spec, name, value):
+            inputs.warnings.append(
+                f"game.{name} was dealt out, a row to each player, but also fits as one matrix; "
+                f"write {name} = {{ each = [...] }} to keep that, or {name} = {{ all = [...] }} "
+                "to give every player the whole matrix"
+            )
+    return spec
+
+
+def _also_fits_whole(spec: GameSpec, name: str, value: Any) -> bool:
+    """Whether rows by player could be meant as a matrix that acts on x or sigma."""
+    if not is_matrix(value):
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            game = spec._replace(players=[{**spec.players[0], name: value}]).build()
+            x = game.start()
+            sigma = game.aggregate(x)
+            game.cost(x, sigma)
+    except InputError:
+        return False
+    # A matrix of the wrong shape raises ValueError, as a point outside the domain does.
+    raised = "ValueError" in getattr(game, "last_domain_error", "")
+    return len(value) in (x.shape[-1], sigma.shape[-1]) and not raised
 
 
 def try_game(spec: GameSpec, honest: Sequence[NodeId]) -> tuple[int, list[str]]:
@@ -97,7 +123,7 @@ def _kind(table: GameTable, inputs: Inputs) -> tuple[str | Source, list[str], bo
     if not table.kind.lower().endswith(".py"):
         cure = suggest(table.kind, GAMES)
         raise InputError(f"game.kind: {table.kind!r} is no built-in game and no .py file; {cure}")
-    source, table.kind = read_script("game.kind", table.kind, inputs)
+    source, table.kind = read_script("game.kind", table.kind, inputs, table.model_extra)
     signatures = [signature(source, name, count) for name, count in FUNCTIONS.items()]
     if signatures[0] is None:
         raise InputError(f"game.kind: {source.name} must define cost(x, sigma, **params)")
@@ -116,6 +142,8 @@ def _dimension(given: dict[str, Any], columns: dict[str, list[Any]]) -> int | No
         return len(load)
     for name in ("start", "x_min", "x_max", "center", "base_load"):
         rows = columns.get(name, given.get(name))
+        if isinstance(rows, dict):
+            rows = rows.get("each", [rows.get("all")])
         for row in rows if isinstance(rows, list) else ():
             if isinstance(row, list) and len(row) > 1:
                 return len(row)

@@ -11,12 +11,25 @@ ONE_NUMBER = ("x_sum", "radius", "energy")
 
 
 def per_player(name: str, value: Any, players: int, dimension: int) -> list[Any]:
-    """One value for all; a list with one per player; or, for vectors, a list in a list."""
+    """One value for all; a list with one per player; or, for vectors, a list in a list.
+
+    `{ all = ... }` and `{ each = [...] }` say outright which is meant.
+    """
+    stated = isinstance(value, dict)
+    if stated and list(value) == ["all"]:
+        return [value["all"]] * players
+    if stated:
+        if list(value) != ["each"] or not isinstance(value["each"], list):
+            raise InputError(
+                f"game.{name}: as a table, it is {{ all = VALUE }} for one value that all players "
+                "share, or { each = [...] } with a value per player"
+            )
+        value = value["each"]
     if not isinstance(value, list):
         return [value] * players
-    if len(value) == 1 and isinstance(value[0], list):
+    if not stated and len(value) == 1 and isinstance(value[0], list):
         return value * players
-    flat = not any(isinstance(each, list) for each in value)
+    flat = not stated and not any(isinstance(each, list) for each in value)
     if flat and dimension > 1 and len(value) == dimension and name not in ONE_NUMBER:
         if players == dimension and any(each != value[0] for each in value):
             raise InputError(
@@ -27,9 +40,17 @@ def per_player(name: str, value: Any, players: int, dimension: int) -> list[Any]
     if len(value) != players:
         raise InputError(
             f"game.{name}: has {len(value)} values for {players} honest players; give one value, "
-            "one per player, or [[1, 2, ...]] for a vector that all share"
+            "one per player, [[1, 2, ...]] for a vector that all share, or { all = [[...], ...] } "
+            "for a matrix that all share"
         )
     return [each[0] if isinstance(each, list) and len(each) == 1 else each for each in value]
+
+
+def is_matrix(value: Any) -> bool:
+    """Whether it is several rows of numbers, all of one length above 1."""
+    if not (isinstance(value, list) and len(value) > 1 and all(isinstance(r, list) for r in value)):
+        return False
+    return all(len(row) == len(value[0]) > 1 and all(map(is_number, row)) for row in value)
 
 
 def require_numbers(name: str, values: Sequence[Any], length: int | None) -> None:

@@ -21,6 +21,8 @@ LIMITS = "[[limit]]"
 No parameter can have this name.
 """
 
+_TINY = 1e-3
+
 
 class Game(ABC):
     """The costs of some players. Arrays are (..., player, coordinate).
@@ -126,10 +128,15 @@ class Game(ABC):
         return center - radius, center + radius
 
     @cached_property
+    def extent(self) -> Floats:
+        """(player, 1): the largest size that a coordinate can have."""
+        extent: Floats = np.abs(self.hull()).max(axis=(0, 2))[:, None]
+        return extent
+
+    @cached_property
     def unit(self) -> Floats:
-        """(player, 1): a length to go by at x = 0. It is 1 unless the set is smaller than that."""
-        extent = np.abs(self.hull()).max(axis=(0, 2))[:, None]
-        return np.where((extent > 0) & (extent < 1), extent, 1.0)
+        """(player, 1): a length to go by near x = 0. It is 1, unless the set is tiny."""
+        return np.where((self.extent > 0) & (self.extent < _TINY), self.extent, 1.0)
 
     def objections(self) -> list[tuple[Flags, str]]:
         """Rules on the parameters, each with the (player, coordinate) places that break it."""

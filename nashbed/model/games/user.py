@@ -1,20 +1,23 @@
 """A game from a user's file, whose functions take one player at a time."""
 
-import inspect
+import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.model import Floats, sets
+from nashbed.model import Floats, Indices, sets
 from nashbed.model.games.base import LIMITS, SHARED, Game, Parameters
-from nashbed.model.games.differences import derivative
+from nashbed.model.games.differences import Places, derivatives
+from nashbed.model.games.functions import UserFunction
 from nashbed.model.source import Source
 
 FUNCTIONS = {"cost": 2, "gradient": 2, "contribution": 1, "project": 1}
 """The functions that a file may define, with their numbers of positional arguments."""
+
+_MAX_ENTRIES_AT_ONCE = 200_000
+_CALLS_WORTH_A_HINT = 100_000
 
 
 class UserGame(Game):
@@ -25,25 +28,39 @@ class UserGame(Game):
             namespace = source.load()
         except (Exception, SystemExit) as error:
             raise InputError(source.explain(error)) from None
-        self._functions = {name: namespace[name] for name in FUNCTIONS if name in namespace}
-        if self._functions.get("gradient") is np.gradient:  # from numpy import *
-            del self._functions["gradient"]
-        self._arguments = {
-            name: [_arguments(function, each) for each in players]
-            for name, function in self._functions.items()
+        sizes = {"project": dimension, "contribution": None, "cost": 1, "gradient": dimension}
+        self._functions = {
+            name: UserFunction(source, name, namespace[name], players, size)
+            for name, size in sizes.items()
+            if name in namespace and namespace[name] is not np.gradient  # from numpy import *
         }
         self.projects = "project" in self._functions
-        self.last_domain_error = ""
+        self._why_not_batched: str | None = None
+        if namespace.get("BATCHED") is True:
+            with np.errstate(all="ignore"):
+                self._try_batches()
+
+    @property
+    def last_domain_error(self) -> str:
+        errors = (function.last_domain_error for function in self._functions.values())
+        return next(filter(None, errors), "")
+
+    @cached_property
+    def extent(self) -> Floats:
+        bounded = super().extent
+        if not self.projects:
+            return bounded
+        # Its own set is known only by where it sends points. Those of size 1 show a small one.
+        wave = np.broadcast_to(1 + np.sin(np.arange(self.shape[1])) / 2, self.shape)
+        seen = np.abs(self.project(np.array([wave, -wave]))).max(axis=(0, 2))[:, None]
+        return np.where((seen > 0) & (seen < 0.5), np.minimum(seen, bounded), bounded)
 
     def contribution(self, x: Floats) -> Floats:
-        if "contribution" not in self._functions:
-            return x
-        return self._each(lambda player, own: self._call("contribution", player, own), x)
+        function = self._functions.get("contribution")
+        return _by_row(function, x) if function else x
 
     def project(self, x: Floats) -> Floats:
-        if not self.projects:
-            return super().project(x)
-        return self._each(lambda player, own: self._call("project", player, own, size=len(own)), x)
+        return _by_row(self._functions["project"], x) if self.projects else super().project(x)
 
     def project_within(self, x: Floats, low: Floats, high: Floats) -> Floats:
         if not self.projects:
@@ -51,28 +68,53 @@ class UserGame(Game):
         return sets.onto_set_in_box(x, self.project, low, high)
 
     def cost(self, x: Floats, sigma: Floats) -> Floats:
-        one = partial(self._call, "cost", size=1)
-        return self._each(one, x, np.broadcast_to(sigma, _like(x, sigma)))[..., 0]
+        return _by_row(self._functions["cost"], x, sigma)[..., 0]
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
-        return self._each(self._one_gradient, x, np.broadcast_to(sigma, _like(x, sigma)))
+        return _by_row(self._functions.get("gradient", self._derived), x, sigma)
 
     def doubts(self) -> list[str]:
         """What is allowed, but is more likely a mistake."""
         name, text = self._source.name, self._source.all_text
-        unused = [key for key in self.players[0] if key not in SHARED and key not in text]
+        unused = [
+            key for key in self.players[0] if key not in (*SHARED, LIMITS) and key not in text
+        ]
         doubts = [f"game.{key} is set, but {name} never mentions it" for key in unused]
+        if self._why_not_batched:
+            doubts.append(
+                f"{name} says BATCHED = True, but does not work on many rows at once "
+                f"({self._why_not_batched}), so it gets one at a time; mend it, or remove BATCHED"
+            )
         return doubts + self._gradient_doubts()
 
+    def hint(self, iterations: int, own_step: bool) -> str | None:
+        """A sentence, if a gradient() would save a run of this length many calls."""
+        if "gradient" in self._functions or self._functions["cost"].batched:
+            return None
+        players, dimension = self.shape
+        width = self.contribution(self.start()).shape[-1]
+        each = 4 * dimension
+        calls = players * iterations * each * (2 + dimension + width if own_step else 1)
+        if calls < _CALLS_WORTH_A_HINT:
+            return None
+        return (
+            f"{self._source.name} has no gradient(), so a run calls cost() about {calls:,} times, "
+            f"{each} for each gradient; a gradient(), or BATCHED = True, would make it faster"
+        )
+
     def _gradient_doubts(self) -> list[str]:
-        """Check a given gradient against the cost: the reference would share its mistake."""
+        """Check a given gradient against the cost: the players would follow its mistake."""
         if "gradient" not in self._functions:
             return []
         start = self.start()
-        x = (start + self.project(start + 1 + np.abs(start))) / 2
-        sigma = np.broadcast_to(self.contribution(x).sum(axis=0), self.contribution(x).shape)
-        given, derived = self.marginal_cost(x, sigma), self._each(self._derived, x, sigma)
-        wrong = np.abs(given - derived) > 1e-4 * np.maximum(np.abs(derived), 1e-3)
+        x = (start + self.project(start + self.unit + np.abs(start))) / 2
+        sigma = self.aggregate(x)
+        given, derived = self.marginal_cost(x, sigma), _by_row(self._derived, x, sigma)
+        # The derivative may be 0 here, so the cost and the derivative at the start give a scale.
+        at_start = _by_row(self._derived, start, self.aggregate(start))
+        cost = self.cost(x, sigma)[:, None] / np.maximum(np.abs(x), self.unit)
+        floor = np.fmax(1e-3 * np.abs(cost), np.fmin(1e-3 * np.abs(at_start), 1e-3 / self.unit))
+        wrong = np.abs(given - derived) > 1e-4 * np.maximum(np.abs(derived), floor)
         if not wrong.any():
             return []
         return [
@@ -81,68 +123,59 @@ class UserGame(Game):
             "include the player's own effect on sigma, or remove gradient()"
         ]
 
-    def _one_gradient(self, player: int, x: Floats, sigma: Floats) -> Floats:
-        if "gradient" in self._functions:
-            return self._call("gradient", player, x, sigma, size=len(x))
-        return self._derived(player, x, sigma)
+    def _try_batches(self) -> None:
+        """Try each function on a few strategies across the set, player by player."""
+        count = 7 if self.shape[1] != 7 else 8  # so that a mix-up of the axes shows
+        shares = np.random.default_rng(0).random((count, 1, self.shape[1]))
+        low, high = (np.where(np.isfinite(each), each, np.nan) for each in self.hull())
+        x = np.where(np.isnan(high - low), 4 * shares - 2, low + shares**2 * (high - low))
 
-    def _derived(self, player: int, x: Floats, sigma: Floats) -> Floats:
-        own = self._contribution_of(player, x)
+        def try_on(name: str, *arrays: Floats) -> None:
+            for player in range(self.shape[0] if name in self._functions else 0):
+                why = self._functions[name].try_batches(player, *(a[:, player] for a in arrays))
+                self._why_not_batched = self._why_not_batched or why
 
-        def cost(axis: int, value: float) -> float:
-            y = x.copy()
-            y[axis] = value
-            moved = sigma + (self._contribution_of(player, y) - own)
-            return float(self._call("cost", player, y, moved, size=1)[0])
-
-        places = zip(
-            x.tolist(), self.x_min[player].tolist(), self.x_max[player].tolist(), strict=True
-        )
-        return np.array([derivative(partial(cost, axis), *at) for axis, at in enumerate(places)])
-
-    def _contribution_of(self, player: int, x: Floats) -> Floats:
-        return self._call("contribution", player, x) if "contribution" in self._functions else x
-
-    def _each(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
-        places = arrays[0].shape[:-1]
-        rows = [function(at[-1], *(array[at] for array in arrays)) for at in np.ndindex(places)]
         try:
-            return np.array(np.broadcast_arrays(*rows)).reshape(*places, -1)
-        except ValueError:
-            raise InputError(
-                f"{self._source.name}: contribution() must return one length for all players"
-            ) from None
+            try_on("project", x)
+            x = self.project(x)
+            try_on("contribution", x)
+            share = self.contribution(x)
+        except InputError:
+            if self._why_not_batched:
+                raise InputError(f"BATCHED = True, but {self._why_not_batched}") from None
+            raise
+        for name in "cost", "gradient":
+            try_on(name, x, share + share[::-1])
 
-    def _call(self, name: str, player: int, *vectors: Floats, size: int | None = None) -> Floats:
-        values = [vector[0] if len(vector) == 1 else vector.copy() for vector in vectors]
-        try:
-            result = self._functions[name](*values, **self._arguments[name][player])
-        except (ArithmeticError, ValueError) as error:
-            # A poisoned estimate can leave the cost's domain. That must not stop an honest player.
-            self.last_domain_error = self._source.explain(error)
-            return np.full(size or 1, np.nan)
-        except (Exception, SystemExit) as error:
-            raise InputError(self._source.explain(error)) from None
-        try:
-            vector = np.ravel(result)
-        except ValueError:  # a ragged list
-            vector = np.empty(0)
-        if vector.dtype.kind not in "fiub" or len(vector) != (size or max(len(vector), 1)):
-            wanted = {None: "numbers", 1: "one number"}.get(size, f"{size} numbers")
-            raise InputError(f"{self._source.name}: {name}() must return {wanted}, not {result!r}")
-        return vector.astype(float)
+    def _derived(self, who: Indices, x: Floats, sigma: Floats) -> Floats:
+        rows, dimension = x.shape
+        if rows > 1 and rows * dimension * (dimension + sigma.shape[1]) > _MAX_ENTRIES_AT_ONCE:
+            halves = slice(rows // 2), slice(rows // 2, None)
+            return np.concatenate([self._derived(who[at], x[at], sigma[at]) for at in halves])
+        contribution = self._functions.get("contribution", lambda _, y: y)
+        own = contribution(who, x)
+
+        def cost(places: Indices, values: Floats) -> Floats:
+            row, axis = np.divmod(places.repeat(values.shape[1]), dimension)
+            y, players = x[row], who[row]
+            y[np.arange(len(y)), axis] = values.ravel()
+            moved = sigma[row] + (contribution(players, y) - own[row])
+            return self._functions["cost"](players, y, moved).reshape(values.shape)
+
+        places = Places(x.ravel(), *self._surroundings[:, who].reshape(4, -1))
+        return derivatives(cost, places).reshape(x.shape)
+
+    @cached_property
+    def _surroundings(self) -> Floats:
+        return np.array(np.broadcast_arrays(self.x_min, self.x_max, self.unit, self.extent))
 
 
-def _like(x: Floats, sigma: Floats) -> tuple[int, ...]:
-    return *x.shape[:-1], sigma.shape[-1]
-
-
-def _arguments(function: Callable[..., Any], player: Parameters) -> dict[str, Any]:
-    """The player's parameters that this function asks for, with lists as arrays."""
-    accepted = inspect.signature(function).parameters
-    takes_all = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
-    return {
-        name: np.array(value) if isinstance(value, list | tuple) else value
-        for name, value in player.items()
-        if name != LIMITS and (takes_all or name in accepted)
-    }
+def _by_row(function: Callable[..., Floats], *arrays: Floats) -> Floats:
+    """Apply a function of (each row's player, rows) to arrays of (..., player, coordinate)."""
+    places = arrays[0].shape[:-1]
+    if arrays[-1].shape[:-1] != places:
+        places = np.broadcast_shapes(places, arrays[-1].shape[:-1])
+        arrays = tuple(np.broadcast_to(each, (*places, each.shape[-1])) for each in arrays)
+    who = np.arange(math.prod(places)) % places[-1]
+    rows = function(who, *(array.reshape(len(who), -1) for array in arrays))
+    return rows.reshape(*places, -1)
