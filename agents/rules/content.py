@@ -1,20 +1,19 @@
 import numpy as np
 
 
-def trusts(view, gap=100.0, warm_up=30, patience=3):
-    """Ignore the sensor, and drop for good a neighbour whose estimates stay far from one's own.
+def trusts(view, low=0.0, high=300.0, patience=10):
+    """Ignore the sensor, and distrust a neighbour while its estimates are implausible.
 
-    gap: how far is far, in the units of the aggregate
-    warm_up: the iterations in which honest estimates still differ, and nobody is judged
-    patience: how many far messages in a row it takes
+    low: the least aggregate that the game allows
+    high: the largest; the defaults suit the paper's vehicles
+    patience: after how many such messages in a row; honest ones overshoot briefly at a start
     """
     strikes = view.memory
     for sender in view.in_neighbors:
-        for message in view.messages[sender] if view.iteration > warm_up else ():
-            if strikes.get(sender, 0) < patience:
-                claim = np.asarray(message.sigma)
-                if claim.ndim > np.ndim(view.sigma):  # a row per seat
-                    claim = claim.sum(axis=0)
-                far = np.abs(claim - view.sigma).max() > gap
-                strikes[sender] = strikes.get(sender, 0) + 1 if far else 0
+        for message in view.messages[sender]:
+            claim = np.asarray(message.sigma)
+            if claim.ndim > np.ndim(view.sigma):  # a row per seat
+                claim = claim.sum(axis=0)
+            plausible = np.all((low <= claim) & (claim <= high))
+            strikes[sender] = 0 if plausible else strikes.get(sender, 0) + 1
     return [sender for sender in view.in_neighbors if strikes.get(sender, 0) < patience]

@@ -19,6 +19,11 @@ from nashbed.algorithms.slopes import Slopes
 from nashbed.model import Flags, Floats, Indices
 from nashbed.model.games.base import Game
 
+_SETTLED = 0.2
+"""v has settled if, at its present speed, it would move less than this in as long again."""
+_TIME_CONSTANTS = 3
+"""About so many of the mixing's time constants pass until then."""
+
 
 class Pricing:
     """The arithmetic of multipliers, which are (..., player, limit x coordinate)."""
@@ -119,9 +124,13 @@ class LimitedRelay(Relay):
 
 
 class LimitedHardened(Hardened):
-    """Its estimate is sigma, then the usage, then the sum of the players' responses."""
+    """Its estimate is sigma, then the usage, then the sum of the players' responses.
 
-    remembers = (*Hardened.remembers, "multipliers")
+    Early in an epoch these sums can be wildly off, so the multipliers wait until v has settled.
+    How long that takes also tells a player how slowly the network mixes.
+    """
+
+    remembers = (*Hardened.remembers, "multipliers", "last_v", "settling")
     multipliers: Floats
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
@@ -132,6 +141,9 @@ class LimitedHardened(Hardened):
         super().__init__(setup, neighbors)
         self._aggregate = self.width - pricing.width - pricing.limits
         self.multipliers = np.zeros((*self.x.shape[:-1], pricing.width))
+        self.last_v = self.values[..., self.width :].copy()
+        self.settling = np.zeros(self.epoch.shape)
+        """The age of the epoch, in iterations, at which v last moved much."""
 
     @property
     def sigma(self) -> Floats:
@@ -168,6 +180,10 @@ class LimitedHardened(Hardened):
         self._response = pricing.response(self._slopes.own)
         usage = self.values[..., self._aggregate : ends]
         response = np.maximum(self.values[..., ends : self.width], self._response)
-        lag = np.array(self.seats / self.settings.rounds_in(self.iteration))
-        self.multipliers = pricing.raised(self.multipliers, usage, response, lag)
+        age = (self.round - self.epoch) / self.settings.rounds_in(self.iteration)
+        v, before = self.values[..., self.width :].copy(), self.last_v
+        moving = np.abs(v - before).sum(axis=-1, keepdims=True) * np.maximum(age, 1) > _SETTLED
+        self.last_v, self.settling = v, np.where(moving, age, np.minimum(self.settling, age))
+        raised = pricing.raised(self.multipliers, usage, response, self.settling / _TIME_CONSTANTS)
+        self.multipliers = np.where(moving, self.multipliers, raised)
         super().update()

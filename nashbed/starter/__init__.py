@@ -1,15 +1,15 @@
-"""`nashbed init`: a commented scenario, game and attack to start from."""
+"""`nashbed init`: a commented scenario, game, attack and algorithm to start from."""
 
 from importlib.resources import files
 from pathlib import Path
 
 from nashbed.errors import InputError, some
 
-_NAMES = ("scenario.toml", "my_game.py", "my_attack.py")
+_NAMES = ("scenario.toml", "my_game.py", "my_attack.py", "my_algorithm.py")
 
 
 def write_starter(folder: Path) -> list[Path]:
-    """Write all three files, or none. Other files in the folder are left alone."""
+    """Write all the files, or none. Other files in the folder are left alone."""
     paths = [folder / name for name in _NAMES]
     written: list[Path] = []
     try:

@@ -8,8 +8,8 @@ def attack(message, view, by=100.0):
     """
     # This is called once per receiver and round, so each neighbour can be told something else.
     #
-    # `message` is what a rule-following node would send: sigma and v, with counter and seen under
-    # `resilient`, and epoch under `hardened`. Return it changed, or raw bytes, or None for silence.
+    # `message` is what a rule-following node would send: sigma, and the algorithm's other fields.
+    # Return it changed, or raw bytes, or None for silence.
     #
     # `view` has iteration, round, receiver, unit (the attacker's own unit vector), inbox (the last
     # round's messages by sender), memory (a dict that lasts) and rng (fixed by the run's seed).
