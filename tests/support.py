@@ -46,6 +46,27 @@ def write_scenario(folder, files=None, **document):
     return path
 
 
+def paper(**keys):
+    """The paper's scenario, with `a__b=...` for the key a.b."""
+    return nashbed.load_scenario(overrides={k.replace("__", "."): v for k, v in keys.items()})
+
+
+def assert_modes_agree(scenario):
+    """Run it on processes and in the simulator, and return the former."""
+    # No such test means to miss a deadline, however busy the machine.
+    scenario = nashbed.load_scenario(scenario, {"runtime.deadline": 30})
+    real, simulated = nashbed.run(scenario), nashbed.simulate(scenario)
+    np.testing.assert_allclose(real.x, simulated.x, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(real.sigma, simulated.sigma, rtol=1e-12, atol=1e-9)
+    np.testing.assert_equal(real.beta, simulated.beta)
+    if scenario.plan.game.build().exact and scenario.plan.settings.code is None:
+        np.testing.assert_equal(real.x, simulated.x)
+    assert sorted(map(str, real.events)) == sorted(map(str, simulated.events))
+    for key in ("verdict", "converged_at", "last_classification_change", "messages", "bytes"):
+        assert real.summary[key] == simulated.summary[key]
+    return real
+
+
 def command(*arguments, cwd=None):
     words = [*NASHBED, *map(str, arguments)]
     return subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=200)

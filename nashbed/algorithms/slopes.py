@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nashbed.algorithms.steps import slope
+from nashbed.algorithms.steps import own_slopes
 from nashbed.model import Floats, all_of
 from nashbed.model.games.base import Game
 
@@ -29,8 +29,7 @@ class Slopes:
         if all_of(near) and iteration % _EVERY:
             return
         kept = near.all(axis=-1, keepdims=True) & bool(iteration % _EVERY)
-        own = slope(lambda y: game.gradient(y, sigma), x)
-        coupling = slope(lambda s: game.gradient(x, s), sigma) * slope(game.contribution, x)
+        own, coupling = own_slopes(game, x, sigma)
         sizes = [np.abs(part).max(axis=-1, keepdims=True) + 0 * part for part in (x, sigma)]
         room = _DRIFT * np.concatenate(sizes, axis=-1) + 0 * (own + coupling)  # NaN: try again
         self.own, self.coupling, self._point, self._room = (

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nashbed.model import Floats
+from nashbed.model import Flags, Floats
 from nashbed.rounds.crew import Crew
 
 
@@ -29,6 +29,8 @@ class State(NamedTuple):
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
     lost: Floats | None = None
     """(link,): under [conditions], the rounds of this iteration in which nothing arrived."""
+    gone: Flags | None = None
+    """(link,): under [conditions], whether it has been silent for the timeout."""
 
 
 def state_of(crew: Crew, frame_bytes: int) -> State:
@@ -42,6 +44,7 @@ def state_of(crew: Crew, frame_bytes: int) -> State:
         None if algorithm.multipliers is None else algorithm.multipliers.copy(),
         algorithm.age,
         None if arrivals is None else arrivals.lost,
+        crew.neighbors.gone,
     )
 
 
@@ -56,12 +59,13 @@ def packed_state(crew: Crew, frame_bytes: int) -> Sequence[Any]:
         None if algorithm.multipliers is None else algorithm.multipliers.tobytes(),
         None if algorithm.age is None else algorithm.age.tobytes(),
         None if arrivals is None else arrivals.lost.tobytes(),
+        None if crew.neighbors.gone is None else crew.neighbors.gone.tobytes(),
     )
 
 
 def unpacked_states(honest: Sequence[Sequence[Any]], insiders: Sequence[bytes]) -> State:
     """From each honest player's packed state, and each insider's strategy."""
-    x, sigma, beta, sent, multipliers, age, lost = zip(*honest, strict=True)
+    x, sigma, beta, sent, multipliers, age, lost, gone = zip(*honest, strict=True)
     return State(
         _joined((*x, *insiders)).reshape(len(x) + len(insiders), -1),
         _joined(sigma).reshape(len(x), -1),
@@ -70,6 +74,7 @@ def unpacked_states(honest: Sequence[Sequence[Any]], insiders: Sequence[bytes]) 
         None if multipliers[0] is None else _joined(multipliers).reshape(len(x), -1),
         None if age[0] is None else _joined(age),
         None if lost[0] is None else _joined(lost),
+        None if gone[0] is None else np.frombuffer(b"".join(gone), bool),
     )
 
 

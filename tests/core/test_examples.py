@@ -16,7 +16,8 @@ def test_each_scenario_ends_as_its_comment_says(path):
         assert run.summary["squared_error"] > 100
         assert not events_of(run, "distrust", neighbor="liar")
     else:
-        assert run.verdict == "converged"
+        beaten = path.stem in ("insider", "collusion")
+        assert run.verdict == ("not_converged" if beaten else "converged")
 
 
 def test_the_notebook(capsys):

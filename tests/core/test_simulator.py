@@ -7,11 +7,15 @@ import nashbed
 from nashbed.folder.writer import Recorder
 from nashbed.scenario.attacks import catalogue
 from nashbed.simulator import batch
-from support import SURE, VECTORS, assert_matches_vector, events_of, public_data, write_scenario
-
-
-def paper(**keys):
-    return nashbed.load_scenario(overrides={k.replace("__", "."): v for k, v in keys.items()})
+from support import (
+    SURE,
+    VECTORS,
+    assert_matches_vector,
+    events_of,
+    paper,
+    public_data,
+    write_scenario,
+)
 
 
 @pytest.mark.parametrize("name", ["fast-constant", "fast-diminishing", "resilient-trace"])
@@ -35,6 +39,8 @@ def assert_rows_are_single_runs(scenario, runs=3):
 @pytest.mark.parametrize("script", catalogue())
 def test_each_row_of_a_batch_is_the_single_run_with_its_seed(script):
     name = "hardened" if script in ("forged-epoch", "noise", "steer") else "resilient"
+    if script in ("fresh-stamps", "forged-void", "withhold", "replayed-records", "overstate"):
+        name = "relay"
     keys = {"attacker__8__turn_at": 5, "attacker__10__join_at": 3, "iterations": 40}
     assert_rows_are_single_runs(paper(attacker__script=script, algorithm__name=name, **keys), 2)
 

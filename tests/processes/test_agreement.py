@@ -10,6 +10,7 @@ from support import (
     PAPERS_EQUILIBRIUM,
     VECTORS,
     assert_matches_vector,
+    assert_modes_agree,
     command,
     events_of,
     write_scenario,
@@ -42,19 +43,6 @@ def test_the_main_job(tmp_path):
     assert len(pids) == 11
     assert all(pid.startswith("pid=") for pid in pids)
     assert not list(folder.glob(".*"))
-
-
-def assert_same(scenario):
-    real, simulated = nashbed.run(scenario), nashbed.simulate(scenario)
-    np.testing.assert_allclose(real.x, simulated.x, rtol=0, atol=1e-9)
-    np.testing.assert_allclose(real.sigma, simulated.sigma, rtol=1e-12, atol=1e-9)
-    np.testing.assert_equal(real.beta, simulated.beta)
-    if scenario.plan.game.build().exact:
-        np.testing.assert_equal(real.x, simulated.x)
-    assert sorted(map(str, real.events)) == sorted(map(str, simulated.events))
-    for key in ("verdict", "converged_at", "last_classification_change", "messages", "bytes"):
-        assert real.summary[key] == simulated.summary[key]
-    return real
 
 
 ERRATIC = """
@@ -91,7 +79,7 @@ def test_processes_match_the_simulator_under_random_trust_and_attacks(tmp_path, 
             {"id": 9, "script": "noise", "to": [1, 3], "from": [4], "join_at": 12},
         ],
     )
-    run = assert_same(nashbed.load_scenario(path, PATIENT))
+    run = assert_modes_agree(path)
     assert len({e["reason"] for e in events_of(run, "fault")}) >= 2
 
 
@@ -104,7 +92,7 @@ def test_processes_match_the_simulator_under_random_trust_and_attacks(tmp_path, 
     ],
 )
 def test_games_reach_their_equilibria_on_processes(example, equilibrium):
-    run = assert_same(nashbed.load_scenario(EXAMPLES / f"{example}.toml", PATIENT))
+    run = assert_modes_agree(EXAMPLES / f"{example}.toml")
     assert run.verdict == "converged"
     if equilibrium:
         np.testing.assert_allclose(run.x[-1], equilibrium, rtol=0, atol=1e-6)
@@ -134,6 +122,6 @@ def test_vector_strategies_and_named_players_on_processes(tmp_path):
         network={"edges": [["<b>x</b>", "coordinator"], ["coordinator", "=1"], ["=1", "<b>x</b>"]]},
         algorithm={"name": "hardened"},
     )
-    run = assert_same(nashbed.load_scenario(path, PATIENT))
+    run = assert_modes_agree(path)
     assert run.verdict == "converged"
     assert len(list((run.folder / "logs").iterdir())) == 4
