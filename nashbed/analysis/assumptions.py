@@ -24,7 +24,7 @@ def trust_means(plan: Plan) -> Finding:
     subject, attackers = "trust means", set(plan.network.attackers)
     if not plan.judges:
         heard = any(sender in attackers for sender, _ in plan.channels)
-        warning = f"{plan.settings.name} isolates no attacker; resilient and hardened do"
+        warning = f"{plan.settings.name} isolates no attacker; resilient, hardened and relay do"
         detail = f"{plan.settings.name} reads no trust samples"
         return Finding(subject, "unused", detail, warning if heard else None)
     # By how much each link's weakest distribution lies on the right side of 1/2.
@@ -49,6 +49,11 @@ def trust_means(plan: Plan) -> Finding:
             f"; but not until turn_at, before which sensors read {some(sleepers, 6)} as honest"
         )
         return Finding(subject, "fails", detail)
+    if patient := dict.fromkeys(link[0] for link, each in plan.channels.items() if each.when_lying):
+        detail += f"; but sensors read {some(patient, 6)} as honest in every round without a lie"
+        return Finding(subject, "fails", detail)
+    if plan.settings.rule is not None:
+        detail += f"; what follows from that is up to the rule {plan.settings.rule.source.name}"
     return Finding(subject, "sampled" if recorded else "holds", detail)
 
 
@@ -107,7 +112,7 @@ def network_constants(plan: Plan, mixing: Mixing | str) -> list[Finding]:
         ]
     weights = mixing.weights
     # Weights that differ by rounding alone should always name the same player.
-    lightest = plan.network.honest[int(np.argmax(weights <= weights.min() * (1 + 1e-9)))]
+    lightest = plan.network.players[int(np.argmax(weights <= weights.min() * (1 + 1e-9)))]
     weight = (
         f"{weights.min():.4g}, at player {lightest}; "
         f"in a balanced network all are {1 / len(weights):.4g}"

@@ -2,116 +2,127 @@
 
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 
 import numpy as np
 
 from nashbed.analysis import assumptions
-from nashbed.analysis.constants import constants_of
-from nashbed.analysis.findings import aligned, hanging
+from nashbed.analysis.conditions import condition_findings
+from nashbed.analysis.constants import Constants, constants_of
+from nashbed.analysis.equilibrium import equilibrium_lines
+from nashbed.analysis.findings import Finding, aligned, hanging
 from nashbed.analysis.mixing import MAX_PLAYERS, Mixing, mixing_of
 from nashbed.analysis.outlook import outlook
 from nashbed.analysis.reference import quick_reference
+from nashbed.analysis.trial import among_players
 from nashbed.errors import some
 from nashbed.model.equilibrium import Reference
 from nashbed.model.games.base import Game
+from nashbed.model.games.user import UserGame
 from nashbed.model.network import why_not_connected
+from nashbed.model.tolerance import default_tolerance, doubts
 from nashbed.plan import Plan
-
-_MAX_ROWS = 100
-_MAX_NUMBERS = 240
+from nashbed.readers.notes import counted
 
 
 def describe(plan: Plan) -> str:
-    """Plain aligned text. It runs the game's code, and none of the attack scripts."""
+    """Plain aligned text. It runs the game's and the algorithm's code, and no attack."""
     with np.errstate(all="ignore"), redirect_stdout(sys.stderr):  # a user's game may print
         game = plan.game.build()
-        reference = quick_reference(game, plan.network.honest)
+        reference = quick_reference(game, plan.network.players)
         x = None if reference is None else reference.x
-        disconnection = why_not_connected(plan.network.honest, plan.network.links)
-        constants, mixing = constants_of(game, x), _mixing(plan, disconnection)
-        sections = {
-            "The paper's assumptions": [
-                assumptions.connectivity(disconnection),
-                assumptions.trust_means(plan),
-                assumptions.compact_sets(game),
-                *assumptions.game_constants(constants),
-            ],
-            f"The conditions of its theorems{_coverage(plan)}": [
-                *assumptions.network_constants(plan, mixing),
-                assumptions.constant_condition(plan, constants, mixing),
-                assumptions.diminishing_condition(plan, mixing),
-            ],
-            "Convergence with no attack and no mistaken distrust": outlook(
-                plan, x, mixing, connected=disconnection is None
-            ),
-        }
-        blocks = [_heading(plan), _equilibrium(plan, game, reference)]
-    blocks += [[title, *aligned(findings)] for title, findings in sections.items()]
-    warnings = list(plan.warnings)
+        # Not plan.tolerance, which would solve the game with no limit on work.
+        given = plan.given_tolerance
+        tolerance = default_tolerance(x, game) if given is None else given
+        blocks = [_heading(plan)]
+        if plan.readings:
+            blocks.append(["What was read", *(hanging("  - ", line) for line in plan.readings)])
+        blocks.append(equilibrium_lines(plan, game, reference, tolerance))
+        sections = _sections(replace(plan, given_tolerance=tolerance), game, reference)
+        warnings = [*plan.warnings, *doubts(tolerance, x, game.start())]
+        own_step = plan.settings.step is None and plan.traits.mixes
+        if isinstance(game, UserGame) and (hint := game.hint(plan.iterations, own_step)):
+            blocks[0].append(hanging("  speed      ", hint))
+    blocks += [[title, *aligned(findings)] for title, findings in sections.items() if findings]
     if reference is not None and x is None:
         warnings.append("with no reference equilibrium, runs get no verdict from their error")
+    if reference is not None and reference.clip:
+        warnings.append(reference.clip)
     warnings += [each.warning for found in sections.values() for each in found if each.warning]
-    lines = [hanging("  - ", warning) for warning in warnings]
+    lines = [hanging("  - ", warning) for warning in dict.fromkeys(warnings)]
     blocks.append(["Warnings", *lines] if lines else ["No warnings."])
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
-def _mixing(plan: Plan, disconnection: str | None) -> Mixing | str:
-    if disconnection:
-        return "needs a strongly connected network"
-    if len(plan.network.honest) > MAX_PLAYERS:
+def _sections(plan: Plan, game: Game, reference: Reference | None) -> dict[str, list[Finding]]:
+    disconnection = why_not_connected(plan.network.honest, plan.network.links)
+    constants, mixing = constants_of(game, reference.x if reference else None), _mixing(plan)
+    return {
+        "The paper's assumptions": [
+            assumptions.connectivity(disconnection),
+            assumptions.trust_means(plan),
+            assumptions.compact_sets(game),
+            *assumptions.game_constants(constants),
+        ],
+        f"The conditions of its theorems{_coverage(plan)}": _theorems(plan, constants, mixing),
+        "Under loss, delay, sleep and outages": condition_findings(
+            plan, connected=not disconnection
+        ),
+        "Convergence with no attack and no mistaken distrust": outlook(
+            plan, reference, mixing, disconnection
+        ),
+    }
+
+
+def _mixing(plan: Plan) -> Mixing | str:
+    if not plan.traits.mixes:
+        return "only the built-in algorithms that mix estimates are linearised"
+    if len(plan.network.players) > MAX_PLAYERS:
         return f"too slow for more than {MAX_PLAYERS:,} players"
-    return mixing_of(plan.network) or "the smallest weight is below 1e-290"
+    if why_not_connected(plan.network.players, plan.network.links):
+        return "needs a strongly connected network"
+    return mixing_of(among_players(plan).network) or "the smallest weight is below 1e-290"
+
+
+def _theorems(plan: Plan, constants: Constants | str, mixing: Mixing | str) -> list[Finding]:
+    if not plan.traits.mixes:
+        detail = f"they are about the paper's way to mix estimates, not about {plan.settings.name}"
+        return [Finding("all of them", "unused", detail)]
+    return [
+        *assumptions.network_constants(plan, mixing),
+        assumptions.constant_condition(plan, constants, mixing),
+        assumptions.diminishing_condition(plan, mixing),
+    ]
 
 
 def _coverage(plan: Plan) -> str:
-    settings = plan.settings
-    covered = settings.name in ("fast", "resilient", "single-round") and not settings.momentum
-    return "" if covered else ", which are for fast and resilient, without momentum"
+    if plan.traits.mixes and (plan.settings.momentum or not plan.traits.from_paper):
+        return ", which are for fast and resilient, without momentum"
+    return ", which are for a perfect network" if plan.traits.mixes and plan.conditions else ""
 
 
 def _heading(plan: Plan) -> list[str]:
     network, settings, kind = plan.network, plan.settings, plan.game.kind
     if settings.step is None:
-        step = "auto"
+        step = "auto" if settings.code is None else "its own"
     else:
         scale, power, offset = settings.step
         k = f"(k + {offset:g})" if offset else "k"
         step = f"{scale:g} / {k}^{power:g}" if power else f"{scale:g}"
-    name = settings.name + (" (a reconstruction)" if settings.name == "single-round" else "")
     game = kind if isinstance(kind, str) else kind.name
     if plan.game.dimension > 1:
         game += f", with {plan.game.dimension:,} coordinates"
+    attackers = counted(len(network.attackers), "attacker")
+    if network.insiders:
+        attackers += f" (playing as insiders: {some(network.insiders, 6)})"
     return [
         f"Scenario {plan.name}",
         f"  game       {game}",
-        f"  network    {_count(len(network.honest), 'honest player')}, "
-        f"{_count(len(network.attackers), 'attacker')}, {_count(len(network.links), 'link')}",
-        f"  algorithm  {name}; S = {some(settings.rounds, 6)}; step {step}; "
-        f"{_count(plan.iterations, 'iteration')}",
+        hanging(
+            "  network    ",
+            f"{counted(len(network.honest), 'honest player')}, {attackers}, "
+            f"{counted(len(network.links), 'link')}",
+        ),
+        f"  algorithm  {settings.label}; S = {some(settings.rounds, 6)}; step {step}; "
+        f"{counted(plan.iterations, 'iteration')}",
     ]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _equilibrium(plan: Plan, game: Game, reference: Reference | None) -> list[str]:
-    if reference is None:
-        why = "too slow to find for a game of this size; a run takes the time, for its summary.json"
-        return ["Equilibrium", f"  skipped: {why}"]
-    x, residual, problem = reference.x, reference.residual, reference.problem
-    if x is None:
-        return ["Equilibrium", hanging("  none: ", problem or "")]
-    shown = min(_MAX_ROWS, max(_MAX_NUMBERS // x.shape[1], 1), len(x))
-    rows = [(f"player {plan.network.honest[index]}", x[index]) for index in range(shown)]
-    rows.append(("sigma", game.contribution(x).sum(axis=0)))
-    width = max(len(name) for name, _ in rows)
-    lines = []
-    for name, values in rows:
-        numbers = " ".join(f"{value + 0.0:.8g}" for value in values[:_MAX_NUMBERS])
-        more = " ..." if len(values) > _MAX_NUMBERS else ""
-        lines.append(hanging(f"  {name:<{width}}  ", numbers + more))
-    if shown < len(x):
-        lines.insert(-1, f"  ... and {len(x) - shown:,} more; a run's summary.json lists all")
-    return [f"Equilibrium (residual {residual:.1e})", *lines]

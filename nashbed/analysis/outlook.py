@@ -1,43 +1,58 @@
 """Will the step settle? The linearised iteration and a trial run each give their answer."""
 
-import numpy as np
+import math
 
-from nashbed.analysis.findings import Finding, near_one
+from nashbed.analysis.findings import Finding, Status, near_one
 from nashbed.analysis.mixing import Mixing
 from nashbed.analysis.stability import Linearised
 from nashbed.analysis.trial import Trial, run_trial
+from nashbed.folder.verdict import Target
 from nashbed.model import Floats
+from nashbed.model.equilibrium import Reference
 from nashbed.plan import Plan
+from nashbed.readers.notes import counted
 
 OSCILLATION = "the step is likely to oscillate"
-_TRIMMING = "trimming does not preserve the sum, so expect it to miss the equilibrium"
 _PAST_THE_START = 100  # iterations; before that, a run that will settle can still swing
+_LASTING = ("oscillating", "stuck", "clip", "loss", "rounding")  # causes that time does not cure
 _HALVINGS = 6
 _MAX_COORDINATES_TO_SEARCH = 150
 _TINY_WEIGHT = 1e-13  # dividing by it leaves three of a float's sixteen digits
+_UNSOLVED = Reference(None, math.inf, "the equilibrium was skipped")
 
 
 def outlook(
-    plan: Plan, equilibrium: Floats | None, mixing: Mixing | str, *, connected: bool
+    plan: Plan, reference: Reference | None, mixing: Mixing | str, disconnection: str | None
 ) -> list[Finding]:
-    local, trial = _local(plan, equilibrium, mixing), run_trial(plan, equilibrium)
+    network, outages = plan.network, plan.conditions.outages if plan.conditions else ()
+    target = Target(
+        network.honest, network.insiders, plan.game, reference or _UNSOLVED, disconnection
+    )
+    local, trial = _local(plan, target.reference.x, mixing), None
+    # When a player leaves, the game of the others is solved too.
+    if reference is not None or all(each.player is None for each in outages):
+        trial = run_trial(plan, target)
     if trial is None:
-        ending = Finding("trial run", "skipped", "the scenario is too large for a quick run")
+        findings = [Finding("trial run", "skipped", "the scenario is too large for a quick run")]
     else:
-        ending = _trial(plan, trial)
-        if local.warning and trial.ending == "swinging":  # one warning says it
-            ending = ending._replace(warning=None)
-    if not {local.status, ending.status} & {"holds", "fails"}:
-        ending = ending._replace(warning="neither test could judge the step; simulate to find out")
-    findings = [local, ending]
-    if trial and plan.settings.name != "hardened":  # which bounds 1 / v[i]
-        findings.append(_own_weight(trial))
+        findings = _trial(plan, trial)
+    if not {local.status, findings[0].status} & {"holds", "fails"} and not findings[0].warning:
+        warning = "neither test could judge the step; simulate to find out"
+        findings[0] = findings[0]._replace(warning=warning)
+    if local.warning and OSCILLATION in (findings[0].warning or ""):  # one warning says it
+        findings[0] = findings[0]._replace(warning=None)
+    if trial and trial.least_own_weight is not None:
+        findings.append(_own_weight(trial.least_own_weight, trial.judgement.verdict))
     # On a disconnected network no step helps, so advice on it would mislead.
-    return findings if connected else [each._replace(warning=None) for each in findings]
+    return [each._replace(warning=None) if disconnection else each for each in (local, *findings)]
 
 
 def _local(plan: Plan, equilibrium: Floats | None, mixing: Mixing | str) -> Finding:
     subject = "local stability"
+    if plan.traits.steps_at is None:
+        return Finding(subject, "unused", f"there is no linear model of {plan.settings.name}")
+    if plan.settings.limited:
+        return Finding(subject, "unused", "the multipliers of shared limits are not linearised")
     if equilibrium is None or isinstance(mixing, str):
         why = mixing if isinstance(mixing, str) else "needs an equilibrium"
         return Finding(subject, "skipped", why)
@@ -53,6 +68,8 @@ def _local(plan: Plan, equilibrium: Floats | None, mixing: Mixing | str) -> Find
     detail = f"the linearised iteration has the spectral radius {near_one(round(radius, 10))}"
     if step is not None and step[1]:
         detail += f" at the last iteration's step, {linearised.step[0, 0]:.4g}"
+    if plan.conditions:
+        detail += ", on a perfect network"
     if abs(radius - 1) < 1e-9:
         return Finding(subject, "unknown", f"{detail}, which decides nothing")
     if radius < 1:
@@ -64,14 +81,14 @@ def _local(plan: Plan, equilibrium: Floats | None, mixing: Mixing | str) -> Find
     return Finding(subject, "fails", detail, warning)
 
 
-def _cure(plan: Plan, linearised: Linearised | None = None) -> str:
+def _cure(plan: Plan, linearised: Linearised) -> str:
     step = plan.settings.step
     if step is None:
         return "Raise algorithm.rounds, or give algorithm.step a small number"
     others = 'raise algorithm.rounds, or set algorithm.step = "auto"'
-    if plan.settings.name == "single-round":
+    if plan.traits.rounds:
         others = 'set algorithm.step = "auto"'
-    if linearised and linearised.x.size <= _MAX_COORDINATES_TO_SEARCH:
+    if linearised.x.size <= _MAX_COORDINATES_TO_SEARCH:
         key = "algorithm.step.scale" if step[1] else "algorithm.step"
         for halvings in range(1, _HALVINGS + 1):
             radius = linearised.radius(0.5**halvings)
@@ -81,47 +98,50 @@ def _cure(plan: Plan, linearised: Linearised | None = None) -> str:
     return f"Lower the step, {others}"
 
 
-def _trial(plan: Plan, trial: Trial) -> Finding:
-    subject, error, length = "trial run", trial.errors[-1], trial.iterations
-    whole = length == plan.iterations
-    span = f"{length:,}" if whole else f"the first {length:,} of {plan.iterations:,}"
-    after = f"after {span} {'iteration' if span == '1' else 'iterations'}"
-    if not np.isnan(error):
-        after += f", at a squared error of {error:.2g}"
-    if trial.ending == "converged":
-        missed = np.flatnonzero(trial.errors > plan.tolerance)
-        first = missed[-1] + 1 if len(missed) else 0
-        return Finding(subject, "holds", f"within the tolerance from iteration {first:,}")
-    if trial.ending == "swinging" and not whole and length < _PAST_THE_START:
-        return Finding(subject, "unknown", f"still swinging {after}, which is too soon to tell")
-    if trial.ending == "swinging":
-        warning = (
-            f"{OSCILLATION}: with no attack, the strategies still swing after {length:,} "
-            f"iterations. {_cure(plan)}"
-        )
-        if plan.settings.name == "trimmed":
-            warning = f"even with no attack, the strategies still swing; {_TRIMMING}"
-        return Finding(subject, "fails", f"still swinging {after}", warning)
-    state = "all but at rest" if trial.ending == "stalled" else "still moving"
-    if np.isnan(error) or not whole:
-        return Finding(subject, "unknown", f"{state} {after}")
-    if plan.settings.name == "trimmed":
-        cure = _TRIMMING
-    elif trial.ending == "moving":
-        cure = "it is still moving, so try more iterations"
-    else:
-        cure = "it has all but stopped, so look at the step, the network and the tolerance"
-    warning = f"even with no attack, the run ends outside the tolerance; {cure}"
-    return Finding(subject, "fails", f"{state} {after}", warning)
+def _trial(plan: Plan, trial: Trial) -> list[Finding]:
+    """The words are a run's. What is ours is how much a trial that was cut short can show."""
+    subject, found, whole = "trial run", trial.judgement, trial.iterations == plan.iterations
+    span = counted(plan.iterations, "iteration")
+    span = span if whole else f"the first {trial.iterations:,} of {span}"
+    if found.verdict == "converged":
+        return [
+            Finding(
+                subject, "holds", f"converged from iteration {found.converged_at:,}, over {span}"
+            )
+        ]
+    detail = f"{found.verdict} after {span}: {found.reason}"
+    telling = whole or trial.iterations >= _PAST_THE_START
+    swings = found.cause == "oscillating" or (found.cause == "no_reference" and trial.swings)
+    if found.cause == "no_reference" and trial.swings:
+        detail += "; the strategies still swing"
+    fails = telling and (
+        swings or (found.verdict == "not_converged" and (whole or found.cause in _LASTING))
+    )
+    status: Status = "fails" if fails else "unknown"
+    warning = None
+    if fails:
+        warning = "even with no attack, the run does not converge; see the trial run"
+        if not plan.traits.keeps_sum:
+            warning += f". {plan.settings.name} does not preserve the sum, so expect that"
+        elif swings and plan.settings.code is None:
+            warning = f"{OSCILLATION}: {warning}"
+    elif found.cause == "other_equilibrium":
+        warning = "the game has several equilibria, so a run may end at another than the one above"
+    findings = [Finding(subject, status, detail, warning)]
+    if found.next_step and (whole or fails):
+        findings.append(Finding("next step", "", found.next_step))
+    return findings
 
 
-def _own_weight(trial: Trial) -> Finding:
+def _own_weight(least: float, verdict: str) -> Finding:
     """On a ring the limits are all 1/N, yet v[i] halves in every round until it has gone round."""
-    least = trial.least_own_weight
-    detail = f"in the trial, a player's own entry of v falls as low as {least:.2g}"
+    detail = (
+        "a player divides its contribution by its own weight v[i], which in the trial falls as low "
+        f"as {least:.2g}"
+    )
     warning = (
         f"a player divides its contribution by {least:.2g} on the way, and the rounding error "
         'stays in sigma for good; add links, or set algorithm.name = "hardened"'
     )
-    harmful = least < _TINY_WEIGHT and trial.ending != "converged"
-    return Finding("passing weight", "", detail, warning if harmful else None)
+    harmful = least < _TINY_WEIGHT and verdict != "converged"
+    return Finding("smallest divisor", "", detail, warning if harmful else None)

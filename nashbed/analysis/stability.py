@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from nashbed.algorithms.mixing import Mixing as MixingAlgorithm
 from nashbed.analysis.mixing import Mixing
 from nashbed.analysis.slopes import Slopes, jacobians, slopes_at, true_estimates
-from nashbed.analysis.trial import undisturbed
+from nashbed.analysis.trial import among_players
 from nashbed.model import Floats
 from nashbed.model.equilibrium import pseudo_gradient
 from nashbed.model.games.base import Game
@@ -35,14 +36,13 @@ class Linearised(NamedTuple):
     @classmethod
     def of(cls, plan: Plan, x: Floats, mixing: Mixing) -> "Linearised | str":
         """The linearisation, or why there is none."""
-        if plan.settings.name == "trimmed":
-            return "trimming is not linear"
         players, widest = len(x), max(plan.game.dimension, plan.width)
         most = _MAX_BLOCK_ENTRIES if isinstance(plan.game.kind, str) else _MAX_USER_BLOCK_ENTRIES
         if players * widest**2 > most or 2 * players * widest > _MAX_STATES:
             return f"{players:,} players with {widest:,} coordinates each are too many"
         # The algorithm itself is asked for its step, so that "auto" is the one that runs.
-        algorithm = Simulation(undisturbed(plan), plan.seed).players
+        algorithm = Simulation(among_players(plan), plan.seed).players
+        assert isinstance(algorithm, MixingAlgorithm)
         algorithm.x, algorithm.iteration, game = x, plan.iterations, algorithm.game
         step = algorithm.step_size(true_estimates(game, x), 1 / mixing.weights[:, None])
         slopes = slopes_at(game, x)
@@ -91,7 +91,7 @@ class Linearised(NamedTuple):
             mixed = by_player(sigma)
             for _ in range(settings.rounds_in(self.plan.iterations)):
                 mixed = self.mixing.matrix @ mixed
-            used = mixed.reshape(sigma.shape) if settings.name == "hardened" else sigma
+            used = mixed.reshape(sigma.shape) if self.plan.traits.steps_at == "mixed" else sigma
             target = x - steps * (own @ x + aggregate @ used)
             moved = free @ (target + settings.momentum * (x - last_x) if len(last_x) else target)
             # v . sigma - sum(phi) is conserved, and no run leaves its zero. Taking it out of sigma

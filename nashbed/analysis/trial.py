@@ -1,11 +1,14 @@
 """A short run of the scenario's own algorithm, with no attack and no mistaken distrust."""
 
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.model import Floats
+from nashbed.algorithms.mixing import Mixing
+from nashbed.folder.diagnosis import Judgement
+from nashbed.folder.scorer import Scorer
+from nashbed.folder.verdict import Target
 from nashbed.model.network import Network
 from nashbed.model.trust import Channel, Distribution
 from nashbed.plan import Plan
@@ -14,92 +17,94 @@ from nashbed.simulator.engine import Simulation
 # The length is set by counts and not by a clock, so that a scenario always gets the same answer.
 _MAX_ITERATIONS, _MIN_ITERATIONS = 2_000, 20
 _MAX_ROUNDS = 20_000
-_MAX_MIXED_ENTRIES = 15 * 10**8
+_MAX_HEARD_ENTRIES = 15 * 10**8
 _MAX_STRATEGY_ENTRIES = 5_000_000
 _MAX_USER_CALLS = 50_000
-_SETTLED_FOR = 30
+_SIGNATURE_ENTRIES = 50  # what checking one costs, in entries heard
 _CERTAIN = (Distribution("uniform", 1.0, 1.0),)
-
-Ending = Literal["converged", "swinging", "stalled", "moving"]
 
 
 class Trial(NamedTuple):
-    errors: Floats
-    """The squared error by iteration, from 0; NaN where there is no equilibrium."""
-    ending: Ending
-    least_own_weight: float
-    """The smallest v[i] after any iteration. The paper's algorithms divide by it."""
-
-    @property
-    def iterations(self) -> int:
-        return len(self.errors) - 1
+    iterations: int
+    judgement: Judgement
+    swings: bool
+    """Whether the strategies go to and fro at the end, which needs no equilibrium to tell."""
+    least_own_weight: float | None
+    """The smallest v[i] after any iteration, if the algorithm divides by it without a bound."""
 
 
 def undisturbed(plan: Plan) -> Plan:
-    """The attackers keep their seats, which an automatic step counts, and lose their links."""
-    network = plan.network
-    honest = set(network.honest)
-    links = tuple(link for link in network.links if honest.issuperset(link))
-    # With nobody to distrust, `resilient` is `fast` with a costly broadcast that changes nothing.
-    name = "fast" if plan.settings.name == "resilient" else plan.settings.name
+    """Insiders follow the rules. Other attackers keep their seats, which an automatic step counts,
+    and lose their links."""
+    network, settings = plan.network, plan.settings._replace(rule=None)
+    playing = set(network.players)
+    network = replace(network, links=tuple(filter(playing.issuperset, network.links)))
+    # A user's algorithm may take the seats for the players, unless it expects to cut some off.
+    if settings.code is not None and not plan.judges:
+        network = replace(network, attackers=network.insiders)
+    if plan.traits.calm_twin and plan.conditions is None:
+        settings = settings._replace(name=plan.traits.calm_twin)
+    never = plan.iterations + 1
     return replace(
         plan,
-        network=Network(network.honest, network.attackers, links),
-        channels={link: Channel(link, _CERTAIN) for link in links},
-        settings=plan.settings._replace(name=name),
+        network=network,
+        channels={link: Channel(link, _CERTAIN) for link in network.links_into(network.honest)},
+        settings=settings,
+        attacks=tuple(
+            each._replace(join_at=1, turn_at=never)
+            for each in plan.attacks
+            if each.id in network.attackers
+        ),
     )
 
 
-def run_trial(plan: Plan, equilibrium: Floats | None) -> Trial | None:
-    """None if the scenario is too large for a trial of any use. It stops once it has settled."""
+def among_players(plan: Plan) -> Plan:
+    """With the insiders as honest players, on a perfect network."""
+    old = plan.network
+    others = tuple(node for node in old.attackers if node not in old.insiders)
+    attacks = tuple(each for each in plan.attacks if each.id in others)
+    network = Network(old.players, others, old.links)
+    return undisturbed(replace(plan, network=network, attacks=attacks, conditions=None))
+
+
+def run_trial(plan: Plan, target: Target) -> Trial | None:
+    """None if the scenario is too large for a trial of any use. The plan has its tolerance."""
     plan = undisturbed(plan)
     iterations = min(plan.iterations, _affordable_iterations(plan))
     if iterations < min(plan.iterations, _MIN_ITERATIONS):
         return None
-    simulation = Simulation(plan, plan.seed)
-    players, least = simulation.players, 1.0
-    goal = np.nan if equilibrium is None else equilibrium
-    path, errors = [players.x], [np.square(players.x - goal).sum()]
+    plan = replace(plan, iterations=iterations)
+    simulation, scorer = Simulation(plan, plan.seed), Scorer(plan, target=target, money=False)
+    players, least = simulation.players, 1.0 if plan.traits.divides_by_weight else None
+    scorer.add(0, simulation.state())
     for iteration in range(1, iterations + 1):
         simulation.advance(iteration)
-        path.append(players.x)
-        errors.append(np.square(players.x - goal).sum())
-        least = min(least, float(np.diagonal(players.values[:, plan.width :]).min()))
-        if iteration >= _SETTLED_FOR and np.max(errors[-_SETTLED_FOR:]) <= plan.tolerance:
-            break
-    points = np.reshape(path, (len(path), -1))
-    return Trial(np.array(errors), _ending(points, errors[-1], plan.tolerance), least)
+        if (changed := simulation.changed) is not None:
+            silent = simulation.timed_out
+            scorer.note_changes(iteration, changed[None], None if silent is None else silent[None])
+        scorer.add(iteration, simulation.state())
+        if least is not None and isinstance(players, Mixing):
+            least = min(least, float(1 / np.abs(players.weight()).max()))
+    return Trial(iterations, scorer.judgement(), scorer.motion() == "swinging", least)
 
 
 def _affordable_iterations(plan: Plan) -> int:
-    network, rounds = plan.network, max(plan.settings.rounds)
-    nodes, strategies = len(network.nodes), len(network.honest) * plan.game.dimension
-    mixed = rounds * (2 * nodes + len(network.links)) * (nodes + plan.width)
-    if plan.settings.name == "trimmed":  # it mixes once for each coordinate
-        mixed *= plan.width
-    gradients = 1 if plan.settings.step else 3 + plan.game.dimension + plan.width
+    network, settings, traits = plan.network, plan.settings, plan.traits
+    nodes, rounds = len(network.nodes), max(settings.rounds)
+    message = nodes + plan.width
+    if not traits.mixes:  # a record for each seat
+        message = nodes * (1 + plan.width + _SIGNATURE_ENTRIES * settings.signed) * 4
+    elif traits.steps_at is None:  # it mixes once for each coordinate
+        message *= plan.width
+    own_code = settings.code is not None
+    gradients = 1 if settings.step or own_code else 3 + plan.game.dimension + plan.width
     budget = _MAX_STRATEGY_ENTRIES if isinstance(plan.game.kind, str) else _MAX_USER_CALLS
     if isinstance(plan.game.kind, str):
         gradients = 1 + gradients // 10  # cheap beside the projection
     return min(
         _MAX_ITERATIONS,
         _MAX_ROUNDS // rounds,
-        _MAX_MIXED_ENTRIES // mixed,
-        budget // (strategies * gradients),
+        _MAX_HEARD_ENTRIES // (rounds * (2 * nodes + len(network.links)) * message),
+        budget // (len(network.players) * plan.game.dimension * gradients),
+        _MAX_USER_CALLS // (nodes * rounds) if own_code else _MAX_ITERATIONS,
     )
-
-
-def _ending(points: Floats, error: float, tolerance: float) -> Ending:
-    """Compare how far the strategies travel in the run's last quarter and in the one before."""
-    if error <= tolerance:
-        return "converged"
-    if len(points) <= _MIN_ITERATIONS:
-        return "moving"
-    quarter = (len(points) - 1) // 4
-    moves = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    last, before = moves[-quarter:].sum(), moves[-2 * quarter : -quarter].sum()
-    rounding = 1e-9 * np.abs(points).max()
-    if last <= rounding or last < 1e-3 * np.sqrt(error):
-        return "stalled"
-    headway = np.linalg.norm(points[-1] - points[-1 - quarter])
-    return "swinging" if last > 3 * headway and last > 0.9 * before else "moving"

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+import nashbed
 from nashbed.analysis.check import describe
 from nashbed.analysis.constants import constants_of
 from nashbed.analysis.mixing import mixing_of
@@ -39,7 +40,7 @@ def user_game(tmp_path, source, **parameters):
 
 def test_the_papers_scenario_meets_its_assumptions(capsys):
     text = describe(load_scenario(None).plan)
-    listed = [round(float(x), 4) for x in re.findall(r"player \d+  (\S+)", text)]
+    listed = [round(float(x), 4) for x in re.findall(r"player \d+  +(\S+)", text)]
     assert listed == [17.6859, 17.6859, 15.5682, 15.5682, 12.5484, 12.5484, 16.5087, 16.3481]
     assert "fails" not in text and text.endswith("No warnings.")
     assert max(map(len, text.splitlines())) <= 100
@@ -158,13 +159,16 @@ def test_a_long_ring_is_warned_of_its_rounding_error():
     assert f"divides its contribution by {2.0**-63:.2g}" in text
 
 
-@pytest.mark.parametrize("name", ["resilient", "hardened", "fast", "single-round", "trimmed"])
+@pytest.mark.parametrize(
+    "name", ["resilient", "hardened", "relay", "fast", "single-round", "trimmed"]
+)
 @pytest.mark.parametrize("step", [1, "auto", {"scale": 8, "power": 0.65}])
 def test_every_algorithm_and_step_is_described(name, step):
     overrides = {"algorithm": {"name": name, "step": step}, "iterations": 25}
     text = flat(load_scenario(None, overrides).plan)
     assert "trial run" in text and not re.search(r"\bnan\b", text)
-    assert ("isolates no attacker" in text) == (name not in ("resilient", "hardened"))
+    assert ("isolates no attacker" in text) == (name not in ("resilient", "hardened", "relay"))
+    assert ("local stability unused" in text) == (name in ("relay", "trimmed"))
     assert ("reconstruction" in text) == (name == "single-round")
 
 
@@ -232,5 +236,120 @@ def test_a_large_network_says_what_it_skips():
 def test_an_equilibrium_that_takes_too_long_is_skipped_and_not_denied(monkeypatch):
     monkeypatch.setattr("nashbed.analysis.reference._MAX_WORK", 50)
     monkeypatch.setattr("nashbed.analysis.reference._LEAST_EVALUATIONS", 1)
+    for module in "plan", "folder.verdict":  # whose solving has no limit
+        monkeypatch.delattr(f"nashbed.{module}.solve")
     text = flat(plan_of())
     assert "Equilibrium skipped: too slow" in text and "no verdict" not in text
+
+
+RING = {"generator": "ring", "players": 5}
+RELAY = {"name": "relay"}
+
+
+@pytest.mark.parametrize(
+    ("tables", "converges"),
+    [
+        ({}, True),
+        ({"game": {**QUADRATIC, "c": -1e-5}}, True),
+        ({"iterations": 30, "algorithm": {"step": 1}}, False),
+        ({"algorithm": {"step": 40}}, False),
+        ({"game": {**QUADRATIC, "sigma_max": 9}}, False),
+        ({"conditions": {"loss": 0.2}}, False),
+        ({"conditions": {"loss": 0.2, "delay": [0, 2]}, "algorithm": RELAY}, True),
+        ({"conditions": {"outage": [{"links": [[1, 2]], "from": 3}]}}, False),
+    ],
+)
+def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
+    scenario = {"attacker": [], "network": RING, "trust": {"legitimate": [[0.9, 1.0]]}, **tables}
+    scenario = load_scenario(None, scenario)
+    summary, text = nashbed.simulate(scenario, out=tmp_path / "run").summary, flat(scenario.plan)
+    assert (summary["verdict"] == "converged") == converges
+    assert f"tolerance {summary['tolerance']:g} " in text
+    if converges:
+        assert f"trial run holds converged from iteration {summary['converged_at']}," in text
+    else:
+        assert f"{summary['reason']} next step {summary['next_step']}" in text
+        assert "trial run fails not_converged" in text
+
+
+def test_the_reference_says_how_it_was_verified(tmp_path, monkeypatch):
+    monkeypatch.setattr("nashbed.analysis.trial._MAX_ITERATIONS", 20)
+    assert "verified the costs are convex" in flat(plan_of(iterations=3))
+    game = user_game(tmp_path, "def cost(x, sigma):\n    return (x - 3) ** 2\n", x_min=0, x_max=9)
+    text = flat(plan_of(game=game, iterations=10**5, network={"edges": [[1, 2], [2, 1]]}))
+    assert "verified a search found no player" in text and "has no gradient()" in text
+
+
+def test_a_shared_limit_is_shown_with_its_multiplier():
+    # At x = 2 the marginal cost is 2.1 * 2 + 0.1 * 10 - 10.
+    text = flat(plan_of(game=QUADRATIC, limit=[{"at_most": 10}], algorithm=RELAY))
+    assert "limit 1 uses 10 of 10; multiplier 4.8 " in text and "trial run holds" in text
+
+
+@pytest.mark.parametrize("name", ["resilient", "relay"])
+def test_an_insider_plays_by_the_rules_in_the_trial(name):
+    insider = {"id": 3, "script": "constant", "plays": True}
+    network = {**RING, "directed": False}
+    text = flat(plan_of(network, attacker=[insider], game=QUADRATIC, algorithm={"name": name}))
+    assert f"insider 3 {10 / 2.6:.8g}" in text and "trial run holds" in text
+
+
+def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
+    (tmp_path / "idle.py").write_text(
+        "class Algorithm:\n"
+        "    def __init__(self, player): self.x = self.sigma = player.start\n"
+        "    def send(self): return {'sigma': self.sigma}\n"
+        "    def receive(self, inbox): pass\n"
+        "    def update(self): pass\n"
+    )
+    text = flat(plan_of(algorithm={"name": str(tmp_path / "idle.py")}, conditions={"loss": 0.1}))
+    for line in "all of them unused", "local stability unused", "exact answer unknown", "stuck":
+        assert line in text
+
+
+def test_empty_seats_do_not_mislead_an_algorithm_that_counts_them():
+    text = flat(
+        load_scenario(None, {"algorithm": {"name": "running-sums"}, "iterations": 600}).plan
+    )
+    assert "trial run holds" in text
+
+
+@pytest.mark.parametrize("conditions", [{"loss": 0.01}, {"delay": 1}, {"awake": 0.9}])
+@pytest.mark.parametrize("name", ["hardened", "relay"])
+def test_mixing_is_called_biased_on_an_imperfect_network(name, conditions):
+    text = flat(plan_of(algorithm={"name": name}, conditions=conditions, iterations=3))
+    assert (f"{name} is biased under" in text) == (name == "hardened")
+
+
+def cut(link, first, **more):
+    return {"links": [link], "from": first, **more}
+
+
+@pytest.mark.parametrize(
+    ("conditions", "words"),
+    [
+        ({"loss": 0.5}, "holds in every iteration"),
+        ({"outage": [cut([1, 2], 5, until=12)]}, "is 7 iterations, from iteration 5"),
+        ({"outage": [cut([1, 2], 5, until=15)], "timeout": 20}, "apart for 20 rounds"),
+        ({"outage": [cut([1, 2], 5)]}, "fails from iteration 5 on, 1 cannot reach 2"),
+        ({"outage": [{"player": 3, "from": 9}]}, "fails from iteration 9 on"),
+        ({"link": [{"sender": 1, "receiver": 2, "loss": 1}]}, "fails from iteration 1 on"),
+        # No single iteration's links connect the ring, but any two in a row do.
+        (
+            {"outage": [cut([1, 2], 1, until=2, every=2), cut([3, 4], 2, until=3, every=2)]},
+            "holds the honest players are connected only by the links of several",
+        ),
+    ],
+)
+def test_connectivity_is_judged_over_time(conditions, words):
+    assert words in flat(plan_of(algorithm=RELAY, conditions=conditions, iterations=21))
+
+
+def test_a_link_that_dies_in_a_trace_is_noticed_and_the_reading_shown(tmp_path):
+    rows = ["00,1,2,1", "00,2,1,1", "10,2,1,0"]
+    text = "datetime,src,dst,pdr" + "".join(f"\n2031-05-01 10:00:{row}" for row in rows)
+    (tmp_path / "lab.k7").write_text(text)
+    conditions = {"trace": str(tmp_path / "lab.k7")}
+    text = flat(plan_of({"edges": [[1, 2], [2, 1]]}, conditions=conditions, iterations=21))
+    assert "fails from iteration 6 on, 2 cannot reach 1" in text
+    assert "What was read - conditions.trace:" in text
