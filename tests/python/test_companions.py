@@ -13,7 +13,7 @@ from nashbed.model.source import Source
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.sources import read_script
 from studies import STUDIES, TARIFF_EQUILIBRIUM, write_files, write_study
-from support import command
+from support import FOREVER, command, until
 
 
 def source_of(files, params=None, script="s.py"):
@@ -138,3 +138,14 @@ def test_no_copy_outlives_the_command(monkeypatch):
     done = command("run", write_study("tariff"), "--set", "iterations=3")
     assert "game.kind: tariff.py brings tariff.csv" in done.stderr
     assert (done.returncode, os.listdir("tmp")) == (0, [])  # noqa: PTH208
+
+
+async def test_an_injected_script_brings_its_files(local):
+    await local.start(
+        write_study("twins"), f"--set=iterations={FOREVER}", "--set=runtime.pace=0.05"
+    )
+    text = "import helper\ndef attack(m, view):\n    raise KeyError(open('word.txt').read())"
+    write_files(Path("guest"), {"say.py": text, "helper.py": "", "word.txt": "from the data"})
+    await local.spawn("inject", local.folder, "--script", "guest/say.py", "--to", 1)
+    said = await until(lambda: [each for each in local.summary["warnings"] if "raised" in each])
+    assert said[0].endswith("say.py, line 3: KeyError: 'from the data'")
