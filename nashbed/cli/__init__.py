@@ -13,6 +13,7 @@ for _command in (
     setups.check,
     setups.init,
     setups.attacks,
+    setups.algorithms,
     setups.compose,
     live.inject,
     live.rejoin,

@@ -19,7 +19,7 @@ def check(scenario: ScenarioFile = None, sets: Sets = None) -> None:
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
-    """Write a scenario, a game and an attack to start from."""
+    """Write a scenario, a game, an attack and an algorithm to start from."""
     import shlex
 
     from nashbed.starter import write_starter
@@ -34,6 +34,15 @@ def attacks() -> None:
     from nashbed.scenario.attacks import describe_catalogue
 
     print(describe_catalogue())
+
+
+def algorithms() -> None:
+    """List the built-in algorithms and trust rules, and their parameters."""
+    from nashbed.scenario.algorithms import describe_algorithms
+    from nashbed.scenario.catalogues import RULES
+
+    print(f"For algorithm.name:\n\n{describe_algorithms()}")
+    print(f"\nFor trust.rule:\n\n{RULES.describe()}")
 
 
 def compose(

@@ -117,7 +117,9 @@ class _Change:
         here, rest = [*above, path[0]], path[1:]
         for place in self._places(holder, above, path[0]):
             old = holder[place] if isinstance(holder, list) else holder.get(place)
-            if rest:
+            # Without a burst, the rate is the loss itself.
+            is_loss = path == ["loss", "rate"] and not isinstance(old, dict)
+            if rest and not is_loss:
                 holder[place] = self._opened(old, here, rest)
                 self.make(holder[place], here, rest)
                 continue
@@ -187,8 +189,8 @@ def _outdated(path: list[str], value: Any) -> set[str]:
             return {"legitimate", "malicious"}
         case ["trust", "legitimate" | "malicious"]:
             return {"quality"}
-        case ["algorithm", "name"] if isinstance(value, str):
-            return outdated_by(value)
+        case ["algorithm", "name"]:
+            return outdated_by(value if isinstance(value, str) else "a class.py")
         case ["network", "edges" | "file" | "generator" | "graph" as source]:
             kept = KEYS_OF_SOURCE.get(str(value) if source == "generator" else source, ())
             every = {key for keys in KEYS_OF_SOURCE.values() for key in keys}

@@ -18,6 +18,7 @@ from queue import SimpleQueue
 from typing import Any, Literal
 
 from nashbed.errors import InputError, RunError
+from nashbed.model.source import Source
 from nashbed.plan import Plan
 
 MAX_JOBS = 512
@@ -36,8 +37,8 @@ def cores() -> int:
 def _jobs_worth_starting(plan: Plan, runs: int) -> int:
     """All cores for large work, and one where starting processes would take longer than it."""
     messages = runs * plan.settings.rounds_before(plan.iterations + 1) * len(plan.network.links)
-    names = [plan.settings.name, *(attack.source.name for attack in plan.attacks)]
-    if not isinstance(plan.game.kind, str) or any(name.endswith(".py") for name in names):
+    own_attack = any(attack.source.name.endswith(".py") for attack in plan.attacks)
+    if own_attack or plan.settings.code or plan.settings.rule or isinstance(plan.game.kind, Source):
         messages *= _USERS_CODE_IS_SLOWER_BY
     return max(min(cores(), MAX_JOBS, runs, messages // _MESSAGES_PER_JOB), 1)
 

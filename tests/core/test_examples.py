@@ -1,5 +1,3 @@
-import runpy
-
 import pytest
 
 import nashbed
@@ -20,12 +18,7 @@ def test_each_scenario_ends_as_its_comment_says(path):
         assert run.verdict == ("not_converged" if beaten else "converged")
 
 
-def test_the_notebook(capsys):
-    runpy.run_path(EXAMPLES / "notebook.py")
-    assert "converged with the strategies [17.6859" in capsys.readouterr().out
-
-
 def test_every_other_file_is_read_by_a_scenario():
     used = {name for path in SCENARIOS for name in nashbed.load_scenario(path).copies}
     others = {f"inputs/{path.name}" for path in EXAMPLES.glob("*.*") if path not in SCENARIOS}
-    assert others - used == {"inputs/notebook.py"}
+    assert others - used == {"inputs/notebook.ipynb"}

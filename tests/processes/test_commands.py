@@ -49,11 +49,17 @@ def test_the_starter_folder_checks_and_runs():
 
 def test_every_attack_is_listed_with_its_parameters_and_is_in_the_manual():
     listing, manual = command("attacks").stdout, (ROOT / "docs" / "attacks.md").read_text()
-    assert len(catalogue()) == 16
+    assert len(catalogue()) >= 26
     for name in catalogue():
         assert f"\n{name}: " in f"\n{listing}"
         assert f"`{name}`" in manual
     assert "    restamp = true " in listing
+
+
+def test_algorithms_and_trust_rules_are_listed():
+    listing = command("algorithms").stdout
+    for name in ("resilient", "relay", "koshal", "window"):
+        assert f"\n{name}: " in listing
 
 
 async def test_an_interrupted_simulation_keeps_its_logs(local):

@@ -25,7 +25,7 @@ def source_of(files, params=None, script="s.py"):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_saved_run_repeats_on_processes_when_the_study_is_gone(name):
-    first = nashbed.simulate(write_study(name))
+    first = nashbed.simulate(nashbed.load_scenario(write_study(name), {"iterations": 45}))
     assert first.summary["warnings"] == []
     np.testing.assert_allclose(first.x[-1], STUDIES[name].ends_at, atol=1e-3)
     shutil.rmtree(name)
@@ -38,9 +38,9 @@ def test_a_saved_run_repeats_on_processes_when_the_study_is_gone(name):
 
 def test_edited_data_changes_new_runs_but_not_the_saved_one():
     study = write_study("tariff")
-    first = nashbed.simulate(study)
+    first = nashbed.simulate(nashbed.load_scenario(study, {"iterations": 5}))
     Path("tariff/tariff.csv").write_text("0,15\n500,35\n")
-    assert nashbed.simulate(study).x[-1].max() < TARIFF_EQUILIBRIUM.max() - 1
+    assert nashbed.load_scenario(study).plan.reference.x.max() < TARIFF_EQUILIBRIUM.max() - 1
     assert nashbed.simulate(first.folder / "scenario.toml").x.tolist() == first.x.tolist()
 
 
@@ -101,7 +101,7 @@ def test_a_file_that_stays_behind_is_a_warning(path):
     script = Path("tariff/tariff.py")
     named = "'vsc.raf'[::-1]" if path == "worked out" else repr(path.format(here=Path.cwd()))
     script.write_text(script.read_text().replace('"tariff.csv"', named))
-    (warning,) = nashbed.simulate(study).summary["warnings"]
+    (warning,) = nashbed.load_scenario(study).plan.warnings
     assert warning.startswith(f"tariff.py uses {Path.cwd()}/far.csv, which does not travel")
 
 

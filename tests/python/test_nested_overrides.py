@@ -51,3 +51,38 @@ def test_lists_within_an_attacker():
 def test_a_place_that_is_not_there(key, message):
     with pytest.raises(nashbed.InputError, match=message):
         resolved(**{key: 1})
+
+
+@pytest.mark.parametrize(
+    ("before", "change", "after"),
+    [
+        ({}, {"loss.rate": 0.2}, {"loss": 0.2}),
+        ({"loss": 0.1}, {"loss.burst": 5}, {"loss": {"rate": 0.1, "burst": 5}}),
+        ({}, {"loss.burst": 5, "loss.rate": 0.2}, {"loss": {"rate": 0.2, "burst": 5}}),
+        (
+            {"loss": {"rate": 0.1, "burst": 5}},
+            {"loss.rate": 0.2},
+            {"loss": {"rate": 0.2, "burst": 5}},
+        ),
+        ({}, {"delay.2": 4}, {"delay": [0, 4]}),
+        (
+            {"outage": [{"player": 2, "from": 5}]},
+            {"outage.1.until": 9},
+            {"outage": [{"links": [], "player": 2, "from": 5, "until": 9}]},
+        ),
+    ],
+)
+def test_the_numbers_of_conditions(before, change, after):
+    changes = {f"conditions.{key}": value for key, value in change.items()}
+    assert after.items() <= resolved(conditions=before, **changes)["conditions"].items()
+
+
+def test_the_numbers_of_a_limit():
+    found = resolved(**{"algorithm.name": "relay", "limit.1.at_most": 99, "limit.1.weights.2": 3})
+    assert found["limit"] == [{"weights": [1, 3, *[1] * 6], "at_most": 99}]
+
+
+def test_a_new_choice_drops_the_options_of_the_old():
+    old = {"trust": {"rule": "window", "params": {"nonsense": 1}, "malicious": [[0, 0.1]]}}
+    trust = resolved(**old, **{"trust.rule": "content", "trust.quality": 0.5})["trust"]
+    assert (trust.get("params", {}), trust["malicious"]) == ({}, [[0, 0.5]])

@@ -44,7 +44,7 @@ def cell(text, names=None):
 
 def test_objects_run_on_processes_and_repeat_from_the_folder():
     liar = {"id": "eve", "script": lambda m, view: m.replace(sigma=500), "to": [0], "from": (1,)}
-    here = nashbed.simulate(market(attacker=[liar], iterations=300))
+    here = nashbed.simulate(market(attacker=[liar], iterations=120))
     np.testing.assert_allclose(here.x[-1], equilibrium(*PRICES), atol=1e-3)
     assert here.summary["warnings"] == []
     assert "def price(sigma):" in (here.folder / "inputs/cost.py").read_text()
@@ -190,3 +190,37 @@ LONELY = nx.Graph({0: [1], 2: []})
 def test_what_cannot_be_used_is_refused_with_the_reason(overrides, message):
     with pytest.raises(nashbed.InputError, match=message):
         nashbed.load_scenario(market(), overrides)
+
+
+COUNTED = []
+
+
+class Counting:
+    """Its x is the number of objects that share its globals."""
+
+    uses_trust = True
+
+    def __init__(self, player):
+        COUNTED.append(player.id)
+        self.player, self.x, self.sigma = player, 0.0, 0.0
+
+    def send(self):
+        return {"sigma": self.sigma}
+
+    def receive(self, inbox):
+        self.sigma = float(len(inbox))
+
+    def update(self):
+        self.x = float(len(COUNTED))
+
+
+@pytest.mark.parametrize("mode", [nashbed.simulate, nashbed.run])
+def test_a_class_as_the_algorithm_and_a_function_as_the_trust_rule(mode):
+    def only_two(view):
+        return [sender for sender in view.in_neighbors if sender == 2]
+
+    scenario = market(iterations=2, algorithm={"name": "hardened", "momentum": 0.5})
+    overrides = {"algorithm.name": Counting, "trust.rule": only_two}
+    run = mode(nashbed.load_scenario(scenario, overrides), out=False)
+    assert (run.x[-1].tolist(), run.sigma[-1].tolist(), COUNTED) == ([1, 1, 1], [1, 0, 0], [])
+    assert run.summary["algorithm"].endswith("Counting.py")

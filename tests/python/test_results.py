@@ -1,6 +1,10 @@
 """Tables, figures and displays of what the API returns, and the notebook that shows them."""
 
 import gc
+import json
+import re
+import runpy
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -87,3 +91,38 @@ def test_a_report_is_written_where_it_is_kept():
     assert nashbed.report(batch).path is None
     assert nashbed.report([batch], out="page").path == Path("page/report.html")
     assert Path("page/figures/error-spread.pdf").exists()
+
+
+def test_the_manuals_code_runs(capsys):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    Path("page.py").write_text("\n".join(blocks).replace("runs=50", "runs=2"))
+    run = runpy.run_path("page.py", run_name="__main__")["run"]
+    assert (run.verdict, run.summary["warnings"]) == ("converged", [])
+    assert {path.name for path in Path().iterdir()} == {
+        "page.py",
+        "detection.pdf",
+        "comparison.pdf",
+    }
+
+
+def test_the_notebook(monkeypatch):
+    nbclient = pytest.importorskip("nbclient")
+    import nbformat
+
+    # The kernel is this very Python, whatever kernels the machine has.
+    words = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    Path("kernels/ours").mkdir(parents=True)
+    Path("kernels/ours/kernel.json").write_text(json.dumps({"argv": words, "language": "python"}))
+    for name in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+        monkeypatch.setenv(name, str(Path.cwd()))
+    notebook = nbformat.read(EXAMPLES / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, kernel_name="ours")
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    shown = [[output.get("data", {}) for output in cell.outputs] for cell in cells]
+    assert sum(len(cell.source.splitlines()) for cell in cells[:2]) <= 15
+    (table,), (figure,) = shown[:2]
+    assert re.search(r"detection_time\s+low\s+high", table["text/plain"])
+    assert "image/png" in figure
+    assert all(each and {"text/html", "image/png"} & each[-1].keys() for each in shown)
+    assert "compiled code" not in json.dumps(shown)
+    assert not Path("runs").exists()
