@@ -109,6 +109,9 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
         reason = f"distrust among the honest players leaves them apart: {seen.apart_by_distrust}"
         step = "run longer, since trust can return; or use a better sensor, or more links"
         return _failed("distrust", reason, step)
+    if target.reference.clip:
+        step = "widen game.sigma_min and game.sigma_max until they hold the equilibrium's aggregate"
+        return _failed("clip", target.reference.clip, step)
     if seen.biased:
         reason = f"each message that is lost or late shifts the sum that {plan.settings.name} keeps"
         return _failed("loss", reason, 'set algorithm.name = "relay", which has no sum to lose')

@@ -123,7 +123,10 @@ def describe(plan: Plan, target: Target, tables: Tables) -> dict[str, Any]:
             )
         }
     if "limits" in tables:
-        for key, values in (("multipliers", tables.get("multipliers")),):
+        for key, values in (
+            ("multipliers", tables.get("multipliers")),
+            ("equilibrium_multipliers", target.reference.multipliers),
+        ):
             keys[key] = None if values is None else by_coordinate(values)
         own = [player[LIMITS] for player in plan.game.players]
         keys["limits"] = [
