@@ -70,13 +70,15 @@ class _Totals:
         self.warnings: dict[str, None] = {}
 
     def add(self, chunk: Chunk) -> None:
-        for values in map(Row.as_dict, chunk.rows):
-            self.measures[self.done] = [as_number(key, values) for key in MEASURES]
-            self.done += 1
-            self.converged += values["verdict"] == "converged"
+        rows, first = [row.as_dict() for row in chunk.rows], self.done
+        self.done += len(rows)
+        self.converged += sum(row["verdict"] == "converged" for row in rows)
+        for place, (key, measure) in enumerate(MEASURES.items()):
+            values = [as_number(key, row) if measure.never else row[key] for row in rows]
+            self.measures[first : self.done, place] = np.array(values, dtype=float)
         for key, table in chunk.tables.items():
             self.sums[key] = money.add_in_turn(self.sums.get(key, np.zeros_like(table[0])), table)
-        self.causes.update(row.cause for row in chunk.rows if row.cause)
+        self.causes.update(row["cause"] for row in rows if row["cause"])
         self.examples = chunk.examples | self.examples
         self.inert += chunk.inert
         if len(self.warnings) < _MOST_WARNINGS:

@@ -13,7 +13,7 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from nashbed.folder.journal import Event
-from nashbed.folder.standings import Node, Standing, attacks_in, onset
+from nashbed.folder.standings import Node, is_late, is_timeout, onset
 from nashbed.model.ids import Link, NodeId
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ Cause = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
 Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]
 BetaAfter = Callable[[Link, int], float]
 """A link's beta after an iteration; NaN if it was not logged."""
+_ORDER = {"join": 0, "leave": 0, "fault": 2}
+"""Within an iteration, nodes move before trust changes, and faults come after."""
 
 
 class Change(NamedTuple):
@@ -85,6 +87,8 @@ class Cast:
             and (first := onset(self.nodes[link[0]])) is not None
         }
         """The links from attackers."""
+        self.late = {name for name, node in self.nodes.items() if is_late(node)}
+        self.untrusted = {link for link in self.onsets if link[0] in self.late}
 
 
 class _Exposure:
@@ -92,16 +96,16 @@ class _Exposure:
 
     def __init__(self) -> None:
         self.ever_trusted = False
-        self.iterations = 0
+        self.iterations = self.counted_to = 0
         self.last_believed: int | None = None
         self.first_distrusted: int | None = None
         self.trusted_at_last: bool | None = None
 
-    def add(self, first: int, last: int, trusted: bool, attacks_from: int) -> None:
+    def add(self, last: int, trusted: bool, attacks_from: int) -> None:
         self.ever_trusted |= trusted
         if last < attacks_from:
             return
-        first, self.trusted_at_last = max(first, attacks_from), trusted
+        first, self.trusted_at_last = max(self.counted_to + 1, attacks_from), trusted
         if trusted:
             self.iterations += last - first + 1
             self.last_believed = last
@@ -120,45 +124,55 @@ class _Exposure:
 
 
 class Detector:
-    """Follows the events of one run as they come, in memory that does not grow with them."""
+    """Follows the events of one run as they come, in memory that does not grow with them.
+
+    A batch has one for each run, so an event costs only a few look-ups.
+    """
 
     def __init__(self, cast: Cast) -> None:
-        self.cast, self.standing = cast, Standing()
+        self.cast = cast
         self.false_alarms = 0
         self.last_change: int | None = None
+        self.absent, self.distrusted = set(cast.late), set(cast.untrusted)
+        self.timed_out: set[Link] = set()
         self._exposures: dict[Link, _Exposure] = defaultdict(_Exposure)
-        self._counted_to = 0
         self._moved_at: dict[NodeId, int] = {}
         self._last_fault: dict[Link, int] = {}
         self._faults_unlogged: set[Link] = set()
 
+    def admit(self, cast: Cast) -> None:
+        """Go on with a cast that has further nodes, which are yet to join."""
+        self.absent |= cast.late - self.cast.late
+        self.distrusted |= cast.untrusted - self.cast.untrusted
+        self.cast = cast
+
     def take(self, iteration: int, events: Sequence[Event], beta_after: BetaAfter) -> list[Change]:
         """All events of this iteration, in any order. Returns the changes of trust among them."""
-        self._count(iteration - 1)
-        for event in events:
-            self.standing.apply(event)
-            if event["event"] in ("join", "leave"):
+        changes = []
+        for event in sorted(events, key=lambda event: _ORDER.get(event["event"], 1)):
+            kind = event["event"]
+            if kind in ("join", "leave"):
+                self._count(self.cast.onsets, iteration - 1)
+                (self.absent.add if kind == "leave" else self.absent.discard)(event["player"])
                 self._moved_at[event["player"]] = iteration
-        changes = [
-            self._change(event, beta_after)
-            for event in events
-            if event["event"] in ("trust", "distrust")
-        ]
-        if changes:
-            self.last_change = iteration
-            self.false_alarms += sum(change.is_false_alarm for change in changes)
-        for event in events:
-            if event["event"] == "fault":
+            elif kind == "fault":
                 link = event["neighbor"], event["player"]
                 self._last_fault[link] = iteration
                 # Only the 1st, 2nd, 4th... is logged, so after the second, one may go unlogged.
                 if event["count"] > 1:
                     self._faults_unlogged.add(link)
+            elif kind in ("trust", "distrust", "heard"):
+                link = event["neighbor"], event["player"]
+                if link in self.cast.onsets:
+                    self._count([link], iteration - 1)
+                (self.timed_out.add if is_timeout(event) else self.timed_out.discard)(link)
+                if kind != "heard":
+                    changes.append(self._change(iteration, link, kind == "trust", beta_after))
         return changes
 
     def detections(self, last: int) -> list[Detection]:
         """As they stand after this iteration, whose events must have been taken."""
-        self._count(last)
+        self._count(self.cast.onsets, last)
         found = []
         for link, first in self.cast.onsets.items():
             seen = self._exposures[link]
@@ -169,35 +183,29 @@ class Detector:
         return found
 
     def is_live(self, link: Link) -> bool:
-        return self._has_both_ends(link) and link not in self.standing.timed_out
+        return self.absent.isdisjoint(link) and link not in self.timed_out
 
-    def trusts(self, link: Link) -> bool:
-        return self.standing.trusts(self.cast.nodes[link[0]], self.cast.nodes[link[1]])
+    def _count(self, links: Iterable[Link], last: int) -> None:
+        """Nothing has changed on these links since the iterations that were counted before."""
+        for link in links:
+            seen = self._exposures[link]
+            if last > seen.counted_to and self.is_live(link):
+                seen.add(last, link not in self.distrusted, self.cast.onsets[link])
+            seen.counted_to = max(last, 0)
 
-    def _has_both_ends(self, link: Link) -> bool:
-        present, nodes = self.standing.present, self.cast.nodes
-        return present(nodes[link[0]]) and present(nodes[link[1]])
+    def _change(self, k: int, link: Link, trusted: bool, beta_after: BetaAfter) -> Change:
+        (self.distrusted.discard if trusted else self.distrusted.add)(link)
+        hostile = self.cast.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
+        cause = None if trusted else self._cause(k, link, beta_after)
+        change = Change(k, link[1], link[0], trusted, hostile, cause, None)
+        self.last_change = k
+        self.false_alarms += change.is_false_alarm
+        return change
 
-    def _count(self, last: int) -> None:
-        """Nothing has changed since the iterations that were counted before."""
-        if last > self._counted_to:
-            for link, first in self.cast.onsets.items():
-                if self.is_live(link):
-                    self._exposures[link].add(self._counted_to + 1, last, self.trusts(link), first)
-            self._counted_to = last
-
-    def _change(self, event: Event, beta_after: BetaAfter) -> Change:
-        k, trusted = event["iteration"], event["event"] == "trust"
-        sender, player = event["neighbor"], event["player"]
-        hostile = attacks_in(self.cast.nodes[sender], k if trusted else k - 1)
-        cause = None if trusted else self._cause(event, beta_after)
-        return Change(k, player, sender, trusted, hostile, cause, None)
-
-    def _cause(self, event: Event, beta_after: BetaAfter) -> Cause:
-        k, link = event["iteration"], (event["neighbor"], event["player"])
-        if k in map(self._moved_at.get, link) or not self._has_both_ends(link):
+    def _cause(self, k: int, link: Link, beta_after: BetaAfter) -> Cause:
+        if k in map(self._moved_at.get, link) or not self.absent.isdisjoint(link):
             return "absence"
-        if event.get("reason") == "timeout":
+        if link in self.timed_out:
             return "timeout"
         if not self.cast.own_rule and not math.isnan(beta := beta_after(link, k - 1)):
             return "beta" if beta < 0 else "fault"

@@ -110,8 +110,8 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
         step = "run longer, since trust can return; or use a better sensor, or more links"
         return _failed("distrust", reason, step)
     if target.reference.clip:
-        step = "widen game.sigma_min and game.sigma_max until they hold the equilibrium's aggregate"
-        return _failed("clip", target.reference.clip, step)
+        reason, _, step = target.reference.clip.partition("; ")
+        return _failed("clip", reason, step or "widen game.sigma_min and game.sigma_max")
     if seen.biased:
         reason = f"each message that is lost or late shifts the sum that {plan.settings.name} keeps"
         return _failed("loss", reason, 'set algorithm.name = "relay", which has no sum to lose')

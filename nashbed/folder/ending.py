@@ -1,7 +1,7 @@
 """The verdict on each of some runs, from how they stand after their last iteration."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -84,9 +84,9 @@ class Ending:
         ]
 
     @cached_property
-    def _honest_links(self) -> list[Link]:
+    def _honest_links(self) -> set[Link]:
         present = set(self.target.players)
-        return [link for link in self.plan.network.links if present.issuperset(link)]
+        return {link for link in self.plan.network.links if present.issuperset(link)}
 
     def _symptoms(self, run: int) -> Symptoms:
         plan, course, detector = self.plan, self.tally.course, self.detectors[run]
@@ -98,9 +98,8 @@ class Ending:
         error, size = float(self.errors[run]), float(np.linalg.norm(self.x[run]))
         harmful = set(self._attacking).difference(self.inert(run))
         live = [link for link in detector.cast.onsets if detector.is_live(link)]
-        heeded = [link for link in live if not plan.judges or detector.trusts(link)]
+        heeded = [link for link in live if not plan.judges or link not in detector.distrusted]
         cut_off = {sender for sender, _ in live}.difference(sender for sender, _ in heeded)
-        distrusted = [link for link in self._honest_links if not detector.trusts(link)]
         return Symptoms(
             iteration=self.iteration,
             error=error,
@@ -110,15 +109,15 @@ class Ending:
             exits=int(course.exits[run]) if error <= plan.tolerance else 0,
             believed=[link for link in heeded if link[0] in harmful],
             cut_off=[node for node in self.target.insiders if node in cut_off],
-            apart_by_outage=self._apart_without(detector.standing.timed_out),
-            apart_by_distrust=self._apart_without(distrusted),
+            apart_by_outage=self._apart_without(detector.timed_out),
+            apart_by_distrust=self._apart_without(detector.distrusted),
             biased=False,
         )
 
-    def _apart_without(self, links: Iterable[Link]) -> str | None:
-        if not (gone := set(links)):
+    def _apart_without(self, links: set[Link]) -> str | None:
+        if links.isdisjoint(self._honest_links):
             return None
-        return why_not_connected(self.target.players, set(self._honest_links) - gone)
+        return why_not_connected(self.target.players, self._honest_links - links)
 
     def _error_from_another_equilibrium(self, run: int) -> float:
         x, target = self.x[run], self.target

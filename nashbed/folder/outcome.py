@@ -6,7 +6,7 @@ from typing import Any
 from nashbed.errors import some
 from nashbed.folder.measures import CAUSES
 from nashbed.folder.reader import Batch, Run
-from nashbed.folder.standings import is_late
+from nashbed.folder.standings import is_late, is_timeout
 from nashbed.model.ids import Link
 
 _MOST_ROWS = 12
@@ -122,7 +122,7 @@ def _cuts(run: Run) -> list[str]:
         joined = node.get("join_at", 1)
         if nodes[receiver]["role"] != "honest" or joined > end:
             continue
-        if change and change.get("reason") == "timeout":
+        if change and is_timeout(change):
             lines.append(f"{player} stopped waiting for {name} at iteration {change['iteration']}")
         elif change and change["event"] == "distrust":
             lines.append(f"{player} cut off {name} at iteration {change['iteration']}")

@@ -74,7 +74,7 @@ class Scorer:
         runs, places = np.nonzero(changed)
         for run, place in zip(runs.tolist(), places.tolist(), strict=True):
             sender, receiver = link = self._links[place]
-            kind = "distrust" if self._detectors[run].trusts(link) else "trust"
+            kind = "trust" if link in self._detectors[run].distrusted else "distrust"
             self._waiting[run].append(event(iteration, kind, receiver, neighbor=sender))
             if timed_out is not None and timed_out[run, place]:
                 self._waiting[run][-1]["reason"] = "timeout"
@@ -186,7 +186,7 @@ class Scorer:
     def _take_events(self, iteration: int) -> None:
         first = self._detectors[0]
         if len(first.cast.nodes) != len(self.roster.senders):  # someone was injected
-            first.cast = self._cast()
+            first.admit(self._cast())
         for each in self._waiting.get(0, ()):
             if each["event"] in ("join", "leave"):
                 moved = "joined" if each["event"] == "join" else "left"

@@ -17,6 +17,11 @@ def is_late(node: Node) -> bool:
     return bool(node.get("join_at", 1) > 1 or node.get("injected"))
 
 
+def is_timeout(event: Event) -> bool:
+    """Whether it drops a link for its silence, and not for anything that the sender did."""
+    return event["event"] == "distrust" and event.get("reason") == "timeout"
+
+
 def onset(node: Node) -> int | None:
     """The first iteration in which the node attacks; None for an honest player."""
     return None if node["role"] == "honest" else int(max(node["join_at"], node["turn_at"]))
@@ -44,8 +49,7 @@ class Standing:
             link = event["neighbor"], event["player"]
             if kind != "heard":
                 self._trusted[link] = kind == "trust"
-            silent = event.get("reason") == "timeout"
-            (self.timed_out.add if silent else self.timed_out.discard)(link)
+            (self.timed_out.add if is_timeout(event) else self.timed_out.discard)(link)
         elif kind in ("link_down", "link_up"):
             links = {(sender, receiver) for sender, receiver in event["links"]}
             self.jammed = self.jammed | links if kind == "link_down" else self.jammed - links

@@ -12,7 +12,7 @@ from nashbed.model.games.base import Game
 from nashbed.plan import Plan
 
 _BLOCK_ITERATIONS = 256
-_BLOCK_ENTRIES = 2**15  # small enough to stay in the processor's cache
+_BLOCK_ENTRIES = 2**16  # small enough to stay in the processor's cache
 
 
 class Tally:
@@ -72,10 +72,10 @@ class Tally:
             if len(x[played]):
                 for book in self._books:
                     book.extend(x[played])
-        sent = sent.reshape(*lead, -1)[played]
+        sent = sent.reshape(*lead, -1)[played]  # whole numbers, which add up alike in any order
         rounds = [self._plan.settings.rounds_in(k) for k in range(first or 1, self._next)]
-        self.messages += np.array(rounds) @ ((sent > 0) @ self._listeners)
-        self.bytes += (sent @ self._listeners).sum(axis=0)
+        self.messages += np.tensordot(rounds, np.sign(sent), 1) @ self._listeners
+        self.bytes += sent.sum(axis=0) @ self._listeners
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
         """The totals by run, and the tables by player and by limit."""
