@@ -11,17 +11,20 @@ from nashbed.model import Flags, Floats
 EARLIER_STAYS = 3
 _SPANS = 256
 _FEWEST_SPANS = 8
+_PAST_THE_START = 100  # iterations; before that, a run that will settle can still swing
 _ROUNDING = 1e-12
 
 
 class Trend(NamedTuple):
-    kind: Literal["falling", "slowing", "rising", "oscillating", "stuck"]
+    kind: Literal["falling", "rising", "oscillating", "unsteady", "stuck"]
     level: float
     """The squared error at the end; where it swings, that of its peaks."""
     rate: float = 0.0
     """By how much the level's logarithm falls in an iteration."""
     measured_at: float = 0.0
     """The iteration in the middle of those that gave the rate."""
+    earlier_rate: float = 0.0
+    """The rate just before, where the fall is smooth enough to compare them."""
     swings: bool = False
 
 
@@ -102,10 +105,8 @@ class Course:
             ]
             if not rates[1]:
                 return Trend("stuck", error)
-            kind: Literal["slowing", "falling"] = (
-                "slowing" if rates[1] < 0.8 * rates[0] else "falling"
-            )
-            return Trend(kind, error, rates[1], self._last - half * self._stride / 2)
+            middle = self._last - half * self._stride / 2
+            return Trend("falling", error, rates[1], middle, earlier_rate=rates[0])
         if straight and all(a <= b for a, b in pairwise(recent)):
             return Trend("rising", error)
         older, newer = max(peaks[-2 * quarter : -quarter]), max(peaks[-quarter:])
@@ -118,7 +119,8 @@ class Course:
                 for ago, peak in enumerate(reversed(peaks[-quarter:]))
             )
             return Trend("falling", level, rate, self._last - length, swings=True)
-        return Trend("oscillating", newer, swings=True)
+        lasting = count * self._stride >= _PAST_THE_START
+        return Trend("oscillating" if lasting else "unsteady", newer, swings=True)
 
     def _span(self, iteration: int) -> int:
         return (iteration + self._shift) // self._stride

@@ -131,7 +131,7 @@ class Detector:
 
     def __init__(self, cast: Cast) -> None:
         self.cast = cast
-        self.false_alarms = 0
+        self.changes = self.false_alarms = 0
         self.last_change: int | None = None
         self.absent, self.distrusted = set(cast.late), set(cast.untrusted)
         self.timed_out: set[Link] = set()
@@ -198,7 +198,7 @@ class Detector:
         hostile = self.cast.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
         cause = None if trusted else self._cause(k, link, beta_after)
         change = Change(k, link[1], link[0], trusted, hostile, cause, None)
-        self.last_change = k
+        self.last_change, self.changes = k, self.changes + 1
         self.false_alarms += change.is_false_alarm
         return change
 

@@ -12,6 +12,7 @@ from nashbed.plan import Plan
 
 _REFERENCE_DIGITS = 1e-9
 _FAR_AHEAD = 4
+_STEADY = 0.9  # an error that falls as a power of time keeps 0.87 of its rate over an eighth
 _HOPELESS = 10**9
 _CHECK = "`nashbed check` tells whether it would converge without an attack"
 
@@ -46,6 +47,8 @@ class Symptoms(NamedTuple):
     apart_by_distrust: str | None
     biased: bool
     """Whether messages were lost under an algorithm that cannot make up for them."""
+    awaited: Sequence[NodeId]
+    """The players that have left so lately that the others still count on them."""
 
 
 def obstructed(target: Target) -> Judgement:
@@ -72,9 +75,9 @@ def diagnose(plan: Plan, target: Target, seen: Symptoms) -> Judgement:
     found = _hindrance(plan, target, seen)
     if found is None:
         return own
-    if seen.trend is None or seen.trend.kind == "falling":
-        if found.cause == "insider_cut_off":
-            return found
+    if found.cause in ("insider_cut_off", "unsettled"):
+        return found
+    if seen.trend is None or (own.cause == "falling" and not _slows(plan, seen, seen.trend)):
         # The hindrance may be harmless, or about to end: the error does not show it yet.
         return own._replace(reason=f"{own.reason}; but {found.reason}")
     return found._replace(reason=f"{found.reason}; {own.reason}")
@@ -92,6 +95,12 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
         )
         step = "compare the costs, which tell who pays for that; more iterations will not help"
         return _failed("insider_cut_off", reason, step)
+    if seen.awaited:
+        reason = (
+            f"the others still count on {_named('player', seen.awaited)}, since a link is only "
+            f"given up after {plan.settings.timeout:,} silent rounds"
+        )
+        return _failed("unsettled", reason, "raise iterations, or lower conditions.timeout")
     if seen.apart_by_outage:
         reason = f"the links that still work leave the honest players apart: {seen.apart_by_outage}"
         return _failed("disconnected", reason, "end the outage sooner, or add links around it")
@@ -115,15 +124,19 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
     if seen.biased:
         reason = f"each message that is lost or late shifts the sum that {plan.settings.name} keeps"
         return _failed("loss", reason, 'set algorithm.name = "relay", which has no sum to lose')
+    if not plan.traits.keeps_sum:
+        reason = f"{plan.settings.name} does not keep the sum, so it misses the equilibrium"
+        return _failed("stuck", reason, 'try algorithm.name = "hardened"')
     return None
 
 
 def _of_the_error(plan: Plan, seen: Symptoms) -> Judgement:
     trend = seen.trend
-    calmer = "lower algorithm.step, or raise algorithm.rounds"
-    if plan.settings.step is None:
-        calmer = "raise algorithm.rounds, or give algorithm.step a small number"
-    if trend is not None and trend.kind in ("falling", "slowing") and trend.level > plan.tolerance:
+    calmer = "lower algorithm.step" if plan.settings.step else "give algorithm.step a small number"
+    if "step" not in plan.traits.options:
+        calmer = "give the algorithm a smaller step"
+    calmer += _or_more_rounds(plan)
+    if trend is not None and trend.kind == "falling" and trend.level > plan.tolerance:
         return _falling(plan, seen, trend)
     if seen.exits:
         reason = (
@@ -139,12 +152,15 @@ def _of_the_error(plan: Plan, seen: Symptoms) -> Judgement:
         reason = "the run is too short to show where the error is going"
         if seen.disturbance:
             reason = f"{seen.disturbance}, too recently to show where the error is going"
-        return _failed("unsettled", reason, "raise iterations")
+        return _failed("unsettled", reason, "raise iterations, to get well past the last change")
     if trend.kind == "rising":
         step = f"raise iterations to see whether it turns; if not, {calmer}"
         return _failed("rising", f"the error is still rising, and is at {seen.error:.2g}", step)
-    if trend.kind == "oscillating":
+    if trend.swings:
         reason = f"the strategies oscillate, with a squared error of up to {trend.level:.2g}"
+        if trend.kind != "oscillating":
+            reason += ", but it is too soon to tell whether that lasts"
+            calmer = f"raise iterations; if it does last, {calmer}"
         return _failed("oscillating", reason, calmer)
     reason = f"the players are stuck at a wrong point, at a squared error of {seen.error:.2g}"
     step = "more iterations will not help; `nashbed check` tests the network, the game and the step"
@@ -153,21 +169,35 @@ def _of_the_error(plan: Plan, seen: Symptoms) -> Judgement:
 
 def _falling(plan: Plan, seen: Symptoms, trend: Trend) -> Judgement:
     more = _iterations_left(plan, seen.iteration, trend)
-    reason = "the error is still falling" + (" as it oscillates" if trend.swings else "")
-    faster = "raise algorithm.rounds, so that each iteration mixes more"
+    reason = "the error is still falling" + (", with ups and downs" if trend.swings else "")
+    faster, slows = _or_more_rounds(plan), _slows(plan, seen, trend)
     if more is None:
-        step = f"raise the tolerance, take a larger step that does not shrink, or {faster}"
+        step = f"raise the tolerance, or take a larger step that does not shrink{faster}"
         return _failed("falling", f"{reason}, but too slowly ever to reach the tolerance", step)
     count = f"{more:,} more iteration{'s' * (more > 1)}"
     # Slower modes come to the fore with time, so a long way ahead is mostly longer than it looks.
     far = more > _FAR_AHEAD * seen.iteration
-    if trend.kind == "slowing":
+    if slows:
         reason += f", ever more slowly, and needs at least {count}, if it arrives at all"
     else:
         reason += f", and needs about {count} ({seen.iteration + more:,} in all)"
         reason += ", which is a rough guess so far ahead" * far
-    enough = _rounded_up(seen.iteration + more * (3 if far or trend.kind == "slowing" else 1.5))
-    return _failed("falling", reason, f"set iterations = {enough}, or {faster}", more)
+    enough = _rounded_up(seen.iteration + more * (3 if far or slows else 1.5))
+    return _failed("falling", reason, f"set iterations = {enough}{faster}", more)
+
+
+def _or_more_rounds(plan: Plan) -> str:
+    return "" if plan.traits.rounds else ", or raise algorithm.rounds"
+
+
+def _slows(plan: Plan, seen: Symptoms, trend: Trend) -> bool:
+    """Whether the fall slackens by more than a shrinking step, or the luck of losses, explains."""
+    if plan.conditions and plan.conditions.drops_messages and not seen.biased:
+        return False
+    _, power, offset = plan.settings.step or (0, 0, 0)
+    earlier = trend.measured_at - 2 * (seen.iteration - trend.measured_at)
+    shrinking = ((earlier + offset) / (trend.measured_at + offset)) ** power if power else 1
+    return bool(trend.rate < _STEADY * shrinking * trend.earlier_rate)
 
 
 def _iterations_left(plan: Plan, now: int, trend: Trend) -> int | None:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nashbed.folder.course import Trend
 from nashbed.folder.detection import Detector
 from nashbed.folder.diagnosis import Judgement, Symptoms, diagnose, elsewhere, obstructed
 from nashbed.folder.roster import Roster
@@ -88,14 +89,41 @@ class Ending:
         present = set(self.target.players)
         return {link for link in self.plan.network.links if present.issuperset(link)}
 
+    @cached_property
+    def _long_down(self) -> set[Link]:
+        """A network that changes may be apart at any one time, so short outages do not count."""
+        down = self.roster.down_since.items()
+        return {link for link, since in down if since <= 0.75 * self.iteration}
+
+    @cached_property
+    def _awaited(self) -> list[NodeId]:
+        settings = self.plan.settings
+        # The timeout, and then a round for each seat, for the news to get around.
+        recent = (
+            settings.rounds_before(self.iteration) - settings.timeout - len(self.roster.senders)
+        )
+        out = self.roster.out_since.items()
+        return [node for node, since in out if settings.rounds_before(since) > recent]
+
+    def _is_biased(self, run: int, trend: Trend | None) -> bool:
+        if not self.plan.traits.mixes or self.tally.lost is None:
+            return False
+        # What a player's outage did is often undone by the restart that follows it.
+        lasting = self.roster.had_outages and trend is not None and trend.kind == "stuck"
+        return bool(self.tally.lost[run] or lasting)
+
     def _symptoms(self, run: int) -> Symptoms:
         plan, course, detector = self.plan, self.tally.course, self.detectors[run]
         calm, what = self.disturbance
         if (detector.last_change or 0) > calm:
-            calm, what = detector.last_change or 0, "trust last changed"
+            calm, what = (
+                detector.last_change or 0,
+                f"trust has changed {detector.changes:,} times, the last",
+            )
         # After a change of trust, the paper's algorithm holds its start for an iteration per seat.
         hold = len(plan.network.nodes) + 1 if detector.last_change else 0
         error, size = float(self.errors[run]), float(np.linalg.norm(self.x[run]))
+        trend = course.trend(run, error, size, calm, hold)
         harmful = set(self._attacking).difference(self.inert(run))
         live = [link for link in detector.cast.onsets if detector.is_live(link)]
         heeded = [link for link in live if not plan.judges or link not in detector.distrusted]
@@ -104,14 +132,15 @@ class Ending:
             iteration=self.iteration,
             error=error,
             size=size,
-            trend=course.trend(run, error, size, calm, hold),
+            trend=trend,
             disturbance=f"{what} in iteration {calm}" if calm else None,
             exits=int(course.exits[run]) if error <= plan.tolerance else 0,
             believed=[link for link in heeded if link[0] in harmful],
             cut_off=[node for node in self.target.insiders if node in cut_off],
-            apart_by_outage=self._apart_without(detector.timed_out),
+            apart_by_outage=self._apart_without(detector.timed_out | self._long_down),
             apart_by_distrust=self._apart_without(detector.distrusted),
-            biased=False,
+            biased=self._is_biased(run, trend),
+            awaited=self._awaited,
         )
 
     def _apart_without(self, links: set[Link]) -> str | None:

@@ -19,7 +19,11 @@ class Roster:
         """Those that are yet to come, or whose process is gone."""
         self.changes = 0
         """Grows whenever someone comes or goes."""
-        self._out: frozenset[NodeId] = frozenset()
+        self.out_since: dict[NodeId, int] = {}
+        """The players in a scheduled outage, with its first iteration."""
+        self.down_since: dict[Link, int] = {}
+        """Likewise for links."""
+        self.had_outages = False
         self._late = sorted((a for a in plan.attacks if a.join_at > 1), key=lambda a: a.join_at)
         self._attackers = [
             _attacker(each.id, each.source.name, each.join_at, each.turn_at, injected=False)
@@ -42,24 +46,33 @@ class Roster:
         """Its process will "join" or "leave". During a scheduled outage, that is no event."""
         (self.absent.discard if kind == "join" else self.absent.add)(node)
         self.changes += 1
-        return [] if node in self._out else [event(iteration, kind, node)]
+        return [] if node in self.out_since else [event(iteration, kind, node)]
 
     def follow_schedule(self, iteration: int) -> list[Event]:
         """Make the changes that the scenario has planned for this iteration."""
         events = []
         while self._late and self._late[0].join_at <= iteration:
             events += self.move(iteration, self._late.pop(0).id, "join")
-        if (out := self._plan.absent_in(iteration)) != self._out:
+        if (conditions := self._plan.conditions) is None or not conditions.outages:
+            return events
+        if (out := self._plan.absent_in(iteration)) != self.out_since.keys():
             events += [
                 event(iteration, "leave" if node in out else "join", node, scheduled=True)
-                for node in in_order((out ^ self._out) - self.absent)
+                for node in in_order(out.symmetric_difference(self.out_since) - self.absent)
             ]
-            self._out = out
+            self.out_since = {node: self.out_since.get(node, iteration) for node in in_order(out)}
+            self.had_outages = True
             self.changes += 1
+        if (down := conditions.links_out_in(iteration)) != (before := self.down_since.keys()):
+            seats = self._plan.network.seats
+            for kind, links in ("link_down", down - before), ("link_up", before - down):
+                if listed := sorted(links, key=lambda link: (seats[link[0]], seats[link[1]])):
+                    events.append({"iteration": iteration, "event": kind, "links": listed})
+            self.down_since = {link: self.down_since.get(link, iteration) for link in down}
         return events
 
     def takes_part(self, node: NodeId) -> bool:
-        return node not in self.absent and node not in self._out
+        return node not in self.absent and node not in self.out_since
 
     @property
     def present(self) -> list[NodeId]:

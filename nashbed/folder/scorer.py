@@ -47,7 +47,7 @@ class Scorer:
         self.news: list[Event] = []
         """The events that the scenario's schedule brought in the last iteration."""
         self.bitten: Mapping[NodeId, Flags] | None = None
-        """Attacker -> by run, whether it has altered anything. The caller sets it at the end."""
+        """Attacker -> by run, whether it has altered anything. Set it before any verdict."""
         self._game = self.target.game.build()
         self._targets = {self.target.everyone: (self.target, self._game)}
         self._tally = Tally(plan, self._game, self._runs, money)
@@ -181,7 +181,7 @@ class Scorer:
 
     def _cast(self) -> Cast:
         network = self.roster.as_json()
-        return Cast(network["nodes"], network["links"], own_rule=False)
+        return Cast(network["nodes"], network["links"], self.plan.settings.rule is not None)
 
     def _take_events(self, iteration: int) -> None:
         first = self._detectors[0]

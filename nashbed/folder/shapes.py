@@ -76,6 +76,8 @@ class _Summary(_Shape):
     tolerance: float
     equilibrium: Strategies | None
     versions: dict[str, str]
+    algorithm_label: str = ""
+    trust_rule: str | None = None
     readings: Sequence[str] = ()
     inert_attackers: Sequence[NodeId] = ()
     costs: dict[str, _Costs] | None = None

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from nashbed.folder import money
 from nashbed.folder.diagnosis import Judgement
 from nashbed.folder.files import write_json
@@ -113,6 +115,7 @@ class Recorder:
         self._log_last()
         scorer, inert = self._scorer, []
         if self.iterations == self.plan.iterations:
+            scorer.bitten = dict.fromkeys(self._bitten, np.ones(1, dtype=bool))
             judgement, inert = scorer.judgement(), scorer.inert()
             self.warnings += map(inert_warning, inert)
         else:

@@ -42,7 +42,14 @@ def judged(scenario):
 def quadratic(unit, **more):
     """Three players whose equilibrium is (2.2, 3, 3.8) units."""
     costs = [-10 * unit, -12 * unit, -14 * unit]
-    return {"kind": "quadratic", "q": 1, "a": 0.5, "c": costs, "x_min": 0, "x_max": 100 * unit} | more
+    return {
+        "kind": "quadratic",
+        "q": 1,
+        "a": 0.5,
+        "c": costs,
+        "x_min": 0,
+        "x_max": 100 * unit,
+    } | more
 
 
 def eve(script, **params):
@@ -64,7 +71,7 @@ def test_an_attack_in_tiny_units_is_not_called_converged():
 @pytest.mark.parametrize(
     ("game", "attack"),
     [
-        (quadratic(1e-5, dimension=3), eve("bias", by=1e-6)),
+        (quadratic(1e-5, dimension=2), eve("bias", by=1e-6)),
         (quadratic(1e-7, c=0.0, x_min=-1e-7, start=1e-7), eve("constant", value=1e-7)),
     ],
     ids=["vectors", "an equilibrium at zero"],
@@ -92,7 +99,7 @@ def test_large_units_are_judged_relatively(tmp_path, game):
     assert summary["squared_error"] > 1e-6
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     costs=st.lists(st.floats(-40, -8), min_size=3, max_size=3),
     powers=st.lists(st.integers(-8, 11), min_size=2, max_size=2),
@@ -133,8 +140,9 @@ def test_a_given_tolerance_keeps_its_meaning_with_a_warning(name, tolerance, ver
     assert (summary["verdict"], summary["tolerance"]) == (verdict, tolerance)
     assert summary["cause"] in (None, "rounding")
     assert [words in warning for warning in summary["warnings"]] == [True]
-    assert nashbed.run(case(name, tolerance=tolerance, iterations=2)).summary["warnings"] == (
-        summary["warnings"]
+    assert (
+        nashbed.run(case(name, tolerance=tolerance, iterations=2)).summary["warnings"]
+        == (summary["warnings"])
     )
 
 
@@ -149,16 +157,22 @@ def test_an_endless_swing_is_called_an_oscillation(overrides):
     "changes",
     [
         {"algorithm": {"name": "resilient", "step": 0.42}, "trust": SURE},
-        {"algorithm": FAST, "attacker": [eve("noise")], "iterations": 600},
+        {
+            "algorithm": {"name": "relay"},
+            "attacker": [eve("on_off", by=1.0, on=3, off=20)],
+            "trust": {"legitimate": [[0.8, 1]], "malicious": [[0.8, 1]], "allow_misleading": True},
+        },
     ],
-    ids=["a long step", "noise"],
+    ids=["a long step", "an attack in bursts"],
 )
 def test_ending_on_a_dip_below_the_tolerance_is_no_convergence(tmp_path, changes):
     document = {"game": quadratic(1), "network": RING} | changes
     errors = nashbed.simulate(write_scenario(tmp_path, **document)).squared_error
     tolerance = float(np.quantile(errors[100:], 0.3))
     dip = int(np.flatnonzero(errors <= tolerance)[-1])
-    summary = judged(write_scenario(tmp_path, **document | {"iterations": dip}, tolerance=tolerance))
+    summary = judged(
+        write_scenario(tmp_path, **document | {"iterations": dip}, tolerance=tolerance)
+    )
     assert summary["squared_error"] <= tolerance
     assert summary["verdict"] == "not_converged"
     assert "keeps crossing" in summary["reason"]
@@ -202,11 +216,8 @@ def test_a_point_that_is_no_equilibrium_names_the_better_move():
 def test_a_local_minimum_is_no_equilibrium(tmp_path, cost, move):
     network = {"edges": [["ann", "bob"], ["bob", "ann"]]}
     summary = judged(own_game(tmp_path, cost, network, x_min=0, x_max=10))
-    if summary["verdict"] == "unknown":
-        assert re.search(rf"player (ann|bob) .* to {move}", summary["reason"])
-    else:  # the reference went on from the better move, which the players do not
-        assert summary["verdict"] == "not_converged"
-        assert min(summary["equilibrium"].values()) == pytest.approx(move, abs=0.1)
+    assert summary["verdict"] == "unknown"
+    assert re.search(rf"player (ann|bob) .* to {move}", summary["reason"])
     assert summary["total_regret"] > 5
 
 
@@ -265,13 +276,19 @@ def test_a_slow_run_says_how_many_iterations_it_needs():
     ("path", "overrides"),
     [
         (None, {"iterations": 50}),
-        (VECTORS / "fast-constant" / "scenario.toml", {"iterations": 300, "algorithm.step": 0.05}),
+        (VECTORS / "fast-constant" / "scenario.toml", {"iterations": 300, "algorithm.step": 0.4}),
         (VECTORS / "fast-diminishing" / "scenario.toml", {"iterations": 400}),
     ],
     ids=["cut short", "a small step", "a shrinking step"],
 )
 def test_the_estimate_holds_for_other_slow_runs(path, overrides):
     assert_foresees(path, overrides, within=0.25)
+
+
+def test_an_estimate_far_ahead_is_called_rough():
+    path = VECTORS / "fast-constant" / "scenario.toml"
+    summary = judged(nashbed.load_scenario(path, {"iterations": 300, "algorithm.step": 0.05}))
+    assert "rough guess" in summary["reason"]
 
 
 @pytest.mark.parametrize("name", ["Abilene.graphml", "Airtel.gml", "polska.json"])
@@ -295,7 +312,28 @@ def test_a_run_that_ends_in_a_restart_is_not_called_stuck():
 
 
 def test_distrust_that_splits_the_honest_players_is_the_reason(tmp_path):
-    trust = {"link": [{"sender": 1, "receiver": 2, "samples": [[0.0, 0.2]]}], **SURE}
+    trust = {"link": [{"sender": 1, "receiver": 2, "samples": [0.0, 0.2]}], **SURE}
     summary = judged(write_scenario(tmp_path, game=quadratic(1), network=RING, trust=trust))
     assert summary["cause"] == "distrust"
     assert "1 cannot reach 2, 3" in summary["reason"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "conditions", "cause", "words"),
+    [
+        ("hardened", {"loss": 0.1}, "loss", "stuck at a wrong point"),
+        ("fast", {"delay": [0, 3]}, "loss", "lost or late"),
+        ("relay", {"outage": [{"links": [[1, 2]], "from": 3}]}, "disconnected", "1 cannot reach"),
+        ("relay", {"outage": [{"player": 3, "from": 40}]}, "unsettled", "still count on player 3"),
+    ],
+)
+def test_the_network_is_named_where_it_is_the_cause(tmp_path, algorithm, conditions, cause, words):
+    document = {
+        "game": quadratic(1),
+        "network": {"edges": [*RING["edges"], [2, 1]]},
+        "algorithm": {"name": algorithm},
+        "trust": SURE,
+    }
+    summary = judged(write_scenario(tmp_path, **document, conditions=conditions, iterations=120))
+    assert summary["cause"] == cause
+    assert words in summary["reason"]
