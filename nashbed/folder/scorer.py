@@ -45,7 +45,7 @@ class Scorer:
         """That of the last iteration."""
         self.iteration = 0
         self.news: list[Event] = []
-        """The events that the scenario's schedule brought in the last iteration."""
+        """For a single run: the last iteration's events that no player reports."""
         self.bitten: Mapping[NodeId, Flags] | None = None
         """Attacker -> by run, whether it has altered anything. Set it before any verdict."""
         self._game = self.target.game.build()
@@ -91,6 +91,8 @@ class Scorer:
             self._disturb(iteration, f"attacker {self._turns[iteration]} turned")
         if self.lineup.changes != self.roster.changes:
             self._rearrange(iteration)
+        if state.gone is not None:
+            self._hear_again(iteration, state.gone, state.sent)
         x = state.x if self.lineup.rows is None else state.x.take(self.lineup.rows, axis=-2)
         error = self.target.squared_error(x)
         self._tally.add(x, error, state)
@@ -194,6 +196,24 @@ class Scorer:
         for run, events in self._waiting.items():
             self._detectors[run].take(iteration, events, partial(self._last_beta, run))
         self._waiting.clear()
+
+    def _hear_again(self, iteration: int, gone: Flags, sent: Floats) -> None:
+        """A link that had timed out is back, and yet distrusted: from now on that is a verdict."""
+        gone, awake = gone.reshape(self._runs, -1), sent.reshape(self._runs, -1)
+        links, rows = self.lineup.links, self.lineup.players
+        for run, detector in enumerate(self._detectors):
+            if detector.timed_out and (
+                back := [
+                    (links[link], link)
+                    for link in detector.timed_out
+                    if link in links and not gone[run, links[link]] and awake[run, rows[link[1]]]
+                ]
+            ):
+                events = [
+                    event(iteration, "heard", to, neighbor=of) for _, (of, to) in sorted(back)
+                ]
+                detector.take(iteration, events, partial(self._last_beta, run))
+                self.news += events
 
     def _last_beta(self, run: int, link: Link, iteration: int) -> float:
         if self._last is None or link not in self.lineup.links:

@@ -72,7 +72,7 @@ def test_an_attack_in_tiny_units_is_not_called_converged():
     ("game", "attack"),
     [
         (quadratic(1e-5, dimension=2), eve("bias", by=1e-6)),
-        (quadratic(1e-7, c=0.0, x_min=-1e-7, start=1e-7), eve("constant", value=1e-7)),
+        (quadratic(1e-7, c=0.0, x_min=-1e-7, start=1e-7), eve("bias", by=1e-8)),
     ],
     ids=["vectors", "an equilibrium at zero"],
 )
@@ -313,6 +313,7 @@ def test_a_run_that_ends_in_a_restart_is_not_called_stuck():
 
 def test_distrust_that_splits_the_honest_players_is_the_reason(tmp_path):
     trust = {"link": [{"sender": 1, "receiver": 2, "samples": [0.0, 0.2]}], **SURE}
+    trust["allow_misleading"] = True
     summary = judged(write_scenario(tmp_path, game=quadratic(1), network=RING, trust=trust))
     assert summary["cause"] == "distrust"
     assert "1 cannot reach 2, 3" in summary["reason"]
