@@ -45,7 +45,7 @@ class Chunk(NamedTuple):
         cls, scorer: Scorer, seeds: Sequence[int], errors: Floats, warnings: list[str]
     ) -> "Chunk":
         measures, tables = scorer.results()
-        chunk = cls([], errors, warnings, scorer.target, tables, {}, Counter())
+        chunk = cls([], errors, warnings + scorer.warnings, scorer.target, tables, {}, Counter())
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
             found, inert = scorer.judgement(run), scorer.inert(run)
             values |= found._asdict() | {"seed": seed, "inert_attacks": len(inert)}

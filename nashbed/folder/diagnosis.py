@@ -180,7 +180,7 @@ def _falling(plan: Plan, seen: Symptoms, trend: Trend) -> Judgement:
     if slows:
         reason += f", ever more slowly, and needs at least {count}, if it arrives at all"
     else:
-        reason += f", and needs about {count} ({seen.iteration + more:,} in all)"
+        reason += f", and needs about {count}, or {seen.iteration + more:,} in all"
         reason += ", which is a rough guess so far ahead" * far
     enough = _rounded_up(seen.iteration + more * (3 if far or slows else 1.5))
     return _failed("falling", reason, f"set iterations = {enough}{faster}", more)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nashbed.errors import InputError
 from nashbed.folder.course import Trend
 from nashbed.folder.detection import Detector
 from nashbed.folder.diagnosis import Judgement, Symptoms, diagnose, elsewhere, obstructed
@@ -45,7 +46,10 @@ class Ending:
 
     @cached_property
     def response(self) -> Response:
-        return best_response(self.game, self.x, math.sqrt(self.plan.tolerance))
+        try:
+            return best_response(self.game, self.x, math.sqrt(self.plan.tolerance))
+        except InputError:  # the search goes where the run did not, so this must not undo the run
+            return Response(np.full_like(self.x, np.nan), np.full(self.x.shape[:-1], np.nan))
 
     def converged_at(self, run: int) -> int | None:
         course = self.tally.course

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.errors import InputError
 from nashbed.folder.measures import by_coordinate, plain
 from nashbed.folder.verdict import Target
 from nashbed.model import Floats
@@ -33,6 +34,8 @@ class Accounts:
 
     def __init__(self, plan: Plan, runs: int) -> None:
         self._plan = plan
+        self.problem: str | None = None
+        """The last error of a user's cost."""
         self._overpaid = np.zeros((runs, len(plan.network.players)))
         self._actual = np.full_like(self._overpaid, np.nan)
 
@@ -48,7 +51,10 @@ class Accounts:
 
     def extend(self, x: Floats) -> None:
         """Take in the next iterations, as (iteration, run, player, coordinate)."""
-        costs = true_cost(self._game, x)
+        try:
+            costs = true_cost(self._game, x)
+        except InputError as error:  # players with a gradient() never call cost(), and go on
+            costs, self.problem = np.full(x.shape[:-1], np.nan), str(error)
         beyond = costs - self._equilibrium[self._rows]
         self._overpaid[:, self._rows] = add_in_turn(self._overpaid[:, self._rows], beyond)
         self._actual[:, self._rows] = costs[-1]

@@ -138,6 +138,12 @@ class Scorer:
         """The attackers that had their turn, and altered nothing that the algorithm sends."""
         return self._end().inert(run)
 
+    @property
+    def warnings(self) -> list[str]:
+        self._tally.settle()
+        problem = self._tally.accounts and self._tally.accounts.problem
+        return [f"some costs could not be worked out: {problem}"] if problem else []
+
     def results(self, final: bool = True) -> Results:
         """Regret takes a search, so only `final` results have it."""
         if self._last is None:

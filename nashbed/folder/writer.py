@@ -151,7 +151,7 @@ class Recorder:
         self, judgement: Judgement, ended: bool, inert: Sequence[NodeId] = ()
     ) -> dict[str, Any]:
         plan, scorer, target = self.plan, self._scorer, self._scorer.target
-        (measures,), tables = scorer.results(final=ended)
+        (measures,), tables = scorer.results(final=judgement.verdict != "incomplete")
         rounds = plan.settings.rounds_before(self.iterations + 1)
         found = target.reference.x is not None
         return {
@@ -159,7 +159,7 @@ class Recorder:
             "mode": self._mode,
             **judgement._asdict(),
             "ended": ended,
-            "warnings": self.warnings,
+            "warnings": self.warnings + scorer.warnings,
             "inert_attackers": inert,
             "iterations": self.iterations,
             "planned_iterations": plan.iterations,

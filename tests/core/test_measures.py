@@ -308,3 +308,18 @@ def test_a_spoilt_measure_is_refused_with_the_cause(tmp_path, name, old, new, ca
     path.write_text(path.read_text().replace(old, new, 1))
     with pytest.raises(nashbed.InputError, match=cause):
         _ = (run := nashbed.load_run(path.parent)).multipliers, run.losses
+
+
+def test_a_cost_that_fails_on_the_way_spoils_only_the_costs(tmp_path):
+    game = """
+def gradient(x, sigma):
+    return 2 * (x - 5)
+def cost(x, sigma):
+    return [][0] if x == 2.5 else (x - 5) ** 2
+"""
+    table = {"kind": "game.py", "x_min": 0, "x_max": 10.3}
+    algorithm = {"name": "fast", "step": 0.25}
+    path = write_scenario(tmp_path, {"game.py": game}, game=table, algorithm=algorithm)
+    summary = nashbed.simulate(path).summary
+    assert (summary["verdict"], summary["overpaid"]) == ("converged", None)
+    assert "game.py, line 5" in summary["warnings"][0]
