@@ -1,7 +1,7 @@
 """The step that a player chooses for itself (`step = "auto"`), from its own cost alone."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import islice
 
 import numpy as np
@@ -9,10 +9,9 @@ import numpy as np
 from nashbed.model import Floats, all_of
 from nashbed.model.games.base import Game
 
-Function = Callable[[Floats], Floats]
-
 _RELATIVE_SPACING = 2.0**-14
-_ENTRIES_AT_ONCE = 20_000
+_ENTRIES_AT_ONCE = 8_000
+"""A call of a game is dear for few entries, so several points go into one, up to this many."""
 _FLATTEST = np.array(1e-150)
 """A cost that looks linear gets a step across its set, but a finite one, which can be projected."""
 
@@ -34,22 +33,20 @@ def own_slopes(game: Game, x: Floats, sigma: Floats) -> tuple[Floats, Floats]:
     if not all_of(ordinary := unit == 1):
         unit = np.where(ordinary | ~(share > 0), 1.0, share * unit)
     in_sigma = _spacing(sigma, unit)
-    changes = _changes(
-        lambda both: game.gradient(both[..., :dimension], both[..., dimension:]),
-        np.concatenate([x, sigma], axis=-1),
-        np.concatenate([in_x.repeat(dimension, -1), in_sigma.repeat(sigma.shape[-1], -1)], axis=-1),
-    )
+    changes = _changes(game.gradient, (x, sigma), (in_x, in_sigma))
     h = _largest_sum(islice(changes, dimension)) / in_x
     return np.maximum(h, _FLATTEST), _largest_sum(changes) / in_sigma * share
 
 
-def slope(function: Function, point: Floats, unit: Floats | float = 1.0) -> Floats:
+def slope(
+    function: Callable[[Floats], Floats], point: Floats, unit: Floats | float = 1.0
+) -> Floats:
     """The largest absolute row sum of each player's Jacobian, by finite differences.
 
     `unit` is the length to go by near 0. The function must take one more leading axis.
     """
     spacing = _spacing(point, unit)
-    return _largest_sum(_changes(function, point, spacing)) / spacing
+    return _largest_sum(_changes(function, (point,), (spacing,))) / spacing
 
 
 def _spacing(point: Floats, unit: Floats | float) -> Floats:
@@ -62,16 +59,34 @@ def _largest_sum(changes: Iterator[Floats]) -> Floats:
     return largest
 
 
-def _changes(function: Function, point: Floats, spacing: Floats) -> Iterator[Floats]:
-    """The size of the function's change along each axis. A call is dear, so it takes many."""
-    length, at_once, value = point.shape[-1], max(_ENTRIES_AT_ONCE // point.size, 1), None
-    for first in range(-1, length, at_once):  # row -1 moves nothing, and gives the value
-        axes = np.eye(min(at_once, length - first), length, first)
-        moves = spacing * axes.reshape(-1, *[1] * (point.ndim - 1), length)
-        values = function(point + moves)
-        if value is None:
-            value, values, moves = values[0], values[1:], moves[1:]
-        change = values - value
+def _changes(
+    function: Callable[..., Floats], points: tuple[Floats, ...], spacings: tuple[Floats, ...]
+) -> Iterator[Floats]:
+    """The size of the function's change along each axis of each argument in turn."""
+    lengths, value = tuple(point.shape[-1] for point in points), None
+    at_once = min(max(_ENTRIES_AT_ONCE // max(point.size for point in points), 1), sum(lengths) + 1)
+
+    def along(axes: list[Floats | None], move: np.ufunc) -> Floats:
+        parts = zip(points, spacings, axes, strict=True)
+        return function(*(x[None] if axis is None else move(x, h * axis) for x, h, axis in parts))
+
+    for first in range(-1, sum(lengths), at_once):
+        axes, skip = _axes(lengths, first, at_once, points[0].ndim), int(first < 0)
+        values = along(axes, np.add)
+        value = values[0] if value is None else value
+        change = values[skip:] - value
         if not all_of(finite := np.isfinite(change)):  # the domain's edge: look the other way
-            change = np.where(finite, change, value - function(point - moves))
-        yield from abs(change)
+            change = np.where(finite, change, value - along(axes, np.subtract)[skip:])
+        yield from np.abs(change, out=change)
+
+
+@lru_cache(maxsize=64)
+def _axes(lengths: tuple[int, ...], first: int, most: int, ndim: int) -> list[Floats | None]:
+    """Some rows of the identity, split by argument, or None for one that stays as it is.
+
+    Row -1 moves nothing, and so gives the function's value.
+    """
+    rows = np.eye(min(most, sum(lengths) - first), sum(lengths), first)
+    stacked = rows.reshape(len(rows), *[1] * (ndim - 1), -1)
+    parts = np.split(stacked, np.cumsum(lengths)[:-1], axis=-1)
+    return [part if part.any() or len(rows) > 1 else None for part in parts]
