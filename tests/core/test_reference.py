@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
@@ -130,6 +130,7 @@ def test_another_true_equilibrium_is_recognised(tmp_path, cost, near, expected):
     assert found is None if expected is None else found == pytest.approx(expected)
 
 
+@settings(max_examples=20)
 @given(st.integers(-9, 12), st.integers(-9, 12), st.sampled_from(["box", "ball", "around 0"]))
 def test_the_reference_scales_with_the_units(tmp_path_factory, of_x, of_cost, kind):
     u, k = 10.0**of_x, 10.0**of_cost

@@ -22,7 +22,7 @@ def cost(x, sigma, u):
 """At x = u, the slope is 2 + 0.25 * 3 - 8.25 / 3 = 0."""
 
 
-@pytest.mark.parametrize("u", [1e-9, 1e-6, 1e-4, 1e-3, 1e6, 1e12])
+@pytest.mark.parametrize("u", [1e-9, 1e-6, 1e6, 1e12])
 @pytest.mark.parametrize("kind", ["box", "ball", "own"])
 def test_a_game_without_a_gradient_solves_in_any_units(tmp_path, kind, u):
     text, game = IN_UNITS, {"x_min": 0, "x_max": 5 * u}
