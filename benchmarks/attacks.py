@@ -9,24 +9,30 @@ import numpy as np
 
 import nashbed
 from benchmarks import harness
+from benchmarks.grids import SEEDS, Keys, brief, print_grid, summary
 from nashbed.folder.batches import Row
 from nashbed.folder.verdict import Target
 from nashbed.model import Floats
 from nashbed.scenario.attacks import catalogue
 from nashbed.simulator.batch import chunks
 
-SEEDS = 200
-Keys = dict[str, Any]
 HARDENED: Keys = {"algorithm.name": "hardened"}
+RELAY: Keys = {"algorithm.name": "relay"}
+SLEEPERS: Keys = {"attacker.turn_at": 200, "iterations": 600}
 COLUMNS: dict[str, Keys] = {
-    "hardened": HARDENED,
-    "hardened, sleepers": {**HARDENED, "attacker.turn_at": 200, "iterations": 600},
     "resilient": {},
     "resilient, no guards": {"algorithm.guards": False},
+    "hardened": HARDENED,
+    "hardened, sleepers": {**HARDENED, **SLEEPERS},
+    "relay": RELAY,
+    "relay, sleepers": {**RELAY, **SLEEPERS},
+    "relay, latecomers": {**RELAY, "attacker.join_at": 200},
     "fast": {"algorithm.name": "fast"},
     "single-round (reconstruction)": {"algorithm.name": "single-round"},
     "trimmed": {"algorithm.name": "trimmed"},
 }
+LIMIT: Keys = {"limit": [{"at_most": 100}]}
+AGAINST_LIMITS = ("overload", "forged-multiplier")
 
 
 def _batch(keys: Keys, runs: int = SEEDS, path: str | None = None) -> tuple[list[Row], Floats]:
@@ -40,12 +46,10 @@ def _times(rows: list[Row]) -> list[float]:
 
 
 def _cell(keys: Keys) -> str:
+    if keys["attacker.script"] in AGAINST_LIMITS and keys.get("algorithm.name") in ("hardened", "relay"):
+        keys = {**keys, **LIMIT, "iterations": keys["iterations"] + 200}
     # Without trust, the seed fixes only the attack's own random numbers.
-    rows, errors = _batch(keys, SEEDS if nashbed.load_scenario(None, keys).plan.judges else 10)
-    times = _times(rows)
-    share, median = np.isfinite(times).mean(), statistics.median(times)
-    iterations = "-" if math.isinf(median) else f"{median:g}"
-    return f"{100 * share:g}% / {iterations} / {np.median(errors[-1]):.0e}"
+    return brief(summary(keys, SEEDS if nashbed.load_scenario(None, keys).plan.judges else 10))
 
 
 def _generated(generator: str, players: int, **network: int) -> Keys:
@@ -54,27 +58,15 @@ def _generated(generator: str, players: int, **network: int) -> Keys:
 
 
 def table() -> None:
-    """share converged / median iterations / median final error; 200 seeds, or 10 without trust"""
-    print("| attack | " + " | ".join(COLUMNS) + " |\n|" + "---|" * (len(COLUMNS) + 1))
-    with ProcessPoolExecutor() as pool:
-        rows = {
-            script: pool.map(
-                _cell,
-                [
-                    {"iterations": 400, "attacker.script": script, **keys}
-                    for keys in COLUMNS.values()
-                ],
-            )
-            for script in catalogue()
-        }
-        for script, cells in rows.items():
-            print(f"| {script} | {' | '.join(cells)} |", flush=True)
+    """every attack against every algorithm; 200 seeds, or 10 without trust"""
+    rows = {script: {"iterations": 400, "attacker.script": script} for script in catalogue()}
+    print_grid("attack", rows, COLUMNS, _cell)
 
 
 def speed() -> None:
     """median iterations to 1e-6 on the paper's scenario, over 200 seeds"""
     medians = {}
-    for name in ("resilient", "hardened"):
+    for name in ("resilient", "hardened", "relay"):
         for step in (5, "auto"):
             keys = {"algorithm.name": name, "algorithm.step": step, "iterations": 600}
             medians[name, step] = statistics.median(_times(_batch(keys)[0]))
@@ -112,7 +104,7 @@ def untuned() -> None:
 
 def newcomers() -> None:
     """latecomers at iteration 300, and sleepers that turn at 500, over 200 seeds"""
-    for name in ("resilient", "hardened"):
+    for name in ("resilient", "hardened", "relay"):
         _, errors = _batch({"algorithm.name": name, "attacker.join_at": 300, "iterations": 600})
         calm = (errors[299:] <= 1e-6).all(axis=0).sum()
         before = (errors[299] <= 1e-6).sum()

@@ -51,6 +51,7 @@ class Rule:
         self._rounds: list[tuple[Floats, Flags, Flags, Floats, Format]] = []
 
     def forget(self, players: Flags) -> None:
+        self._keep(~players)
         for at in np.argwhere(players[..., 0]).tolist():
             self._players[tuple(at)] = self._fresh()
 
@@ -72,8 +73,18 @@ class Rule:
                 links = {neighbors.pairs[i][0]: i for i in inlets[at[-1]] if linked[i]}
                 trusted = self._ask(at, self._view(at, links))
                 chosen[*at[:-1], list(links.values())] = [sender in trusted for sender in links]
-        self._rounds = []
+        self._keep(None if awake is None else ~awake)  # a sleeper reads them when it wakes
         return chosen
+
+    def _keep(self, players: Flags | None) -> None:
+        """Drop the noted rounds, but for what these players heard in them."""
+        rounds, self._rounds = self._rounds, []
+        if players is not None:
+            links = players[..., self._algorithm.neighbors.links.receivers, 0]
+            for samples, sampled, valid, rows, format in rounds:
+                own = links[..., : sampled.shape[-1]]
+                if (sampled & own).any():
+                    self._rounds.append((samples, sampled & own, valid & own, rows, format))
 
     def _fresh(self) -> tuple[Callable[..., Any], dict[str, Any], dict[Any, Any]]:
         """The function, its parameters and its memory, which no other player shares."""

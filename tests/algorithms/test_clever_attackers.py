@@ -41,8 +41,8 @@ def test_a_pair_gets_away_with_what_one_alone_does_not():
     pair = assert_modes_agree(
         nashbed.load_scenario(path, {"trust": {"quality": 1}, "iterations": 100})
     )
-    lies = [1 - np.diff(pair.beta[link])[:4] for link in (("east", 3), ("west", 6))]
-    assert np.all(sum(lies) <= 2)  # never both in one round
+    lies = [1 - np.diff(pair.beta[link])[:3] for link in (("east", 3), ("west", 6))]
+    assert np.all(sum(lies) <= 2)  # never both in one round; later the cap on beta hides it
     assert all(beta[-1] > 0 for beta in pair.beta.values())
     alone = {
         "id": "east",

@@ -55,7 +55,7 @@ def test_delay_matches_the_keys_and_old_messages_are_dropped(tmp_path):
     assert (made.tolist(), set(arrived - made)) == (list(range(1, 3997)), {4})
     made, arrived = heard[2, 1]
     assert np.all(np.diff(made) > 0)
-    # A delay of 2 survives unless the next is 1; one of 3, if the next is 3 and the one after not 1.
+    # A delay of 2 survives unless the next is 1; one of 3, if the next is 3 and then not 1.
     shares = np.bincount(arrived - made, minlength=4) / 4000
     np.testing.assert_allclose(shares, [0, 1 / 3, 2 / 9, 2 / 27], atol=0.02)
 

@@ -23,7 +23,7 @@ def test_the_examples_costs_by_our_own_arithmetic(name):
     scenario = nashbed.load_scenario(EXAMPLES / "insider.toml", {"algorithm.name": name})
     run = nashbed.simulate(scenario)
     costs = run.summary["costs"]
-    x = np.append(run.x[-1], run.summary["insider_strategies"]["9"])
+    x = np.append(run.x[-1], run.summary["insiders"]["9"]["strategy"])
     np.testing.assert_allclose([each["actual"] for each in costs.values()], bills(x))
     np.testing.assert_allclose(
         [each["equilibrium"] for each in costs.values()], bills(equilibrium())
@@ -59,7 +59,7 @@ def test_parameters_go_by_id_among_all_who_play_and_the_modes_agree(tmp_path):
     run = assert_modes_agree(path)
     x = np.linalg.solve(2.1 * np.eye(4) + 0.1, [10, 20, 30, 40])
     np.testing.assert_allclose(run.x[39], x[[0, 2, 3]], atol=1e-6)
-    assert run.summary["insider_strategies"] == {"2": 30}
+    assert run.summary["insiders"]["2"]["strategy"] == 30
 
 
 def test_an_insider_cannot_join_late():

@@ -173,7 +173,8 @@ def test_a_player_knows_its_place_and_has_its_own_generator(tmp_path):
     told = (
         "(p.id, p.seat, p.seats, p.in_neighbors, p.out_neighbors, p.trusted, p.iteration, p.round)"
     )
-    check = f"assert p.id != 1 or p.iteration != 6 or {told} == (1, 0, (1, 2, 3, 4, 9), (3, 4, 9), (2, 3), (3, 4), 6, 12)"
+    known = (1, 0, (1, 2, 3, 4, 9), (3, 4, 9), (2, 3), (3, 4), 6, 12)
+    check = f"assert p.id != 1 or p.iteration != 6 or {told} == {known}"
     path = own(
         tmp_path,
         trait="uses_trust = True",

@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -21,7 +24,7 @@ def test_an_estimate_is_the_sum_of_contributions_as_old_as_their_paths():
     run = nashbed.simulate(
         paper(algorithm={**RELAY, "rounds": 1}, network=ring, attacker=[], iterations=12)
     )
-    # Player 5 holds its own new x, player 4's from before the iteration, player 3's from one more...
+    # Player 5 holds its own new x, player 4's from an iteration ago, player 3's from two...
     assert run.sigma[12, 4] == pytest.approx(sum(run.x[12 - hops, 4 - hops] for hops in range(5)))
 
 
@@ -114,15 +117,23 @@ def test_it_converges_over_measured_radio_links():
     assert converged(scenario, 2) == 2
 
 
-def test_it_measures_its_step_seldom(tmp_path):
-    game = "CALLS = []\ndef cost(x, sigma):\n    CALLS.append(1)\n    return (x - 9) ** 2 + x * sigma / 9"
-    (tmp_path / "g.py").write_text(game)
-    calls = {}
+COUNTING = """
+import tally
+def cost(x, sigma):
+    tally.calls += 1
+    return (x - 9) ** 2 + x * sigma / 9
+"""
+
+
+def test_it_measures_its_step_seldom(tmp_path, monkeypatch):
+    (tmp_path / "g.py").write_text(COUNTING)
+    tally, calls = SimpleNamespace(calls=0), {}
+    monkeypatch.setitem(sys.modules, "tally", tally)
     for name in "relay", "fast":
         keys = {"game": {"kind": "g.py", "x_min": 0, "x_max": 20}, "attacker": []}
         simulation = Simulation(paper(algorithm={"name": name}, **keys).plan, 1)
-        counted = simulation.players.game.functions["cost"].__globals__["CALLS"]
+        tally.calls = 0
         for k in range(1, 101):
             simulation.advance(k)
-        calls[name] = len(counted)
-    assert calls["relay"] < calls["fast"] / 2
+        calls[name] = tally.calls
+    assert 0 < calls["relay"] < calls["fast"] / 2

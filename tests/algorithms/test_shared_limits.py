@@ -1,4 +1,4 @@
-"""The algorithms under shared limits. The known answers are from Facchinei and Kanzow's test set."""
+"""The algorithms under shared limits, on problems A.13 and A.16 of Facchinei and Kanzow."""
 
 import numpy as np
 import pytest

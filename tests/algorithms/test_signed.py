@@ -69,11 +69,11 @@ CUNNING = """
 import numpy as np
 def attack(m, view):
     old = view.memory.setdefault(view.round // 8, m)
-    own = view.unit > 0
+    own, lie = view.unit > 0, view.rng.normal(0, 99)
     return [
         m,
         old,
-        m.replace(sigma=np.where(own, view.rng.normal(0, 99), m.sigma), stamp=np.where(own, view.round, m.stamp)),
+        m.replace(sigma=np.where(own, lie, m.sigma), stamp=np.where(own, view.round, m.stamp)),
         m.replace(stamp=m.stamp * (view.rng.random(len(own)) < 0.5)),
         m.replace(sigma=m.sigma + 1),
         m.replace(signature=old.signature),

@@ -40,7 +40,6 @@ def test_a_rule_sees_no_lost_round_and_agrees_on_processes(tmp_path):
         tmp_path,
         {"rule.py": FROM_SAMPLES},
         iterations=40,
-        algorithm={"name": "relay"},
         trust={"rule": "rule.py"},
         conditions={"loss": 0.3, "delay": [0, 2], "awake": 0.8},
         attacker=[{"id": 9, "script": "noise", "to": [1, 2], "from": [3]}],

@@ -1,0 +1,95 @@
+"""Every algorithm on networks that lose and delay messages. All figures are seeded."""
+
+import os
+from pathlib import Path
+
+import nashbed
+from benchmarks import harness
+from benchmarks.grids import SEEDS, Keys, brief, print_grid, summary
+
+ROUGH: Keys = {"loss": 0.3, "delay": [0, 5]}
+CONDITIONS: dict[str, Keys] = {
+    "None": {},
+    "Loss 1%": {"loss": 0.01},
+    "Loss 10%": {"loss": 0.1},
+    "Loss 30%": {"loss": 0.3},
+    "Loss 50%": {"loss": 0.5},
+    "Loss 30% in bursts of 10": {"loss": {"rate": 0.3, "burst": 10}},
+    "Delay 0 to 5": {"delay": [0, 5]},
+    "Awake 50%": {"awake": 0.5},
+    "Loss 30%, that delay, awake 70%": {**ROUGH, "awake": 0.7},
+}
+RELAY: Keys = {"algorithm.name": "relay"}
+SIGNED: Keys = {**RELAY, "algorithm.signed": True}
+FEW_SEEDS = 20
+"""For the algorithms in users' files, which run one Python object per player."""
+
+
+def _rows(**keys: object) -> dict[str, Keys]:
+    return {name: {"conditions": each, "iterations": 600, **keys} for name, each in CONDITIONS.items()}
+
+
+def _named(*names: str) -> dict[str, Keys]:
+    return {name: {"algorithm.name": name} for name in names}
+
+
+def _bytes_to_converge(batch: Keys) -> float:
+    return float(batch["median_bytes"] * batch["median_converged_at"] / batch["iterations"])
+
+
+def _cell(keys: Keys) -> str:
+    is_file = nashbed.load_scenario(None, keys).plan.settings.code is not None
+    batch = summary(keys, FEW_SEEDS if is_file else SEEDS)
+    return f"{brief(batch)} / {batch['median_bytes'] / batch['iterations'] / 1000:.1f} kB"
+
+
+def attacked() -> None:
+    """the paper's scenario: share converged / median iterations or error / bytes per iteration"""
+    columns = {**_named("relay"), "signed relay": SIGNED, **_named("resilient", "hardened")}
+    print_grid("conditions", _rows(), columns, _cell)
+
+
+def calm() -> None:
+    """the same ten nodes, all honest and with links both ways, which `koshal` needs"""
+    names = "relay", "running-sums", "full-estimates", "koshal", "fast", "single-round", "trimmed"
+    rows = _rows(attacker=[], **{"network.directed": False})
+    print_grid("conditions", rows, _named(*names), _cell)
+
+
+def ratio() -> None:
+    """`relay` over `resilient` on the paper's scenario, in iterations and in bytes to converge"""
+    relay = summary({**RELAY, "iterations": 600})
+    for step in 5, "auto":
+        theirs = summary({"algorithm.step": step, "iterations": 600})
+        ours, median = relay["median_converged_at"], theirs["median_converged_at"]
+        share = _bytes_to_converge(relay) / _bytes_to_converge(theirs)
+        print(f"  step {step}: {ours:g} over {median:g} = {ours / median:.2f}; bytes {share:.2f}")
+
+
+def games() -> None:
+    """`relay` under attack with 30% loss and a delay of 0 to 5; and with a player out for a time"""
+    rough = {**RELAY, "conditions": ROUGH, "iterations": 1000}
+    print(f"  vehicles, a = 0.1: {brief(summary({**rough, 'game.a': 0.1}))}")
+    for name in "cournot", "charging":
+        print(f"  {name}: {brief(summary({**rough, 'iterations': 600}, path=f'examples/{name}.toml'))}")
+    for name, iterations in ("while it is out", 399), ("after its return", 600):
+        keys = {"conditions.loss": 0.3, "conditions.delay": 0, "iterations": iterations}
+        print(f"  lossy.toml, {name}: {brief(summary(keys, path='examples/lossy.toml'))}")
+
+
+def public() -> None:
+    """Syringa.graphml and grenoble.k7.gz, from the folder that NASHBED_DATA names; five seeds"""
+    data = Path(os.environ.get("NASHBED_DATA", "."))
+    eve = [{"id": "eve", "script": "constant", "to": [1], "from": [2]}]
+    trace = {"file": data / "grenoble.k7.gz", "unmeasured": "lost"}
+    for name, players, keys in (
+        ("Syringa", 74, {"network": {"file": data / "Syringa.graphml"}}),
+        ("Grenoble", 50, {"network": {}, "conditions": {"trace": trace}}),
+    ):
+        scenario = nashbed.load_scenario(None, {**RELAY, **keys, "attacker": eve, "game.a": 0.032 / players})
+        batch = nashbed.simulate(scenario, runs=5, out=False)
+        print(f"  {name}: iterations {[row.converged_at for row in getattr(batch, 'runs', ())]}")
+
+
+if __name__ == "__main__":
+    harness.main(attacked, calm, ratio, games, public)
