@@ -3,7 +3,6 @@
 import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ COLUMNS: dict[str, Keys] = {
     "hardened, sleepers": {**HARDENED, **SLEEPERS},
     "relay": RELAY,
     "relay, sleepers": {**RELAY, **SLEEPERS},
-    "relay, latecomers": {**RELAY, "attacker.join_at": 200},
+    "relay, latecomers": {**RELAY, "attacker.join_at": 100},
     "fast": {"algorithm.name": "fast"},
     "single-round (reconstruction)": {"algorithm.name": "single-round"},
     "trimmed": {"algorithm.name": "trimmed"},
@@ -46,7 +45,10 @@ def _times(rows: list[Row]) -> list[float]:
 
 
 def _cell(keys: Keys) -> str:
-    if keys["attacker.script"] in AGAINST_LIMITS and keys.get("algorithm.name") in ("hardened", "relay"):
+    if keys["attacker.script"] in AGAINST_LIMITS and keys.get("algorithm.name") in (
+        "hardened",
+        "relay",
+    ):
         keys = {**keys, **LIMIT, "iterations": keys["iterations"] + 200}
     # Without trust, the seed fixes only the attack's own random numbers.
     return brief(summary(keys, SEEDS if nashbed.load_scenario(None, keys).plan.judges else 10))

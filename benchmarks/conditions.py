@@ -26,7 +26,9 @@ FEW_SEEDS = 20
 
 
 def _rows(**keys: object) -> dict[str, Keys]:
-    return {name: {"conditions": each, "iterations": 600, **keys} for name, each in CONDITIONS.items()}
+    return {
+        name: {"conditions": each, "iterations": 600, **keys} for name, each in CONDITIONS.items()
+    }
 
 
 def _named(*names: str) -> dict[str, Keys]:
@@ -71,7 +73,8 @@ def games() -> None:
     rough = {**RELAY, "conditions": ROUGH, "iterations": 1000}
     print(f"  vehicles, a = 0.1: {brief(summary({**rough, 'game.a': 0.1}))}")
     for name in "cournot", "charging":
-        print(f"  {name}: {brief(summary({**rough, 'iterations': 600}, path=f'examples/{name}.toml'))}")
+        batch = summary({**rough, "iterations": 600}, path=f"examples/{name}.toml")
+        print(f"  {name}: {brief(batch)}")
     for name, iterations in ("while it is out", 399), ("after its return", 600):
         keys = {"conditions.loss": 0.3, "conditions.delay": 0, "iterations": iterations}
         print(f"  lossy.toml, {name}: {brief(summary(keys, path='examples/lossy.toml'))}")
@@ -86,7 +89,9 @@ def public() -> None:
         ("Syringa", 74, {"network": {"file": data / "Syringa.graphml"}}),
         ("Grenoble", 50, {"network": {}, "conditions": {"trace": trace}}),
     ):
-        scenario = nashbed.load_scenario(None, {**RELAY, **keys, "attacker": eve, "game.a": 0.032 / players})
+        scenario = nashbed.load_scenario(
+            None, {**RELAY, **keys, "attacker": eve, "game.a": 0.032 / players}
+        )
         batch = nashbed.simulate(scenario, runs=5, out=False)
         print(f"  {name}: iterations {[row.converged_at for row in getattr(batch, 'runs', ())]}")
 

@@ -31,14 +31,19 @@ def keyless() -> None:
 def _caught(keys: Keys) -> str:
     batch = nashbed.simulate(nashbed.load_scenario(None, keys), runs=SEEDS, out=False)
     table = batch.table()
-    return f"{100 * (table['uncaught_links'] == 0).mean():g}% / {table['squared_error'].median():.0e}"
+    return (
+        f"{100 * (table['uncaught_links'] == 0).mean():g}% / {table['squared_error'].median():.0e}"
+    )
 
 
 def patient() -> None:
     """share of runs that end with both liars cut off / median final error, by share of lies"""
     keys = {"attacker.script": "patient", "attacker.samples": "when-lying", "iterations": 400}
     keys |= {"trust.legitimate": [[0.4, 1.0]], "trust.malicious": [[0.05, 0.65]]}  # even at 4/7
-    rows = {f"{s:.0%}": {**keys, "attacker.params.share": s} for s in (0.01, 0.1, 0.5, 0.55, 0.6, 0.7, 1.0)}
+    rows = {
+        f"{s:.0%}": {**keys, "attacker.params.share": s}
+        for s in (0.01, 0.1, 0.5, 0.55, 0.6, 0.7, 1.0)
+    }
     columns = {name: {"algorithm": each} for name, each in DEFENCES.items()}
     print_grid("lying rounds", rows, columns, _caught)
 
@@ -51,7 +56,12 @@ def worst() -> None:
             found = nashbed.sweep(
                 None,
                 {"attacker.script": ["bias", "overstate"]},
-                overrides={**BLIND, "algorithm": algorithm, "conditions.loss": loss, "attacker.enrolled": "no key" not in name},
+                overrides={
+                    **BLIND,
+                    "algorithm": algorithm,
+                    "conditions.loss": loss,
+                    "attacker.enrolled": "no key" not in name,
+                },
                 search={"by": (-1000, 1000)},
                 runs=SEEDS,
                 budget=20,
@@ -72,11 +82,16 @@ def insider() -> None:
         gain, others, total = (
             statistics.median(values)
             for values in zip(
-                *((s["insider_gain"], s["excess_cost"], -s["costs"]["9"]["overpaid"]) for s in runs),
+                *(
+                    (s["insider_gain"], s["excess_cost"], -s["costs"]["9"]["overpaid"])
+                    for s in runs
+                ),
                 strict=True,
             )
         )
-        print(f"  {name}: it gains {gain:.3g}, over the run {total:.3g}; the others lose {others:.3g}")
+        print(
+            f"  {name}: it gains {gain:.3g}, over the run {total:.3g}; the others lose {others:.3g}"
+        )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ def attack(message, view, by=100.0, share=None, caution=0.1):
     """
     if share is None:
         gain, loss = view.drift
-        share = 1.0 if loss >= 0 else (1 - caution) * gain / (gain - loss) if gain > 0 else 0.0
+        # Unless honesty gains and lying loses, there is nothing to hold back for.
+        share = (1 - caution) * gain / (gain - loss) if loss < 0 < gain else 1.0
     if math.floor(view.round * share) == math.floor((view.round - 1) * share):
         return message
     return message.replace(sigma=message.sigma + by, stamp=view.round)

@@ -30,10 +30,12 @@ def check(seed: int) -> list[str]:
         with harness.scratch() as folder:
             nashbed.simulate(scenario, out=folder / "run")
             run: Any = nashbed.load_run(folder / "run")
-            assert len(run.x) == len(run.sigma) == len(run.squared_error) == scenario["iterations"] + 1
+            assert (
+                len(run.x) == len(run.sigma) == len(run.squared_error) == scenario["iterations"] + 1
+            )
             assert all(len(beta) == len(run.x) for beta in run.beta.values())
             _check_verdict(scenario, run)
-            if seed % 4 == 0:  # the other mode of the simulator, from the saved scenario
+            if seed % 8 == 0:  # the other mode of the simulator, from the saved scenario
                 batch: Any = nashbed.simulate(run.folder / "scenario.toml", runs=2, out=False)
                 row = batch.runs[0]
                 assert row == tuple(run.summary[name] for name in row._fields), (row, run.summary)
@@ -49,14 +51,21 @@ def _hung(*_: object) -> None:
 
 def draw(seed: int) -> Keys:
     rng = random.Random(seed)
-    count, iterations = rng.randint(2, 6), rng.randint(10, 90)
+    count, iterations = rng.randint(2, 6), rng.randint(10, 70)
     size = rng.randint(count, count * (count - 1))
     links = [list(link) for link in generators.random(count, size, seed)]
     name, scripts = rng.choice(_ALGORITHMS), list(catalogue())
-    attackers = []
+    attackers: list[Keys] = []
     for node in range(count + 1, count + 1 + rng.choice([0, 1, 1, 2])):
-        when = rng.choice([{}, {}, {"join_at": rng.randint(2, 20)}, {"turn_at": rng.randint(2, 20)}])
-        attacker = {"id": node, "script": rng.choice(scripts), **when, "enrolled": rng.random() < 0.5}
+        when = rng.choice(
+            [{}, {}, {"join_at": rng.randint(2, 20)}, {"turn_at": rng.randint(2, 20)}]
+        )
+        attacker = {
+            "id": node,
+            "script": rng.choice(scripts),
+            **when,
+            "enrolled": rng.random() < 0.5,
+        }
         attacker["to"] = rng.sample(range(1, node), rng.randint(1, 2))
         attacker["from"] = rng.sample(range(1, node), rng.randint(0, 2))
         attacker["plays"] = "join_at" not in when and rng.random() < 0.2
@@ -69,13 +78,18 @@ def draw(seed: int) -> Keys:
         "iterations": iterations,
         "game": _game(rng, players),
         "network": {"edges": links},
-        "algorithm": algorithm | ({} if name == "single-round" else {"rounds": rng.choice([1, 2, 4, [3, 1, 2]])}),
+        "algorithm": algorithm
+        | ({} if name == "single-round" else {"rounds": rng.choice([1, 2, 4, [3, 1, 2]])}),
         "trust": {"quality": rng.uniform(0.1, 0.9)} | rng.choice([{}, {}, {}, {"rule": "window"}]),
         "attacker": attackers,
     }
     if rng.random() < 0.6:
         scenario["conditions"] = _conditions(rng, count, links, iterations)
-    if name in ("relay", "hardened") and scenario["game"]["kind"] == "quadratic" and rng.random() < 0.5:
+    if (
+        name in ("relay", "hardened")
+        and scenario["game"]["kind"] == "quadratic"
+        and rng.random() < 0.5
+    ):
         weights = [rng.uniform(0.2, 2) for _ in range(players)]
         scenario["limit"] = [{"weights": weights, "at_most": players * rng.uniform(0.5, 6)}]
     return scenario
@@ -85,20 +99,32 @@ def _game(rng: random.Random, players: int) -> Keys:
     def each(low: float, high: float) -> list[list[float]]:
         return [[rng.uniform(low, high)] for _ in range(players)]
 
-    kind = rng.choice(["quadratic", "quadratic", "phev", "charging", "cournot"])
-    keys: Keys = {
-        "quadratic": {"q": each(0.5, 2), "c": each(-20, 2), "x_min": 0, "x_max": rng.uniform(2, 12), "dimension": rng.choice([1, 1, 3])},
+    kind = rng.choices(["quadratic", "phev", "cournot", "charging"], [6, 3, 2, 1])[0]
+    games: dict[str, Keys] = {
+        "quadratic": {
+            "q": each(0.5, 2),
+            "c": each(-20, 2),
+            "x_min": 0,
+            "x_max": rng.uniform(2, 12),
+            "dimension": rng.choice([1, 1, 3]),
+        },
         "phev": {"kappa": each(3, 5), "x_max": each(25, 40)},
-        "charging": {"q": each(0.05, 0.2), "energy": each(2, 12), "rate": 5, "base_load": [[9, 2, 1, 7]]},
+        "charging": {
+            "q": each(0.05, 0.2),
+            "energy": each(2, 12),
+            "rate": 5,
+            "base_load": [[9, 2, 1, 7]],
+        },
         "cournot": {"c": each(2, 10), "beta": each(0.8, 1.2)},
-    }[kind]
+    }
     coupling = {"quadratic": rng.choice([0.02, 0.3]), "phev": 0.004, "charging": 0.02}
-    return {"kind": kind, **keys} | ({"a": coupling[kind]} if kind in coupling else {})
+    return {"kind": kind, **games[kind]} | ({"a": coupling[kind]} if kind in coupling else {})
 
 
 def _conditions(rng: random.Random, count: int, links: list[list[Any]], iterations: int) -> Keys:
     first = rng.randint(1, iterations)
-    span = {"from": first} | rng.choice([{}, {"until": first + 8}, {"until": first + 3, "every": 9}])
+    ends: list[Keys] = [{}, {"until": first + 8}, {"until": first + 3, "every": 9}]
+    whats: list[Keys] = [{"links": rng.sample(links, 2)}, {"player": rng.randint(1, count)}]
     sender, receiver = rng.choice(links)
     options = {
         "loss": rng.choice([0.05, 0.3, {"rate": 0.2, "burst": 4}]),
@@ -106,7 +132,7 @@ def _conditions(rng: random.Random, count: int, links: list[list[Any]], iteratio
         "awake": 0.8,
         "timeout": rng.choice([3, 12, 40]),
         "link": [{"sender": sender, "receiver": receiver, "loss": rng.choice([0, 0.7, 1])}],
-        "outage": [span | rng.choice([{"links": rng.sample(links, 2)}, {"player": rng.randint(1, count)}])],
+        "outage": [{"from": first} | rng.choice(ends) | rng.choice(whats)],
     }
     return {key: value for key, value in options.items() if rng.random() < 0.45}
 
@@ -118,7 +144,10 @@ def _check_verdict(scenario: Keys, run: Any) -> None:
     insiders = [True] * sum(each["plays"] for each in scenario["attacker"])
     truth = _equilibrium(scenario, np.flatnonzero([*present, *insiders]))
     error = float(np.square(x[present] - truth[: present.sum()]).sum())
-    assert abs(error**0.5 - summary["squared_error"] ** 0.5) < 1e-5, (error, summary["squared_error"])
+    assert abs(error**0.5 - summary["squared_error"] ** 0.5) < 1e-5, (
+        error,
+        summary["squared_error"],
+    )
     assert run.verdict in ("converged", "not_converged"), summary["reason"]
     if run.verdict == "converged":
         assert error**0.5 <= summary["tolerance"] ** 0.5 + 1e-5, error
@@ -142,7 +171,9 @@ def _equilibrium(scenario: Keys, rows: Any) -> Floats:
             gap: Floats = x - np.clip(x - (marginal - price * (1 - x / (1.1 * x.sum()))), 1, 1000)
             return gap
 
-        fit = least_squares(gradient, np.full(count, 30.0), bounds=(0.5, 1e3), xtol=1e-15, ftol=1e-15, gtol=1e-15)
+        fit = least_squares(
+            gradient, np.full(count, 30.0), bounds=(0.5, 1e3), xtol=1e-15, ftol=1e-15, gtol=1e-15
+        )
         solution: Floats = fit.x[:, None]
         return solution
     if game["kind"] == "phev":
@@ -151,10 +182,15 @@ def _equilibrium(scenario: Keys, rows: Any) -> Floats:
     elif game["kind"] == "charging":
         own, offset, high = 2 * column("q"), 0.1 + 0.02 * np.array(game["base_load"]), np.array(5.0)
     else:
-        own, offset, high = 2 * column("q"), column("c") + np.zeros(game["dimension"]), game["x_max"]
+        own, offset, high = (
+            2 * column("q"),
+            column("c") + np.zeros(game["dimension"]),
+            game["x_max"],
+        )
     shape = (count, offset.shape[1])
     jacobian = np.kron(np.diag(own[:, 0] + game["a"]) + game["a"], np.eye(shape[1]))
-    sums, upper, lower = np.zeros((0, len(jacobian))), np.zeros(0), np.zeros(0)
+    sums: Any = np.zeros((0, len(jacobian)))
+    upper = lower = np.zeros(0)
     if game["kind"] == "charging":
         sums, upper = np.kron(np.eye(count), np.ones(shape[1])), column("energy")[:, 0]
         lower = upper

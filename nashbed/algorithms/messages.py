@@ -60,7 +60,8 @@ class Format:
         self.spans = _spans([field.width for field in self.fields])
         self.blocks = _spans([sum(field.width for field in block) for block in blocks])
         self.width = self.spans[-1].stop
-        self._type = message_type(tuple(field.name for field in self.fields))
+        self.names = tuple(field.name for field in self.fields)
+        self._type = message_type(self.names)
         self._places = [
             (span if field.shape else span.start, field.shape if len(field.shape) > 1 else None)
             for field, span in zip(self.fields, self.spans, strict=True)

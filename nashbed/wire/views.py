@@ -15,8 +15,10 @@ from nashbed.model.draws import id_word
 from nashbed.model.ids import NodeId
 from nashbed.model.trust import Channel, Sensor
 
-_ALWAYS = ("sigma", "v", "seen", "counter", "epoch", "round")
-_ALSO = ("stamp", "void", "signature", "usage", "response", "multipliers")
+_BUILT_IN = (
+    "sigma", "v", "seen", "counter", "epoch", "round",
+    "stamp", "void", "signature", "usage", "response", "multipliers",
+)  # fmt: skip
 _TEAM = id_word("team")
 
 
@@ -34,17 +36,20 @@ def as_message(row: Floats, format: Format, seats: int) -> Message:
             row[:, span].reshape(len(row), *(field.shape or (1,)))
             for field, span in zip(format.fields, format.spans, strict=True)
         ]
-    names = tuple(field.name for field in format.fields)
-    kind, blank = _kind(names)
-    lacking = {"v": np.zeros(seats), "seen": np.zeros(seats)}
-    message: Message = kind(**{**blank, **lacking, **dict(zip(names, values, strict=True))})
+    kind, blank, places = _template(format.names)
+    parts = [*blank]
+    parts[1:3] = np.zeros(seats), np.zeros(seats)
+    for place, value in zip(places, values, strict=True):
+        parts[place] = value
+    message: Message = kind(*parts)
     return message
 
 
 @cache
-def _kind(names: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
-    blank = {**dict.fromkeys((*_ALWAYS, *_ALSO, *names), 0.0), "round": None}
-    return message_type(tuple(blank)), blank
+def _template(names: tuple[str, ...]) -> tuple[Any, list[Any], list[int]]:
+    """The type of a message with these fields, its defaults, and where each of them stands."""
+    blank = {**dict.fromkeys((*_BUILT_IN, *names), 0.0), "round": None}
+    return message_type(tuple(blank)), [*blank.values()], [[*blank].index(each) for each in names]
 
 
 class Stage(NamedTuple):
