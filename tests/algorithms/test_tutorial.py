@@ -20,7 +20,9 @@ def test_the_tutorial_works_as_written(tmp_path):
                 else:
                     done = command(*words, cwd=folder)
                     assert done.returncode == 0, done.stderr
-    runs = [nashbed.load_run(folder / name) for name in ("calm", "attacked", "defended", "resilient")]
+    runs = [
+        nashbed.load_run(folder / name) for name in ("calm", "attacked", "defended", "resilient")
+    ]
     assert [run.verdict == "converged" for run in runs] == [True, False, True, True]
     assert "still believed" in runs[1].summary["reason"]
     assert "gossip.py" in (folder / "figure" / "report.html").read_text()
