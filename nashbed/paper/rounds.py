@@ -72,7 +72,10 @@ def trade_off(bench: Bench) -> Section:
 
 def _measure(bench: Bench, rounds: int) -> Point:
     overrides = {"algorithm.rounds": rounds, "iterations": _ITERATIONS}
-    rows = bench.run(bench.attacked(overrides), _RUNS).rows
+    if (rounds, _ITERATIONS) == (*bench.plan.settings.rounds, bench.plan.iterations):
+        rows = bench.many.rows[:_RUNS]  # the same scenario and seeds
+    else:
+        rows = bench.run(bench.attacked(overrides), _RUNS).rows
     return Point(
         rounds,
         intervals.iterations_to_converge(bench.run(bench.attack_free(overrides)).rows).value,

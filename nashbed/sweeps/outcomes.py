@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nashbed.algorithms import label_of
 from nashbed.errors import InputError, suggest
 from nashbed.folder import measures
 from nashbed.folder.measures import CAUSES, Measure
@@ -71,7 +72,7 @@ class Outcome(NamedTuple):
         return cls(
             cell,
             summary["algorithm"],
-            summary.get("algorithm_label") or summary["algorithm"],
+            summary.get("algorithm_label") or label_of(summary["algorithm"]),
             summary["converged"],
             {key: estimate_of(values_of(batch, each), each) for key, each in MEASURES.items()},
             curve[:, kept],

@@ -106,7 +106,12 @@ def _on_search(search: Search, outcomes: Sequence[Outcome]) -> list[str]:
         elif all(trial.get("harm") is None for trial in each.search["trials"]):
             remarks.append((each, "this measure has no value there, so the final error chose"))
         elif each.search["flat"]:
-            remarks.append((each, "the harm was equal at all points tried, so others are as bad"))
+            remarks.append(
+                (
+                    each,
+                    "the harm was equal at all points tried, so the one shown is only an example",
+                )
+            )
     return [
         f"Each cell ran at the worst of at most {search.budget:,} points, by: {label}. The search "
         f"used {search.runs:,} seeds, and the table is from others. A worse point may exist.",

@@ -25,10 +25,12 @@ _NO_PART_IN_A_CELL = (
     "look",
     "paper",
     "reports",
+    "results",
     "starter",
     "sweeps",
     "watch",
 )
+_SEARCH = ("sweeps", "search.py"), ("sweeps", "optimiser.py")
 _DIFFERENCES = {
     "format": "another version of nashbed",
     "nashbed": "another version of nashbed",
@@ -43,7 +45,9 @@ _DIFFERENCES = {
 def fingerprint(scenario: Scenario) -> str:
     """Of all that fixes the results: the resolved scenario, its input files and its scripts."""
     files = {name: hashlib.sha256(data).hexdigest() for name, data in scenario.copies.items()}
-    scripts = [attack.source.text for attack in scenario.plan.attacks]
+    plan = scenario.plan
+    coded = [*plan.attacks, plan.settings.code, plan.settings.rule]
+    scripts = [each.source.text for each in coded if each]  # the built-in ones are not copied
     text = json.dumps([scenario.resolved, files, scripts], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -53,7 +57,8 @@ def _code_fingerprint() -> str:
     """Of nashbed's own source: a checkout that is edited or updated keeps its version number."""
     root, digest = Path(nashbed.__file__).parent, hashlib.sha256()
     for path in sorted(root.rglob("[!.]*.py")):
-        if path.relative_to(root).parts[0] not in _NO_PART_IN_A_CELL:
+        parts = path.relative_to(root).parts
+        if parts[0] not in _NO_PART_IN_A_CELL or parts in _SEARCH:
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -87,8 +87,9 @@ def dials_of(search: Search, plan: Plan) -> list[Dial]:
             raise InputError(f"--search {key}: is not a number; use --vary for its values")
         if any(each.name == name and set(each.attackers) & set(takers) for each in dials):
             raise InputError(f"--search {key}: another --search sets it too; keep one of the two")
-        # 0..1 for a share whose default is 0.5 cannot mean its two ends alone.
-        whole = not any(isinstance(each, float) for each in (low, high, *defaults))
+        # The ends alone do not tell: 0..1 for a share cannot mean just those two values.
+        known = [each for each in defaults if is_number(each)] or given
+        whole = all(isinstance(each, int) for each in (low, high, *known))
         start = given[0] if is_number(given[0]) and low <= given[0] <= high else None
         dials.append(Dial(key, name, takers, Span(low, high, whole, start)))
     return dials

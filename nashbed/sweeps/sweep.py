@@ -13,7 +13,7 @@ from typing import Any
 from nashbed.errors import InputError, RunError
 from nashbed.folder.files import write_json
 from nashbed.plan import Plan
-from nashbed.progress import bar
+from nashbed.progress import announce, bar
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario, load_scenario
 from nashbed.simulator.batch import check_runs, simulate_batch
@@ -124,6 +124,9 @@ class _Job:
         """
         seen: dict[str, Cell] = {}
         to_search, unused = [], dict(self.search.ranges if self.search else {})
+        if self.progress:
+            plan = self._load(cells[0]).plan
+            announce(plan.readings, plan.warnings)
         with bar("cells checked", len(cells), self.progress) as done:
             for cell in cells:
                 ready = self._load(cell)

@@ -287,7 +287,6 @@ def test_bad_python_values_are_refused(options, message):
 
 
 @pytest.mark.usefixtures("no_plots")
-@pytest.mark.xfail(reason="the simulator does not yet report labels or idle attacks")
 def test_failures_have_reasons_and_idle_attacks_a_mark(tmp_path):
     fixed = {"attacker.script": "bias", "algorithm.name": "fast", "iterations": 100}
     text = sweep(tmp_path, "attacker.params.by=0,100", **fixed)
@@ -312,7 +311,6 @@ def test_small_cells_are_shared_out_whole_with_equal_results(tmp_path):
     assert shared.runs == sweeping.sweep(None, **options).runs
 
 
-@pytest.mark.xfail(reason="the simulator does not yet report labels or idle attacks")
 def test_a_sweep_of_the_first_release_opens():
     result = load_sweep(RELEASED)
     for name, rows in ("summary.csv", result.summary), ("runs.csv", result.runs):

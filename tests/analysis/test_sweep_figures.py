@@ -48,7 +48,6 @@ def test_a_nested_number_is_an_axis_and_never_is_off_its_scale():
     assert {"attackers' trust samples, upper end", "never"} <= texts(figure)
 
 
-@pytest.mark.xfail(reason="the simulator does not yet report labels or idle attacks")
 def test_algorithms_against_attacks_are_a_heat_map():
     idle = {"id": 8, "script": "bias", "params": {"by": 0}}
     attacks = {"idle": [idle, {**idle, "id": 10}]}

@@ -112,6 +112,21 @@ def test_a_search_resumes_and_skips_attacks_without_the_parameter(tmp_path, monk
 
 
 @pytest.mark.parametrize(
+    ("script", "text", "whole"),
+    [
+        ("on-off", "on=1..9", True),
+        ("on-off", "on=1..9.0", False),
+        ("stealthy", "reach=0..1", False),
+        ("patient", "share=0..1", False),
+    ],
+)
+def test_only_whole_parameters_are_searched_as_whole(script, text, whole):
+    asked = search.Search.of(parse_search([text]), "squared_error", 9, None, 1)
+    (dial,) = search.dials_of(asked, load_scenario(None, {"attacker.script": script}).plan)
+    assert dial.span.whole == whole
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"search": {"valeu": (0, 1)}}, "no attacker's script takes"),
