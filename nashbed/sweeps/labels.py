@@ -80,6 +80,8 @@ def key_words(key: str, numeric: bool = False) -> str:
     if numeric and key.startswith(_RANGES) and rest[-1:] in (["1"], ["2"]) and "beta" not in rest:
         rest[-1] = "lower end" if rest[-1] == "1" else "upper end"
     words = " ".join(part.replace("_", " ") for part in rest if not re.fullmatch(r"\d+|\*", part))
+    if known and parts[known - 1] == "params" and words:
+        return one_line(f'{_KEYS[".".join(parts[:known])]} "{words}"')
     return one_line(", ".join(filter(None, [_KEYS.get(".".join(parts[:known])), words])))
 
 

@@ -159,7 +159,7 @@ def _never_strip(plot: Axes) -> Axes:
 
 
 def _x_axis(plot: Axes, legend: Legend, panels: int) -> tuple[Floats, float, bool]:
-    """Set it up. Return each choice's place, the least gap between two, and whether it is log."""
+    """Set it up. Return each choice's place, the room around one, and whether it is log."""
     count, numeric = len(legend.labels), legend.numbers is not None
     places = np.array(legend.numbers or range(count), float)
     logarithmic = bool(numeric and 0 < 16 * places.min() <= places.max())
@@ -182,7 +182,7 @@ def _x_axis(plot: Axes, legend: Legend, panels: int) -> tuple[Floats, float, boo
         plot.set_xticks(places[::stride], labels, minor=False, **slant)
         plot.xaxis.set_minor_locator(NullLocator())
     plot.set_xlabel(short(legend.title, 40 if panels > 1 else 60))
-    return places, gap, logarithmic
+    return places, min(gap, span / 6), logarithmic
 
 
 def _y_axis(plot: Axes, measure: Measure, values: Floats) -> float:
