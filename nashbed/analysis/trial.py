@@ -34,15 +34,21 @@ class Trial(NamedTuple):
 
 
 def undisturbed(plan: Plan) -> Plan:
-    """Insiders follow the rules. Other attackers keep their seats, which an automatic step counts,
-    and lose their links."""
-    network, settings = plan.network, plan.settings._replace(rule=None)
-    playing = set(network.players)
-    network = replace(network, links=tuple(filter(playing.issuperset, network.links)))
-    # A user's algorithm may take the seats for the players, unless it expects to cut some off.
-    if settings.code is not None and not plan.judges:
-        network = replace(network, attackers=network.insiders)
-    if plan.traits.calm_twin and plan.conditions is None:
+    """Attackers follow the rules. Those that do not play keep their seats, which an automatic
+    step counts, and lose their links."""
+    network, settings, conditions = plan.network, plan.settings._replace(rule=None), plan.conditions
+    # A user's algorithm may count on hearing from every seat, unless it expects to cut some off.
+    linked = set(
+        network.nodes if settings.code is not None and not plan.judges else network.players
+    )
+    network = replace(network, links=tuple(filter(linked.issuperset, network.links)))
+    if conditions is not None:
+        outages = [
+            each._replace(links=list(filter(linked.issuperset, each.links)))
+            for each in conditions.outages
+        ]
+        conditions = conditions._replace(outages=outages)
+    elif plan.traits.calm_twin:
         settings = settings._replace(name=plan.traits.calm_twin)
     never = plan.iterations + 1
     return replace(
@@ -50,11 +56,8 @@ def undisturbed(plan: Plan) -> Plan:
         network=network,
         channels={link: Channel(link, _CERTAIN) for link in network.links_into(network.honest)},
         settings=settings,
-        attacks=tuple(
-            each._replace(join_at=1, turn_at=never)
-            for each in plan.attacks
-            if each.id in network.attackers
-        ),
+        conditions=conditions,
+        attacks=tuple(each._replace(join_at=1, turn_at=never) for each in plan.attacks),
     )
 
 

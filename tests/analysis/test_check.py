@@ -307,11 +307,20 @@ def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
         assert line in text
 
 
-def test_empty_seats_do_not_mislead_an_algorithm_that_counts_them():
-    text = flat(
-        load_scenario(None, {"algorithm": {"name": "running-sums"}, "iterations": 600}).plan
-    )
-    assert "trial run holds" in text
+@pytest.mark.parametrize("name", ["running-sums", "full-estimates"])
+def test_for_a_users_algorithm_the_trial_is_the_run_with_a_peaceful_attacker(tmp_path, name):
+    def scenario(turn_at):
+        tables = {"algorithm": {"name": name}, "network": RING, "iterations": 60}
+        attacker = {"id": 6, "script": "constant", "to": [1], "from": [1], "turn_at": turn_at}
+        return load_scenario(None, {**tables, "attacker": [attacker]})
+
+    summary = nashbed.simulate(scenario(61), out=tmp_path / "run").summary
+    assert summary["reason"] in flat(scenario(1).plan)
+
+
+def test_an_outage_of_an_attackers_link_does_not_upset_the_trial():
+    outage = {"links": [[8, 3]], "from": 3, "until": 5}
+    assert "trial run holds" in flat(load_scenario(None, {"conditions.outage": [outage]}).plan)
 
 
 @pytest.mark.parametrize("conditions", [{"loss": 0.01}, {"delay": 1}, {"awake": 0.9}])
