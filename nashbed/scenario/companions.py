@@ -28,7 +28,7 @@ def read_code(path: Path) -> str:
     try:
         compile(text, path.name, "exec")
     except (SyntaxError, ValueError, RecursionError) as error:
-        line = f", line {error.lineno}" if isinstance(error, SyntaxError) else ""
+        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
         raise InputError(f"{path}{line}: is not valid Python: {error.args[0]}") from None
     return text
 

@@ -8,7 +8,6 @@ import ast
 import builtins
 import dis
 import functools
-import io
 import keyword
 import linecache
 import math
@@ -17,27 +16,24 @@ import random
 import re
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from copy import deepcopy
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from nashbed.errors import InputError
 from nashbed.model.games.user import FUNCTIONS
 from nashbed.model.source import WARNING, WRITTEN_FROM_OBJECTS
-from nashbed.model.surroundings import is_installed
 from nashbed.scenario.companions import MAX_SOURCE_BYTES
+from nashbed.scenario.pickling import CACHED, is_own, is_own_code, pickled
 
 _AUTOMATIC = {
     *("__module__", "__dict__", "__weakref__", "__doc__", "__annotations__", "__slotnames__"),
     *("__firstlineno__", "__static_attributes__", "__annotate_func__", "__annotations_cache__"),
 }
 _HAVE_A_MEANING = {*FUNCTIONS, "BATCHED"}
-_CACHED = type(functools.cache(abs))
-_USE_A_FILE = "make it inside the function, or put the code in a .py file and name that"
 
 
 class _NoSource(Exception):
@@ -59,7 +55,7 @@ def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:
             raise _NoSource(f"its global {taken[0]} would have another meaning in a file")
         body = "\n".join(sorted(writer.imports)) + "\n" + "\n".join(writer.statements)
     except _NoSource as reason:
-        packed = _pickled(dict(objects), writer.current)
+        packed = pickled(dict(objects), writer.current)
         lines = [f"{name} = _objects[{name!r}]" for name in objects]
         body = "\n".join(["import pickle\n", f"_objects = pickle.loads({packed!r})", *lines])
         warnings.append(
@@ -112,7 +108,7 @@ class _Writer:
             self._import(name, value)
         elif id(value) in self._written:
             self.statements.append(f"{name} = {self._written[id(value)]}")
-        elif _is_own_code(value):
+        elif is_own_code(value):
             if id(value) in self._defining:
                 raise _NoSource(f"{name} holds itself")
             self._defining.add(id(value))
@@ -125,7 +121,7 @@ class _Writer:
             self._written.setdefault(id(value), name)
 
     def _import(self, name: str, module: ModuleType) -> None:
-        if _is_own(module):  # its file may not hold what the session has done to it
+        if is_own(module):  # its file may not hold what the session has done to it
             raise _NoSource(f"it uses your module {module.__name__} as a whole")
         alias = "" if name == module.__name__ else f" as {name}"
         self.imports.add(f"import {module.__name__}{alias}")
@@ -158,17 +154,17 @@ class _Writer:
         if (kind is np.ndarray or isinstance(value, np.generic)) and _is_listable(value):
             array = f"{self._named('np', np)}.array({self._expression(value.tolist())}"
             return f"{array}, '{value.dtype}')" + ("" if kind is np.ndarray else "[()]")
-        if _is_own_code(value):
+        if is_own_code(value):
             return self._named(value.__name__ if _is_name(value.__name__) else "function", value)
-        if kind is _CACHED and _is_own_code(value.__wrapped__):
+        if kind is CACHED and is_own_code(value.__wrapped__):
             cache = f"{self._named('functools', functools)}.lru_cache(**{value.cache_parameters()})"
             return f"{cache}({self._named(f'uncached_{self.current}', value.__wrapped__)})"
         name, home = getattr(value, "__name__", None), getattr(value, "__module__", None)
         if isinstance(name, str) and getattr(sys.modules.get(home or ""), name, None) is value:
             module = sys.modules[home or ""]
-            if not _is_own(module):
+            if not is_own(module):
                 return f"{self._named(module.__name__.replace('.', '_'), module)}.{name}"
-        packed = _pickled(value, self.current)
+        packed = pickled(value, self.current)
         if b"cloudpickle" in packed:
             raise _NoSource(f"{self.current} is or holds a {kind.__name__} with code of yours")
         return f"{self._named('pickle', pickle)}.loads({packed!r})"
@@ -303,48 +299,3 @@ def _is_name(text: str) -> bool:
 
 def _is_listable(array: Any) -> bool:
     return bool(array.size and array.dtype.kind in "biuf" and array.dtype.itemsize <= 8)
-
-
-def _is_own(module: ModuleType | None) -> bool:
-    """Whether another process would lack this module: a notebook, or a file of the user's."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    path = getattr(module, "__file__", None)
-    return not is_installed(path) if path else getattr(module, "__spec__", None) is None
-
-
-def _is_own_code(value: object) -> bool:
-    return isinstance(value, FunctionType | type) and _is_own(sys.modules.get(value.__module__))
-
-
-def _pickled(value: object, name: str) -> bytes:
-    """With the user's own code inside, and not referred to."""
-    with ExitStack() as undo:
-
-        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-            def reducer_override(self, obj: Any) -> Any:
-                if type(obj) is _CACHED and _is_own_code(obj.__wrapped__):
-                    return functools.lru_cache, (obj.__wrapped__,)  # and not just its name
-                home = sys.modules.get(obj.__module__) if _is_own_code(obj) else obj
-                if (
-                    isinstance(home, ModuleType)
-                    and _is_own(home)
-                    and home.__name__ in sys.modules
-                    and home.__name__ not in cloudpickle.list_registry_pickle_by_value()
-                ):
-                    cloudpickle.register_pickle_by_value(home)
-                    undo.callback(cloudpickle.unregister_pickle_by_value, home)
-                found = super().reducer_override(obj)
-                if found is not NotImplemented and found[0].__name__ == "_make_skeleton_class":
-                    # Without its tracking id, each load gets a class of its own.
-                    return found[0], (*found[1][:-2], None, found[1][-1]), *found[2:]
-                return found
-
-        try:
-            Pickler(packed := io.BytesIO()).dump(value)
-        except Exception as error:
-            raise InputError(
-                f"{name} cannot travel to other processes or into the run folder ({error}); "
-                + _USE_A_FILE
-            ) from None
-    return packed.getvalue()
