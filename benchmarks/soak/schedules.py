@@ -3,7 +3,7 @@
 import random
 from typing import Any, Literal, NamedTuple
 
-DEFENDED = ("resilient", "hardened")
+DEFENDED = ("resilient", "hardened", "relay")
 CALM_ITERATIONS = 120
 """With this many to go after the last fault, a defended run must recover."""
 

@@ -88,8 +88,9 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
     kind = plan.game.kind
     exact_game = isinstance(kind, str) and GAMES[kind].exact
     own_scripts = {attack.source.name for attack in plan.attacks} - catalogue().keys()
+    own_rules = plan.settings.code or plan.settings.rule
     users_choice = {"NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"} & set(os.environ)
-    if not exact_game or own_scripts or users_choice:
+    if not exact_game or own_scripts or own_rules or users_choice:
         return {}
     extensions = np.show_config(mode="dicts").get("SIMD Extensions", {})
     return {"NPY_DISABLE_CPU_FEATURES": " ".join(extensions.get("found", ()))}

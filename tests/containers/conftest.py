@@ -78,10 +78,21 @@ class Stack:
         """Return the run that this `up` starts, once it is going."""
         earlier = self.runs()
         self.attached = await self.spawn("up", "--no-color")
+        return await self._next_run(earlier)
+
+    async def again(self):
+        """Once a run has ended, start its containers again, which is quicker than another `up`."""
+        earlier, watch = self.runs(), self.containers("watch")
+        await until(lambda: self.containers() == watch)
+        docker("start", *set(self.containers(None, "--all")) - set(watch))
+        return await self._next_run(earlier)
+
+    async def _next_run(self, earlier):
         await until(lambda: self.runs() - earlier or self.attached.returncode is not None, 200)
         assert self.runs() - earlier, self.output.read_text()
         run = Watched((self.runs() - earlier).pop())
-        await until(lambda: run.summary["iterations"])
+        await until(lambda: run.summary["iterations"] or run.summary.get("ended"))
+        assert run.summary["iterations"], run.summary["reason"]
         return run
 
     def runs(self):

@@ -86,7 +86,7 @@ for module in pkgutil.walk_packages(nashbed.__path__, "nashbed."):
         import_module(module.name)
 nashbed.launch.children.sys = types.SimpleNamespace(platform="win32")
 sys.stderr, scenario = sys.stdout, sys.argv[1]
-for words in ["simulate", scenario, "--out=out"], ["report", "out"], ["rejoin", "out", "1"]:
+for words in ["simulate", scenario, "--out=out"], ["report", "out"], ["run", scenario]:
     sys.argv[1:] = words
     try:
         main()
@@ -97,7 +97,7 @@ for words in ["simulate", scenario, "--out=out"], ["report", "out"], ["rejoin", 
 
 def test_without_posix_run_names_wsl_and_the_simulator_and_the_report_work(tmp_path):
     said = python(LIKE_WINDOWS, write_scenario(tmp_path, iterations=3))
-    for line in "simulate ended with 0", "report ended with 0", "under WSL", "rejoin ended with 2":
+    for line in "simulate ended with 0", "report ended with 0", "under WSL", "run ended with 2":
         assert line in said
     assert not (tmp_path / "runs").exists()
 
