@@ -315,7 +315,8 @@ def test_for_a_users_algorithm_the_trial_is_the_run_with_a_peaceful_attacker(tmp
         return load_scenario(None, {**tables, "attacker": [attacker]})
 
     summary = nashbed.simulate(scenario(61), out=tmp_path / "run").summary
-    assert summary["reason"] in flat(scenario(1).plan)
+    words = summary["reason"] or f"converged from iteration {summary['converged_at']},"
+    assert words in flat(scenario(1).plan)
 
 
 def test_an_outage_of_an_attackers_link_does_not_upset_the_trial():
