@@ -111,6 +111,8 @@ class Algorithm(ABC):
         start = self.game.start()
         self.x = np.broadcast_to(start, np.shape(setup.seeds) + start.shape).copy()
         self.mistakes = {}
+        step = setup.settings.step
+        self._constant_step = None if step is None else np.array(step[0], float)
         # The driver keeps these four current.
         self.iteration = self.round = self.first_round = 0
         self.awake: Flags | None = None
@@ -137,6 +139,13 @@ class Algorithm(ABC):
 
     @abstractmethod
     def update(self) -> None: ...
+
+    def given_step(self) -> Floats | None:
+        """This iteration's step size, unless each player chooses its own."""
+        if self.settings.step is None or not self.settings.step[1]:
+            return self._constant_step
+        scale, power, offset = self.settings.step
+        return np.array(scale / (self.iteration + offset) ** power, float)
 
     def snapshot(self) -> Any:
         return {name: getattr(self, name).copy() for name in self.remembers}

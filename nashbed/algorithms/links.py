@@ -7,6 +7,8 @@ import numpy as np
 
 from nashbed.model import Flags, Floats, Indices, all_of
 
+_KEPT_VIEWS = 16
+
 
 class Links(Protocol):
     """The in-links of some players, grouped by receiver.
@@ -42,6 +44,7 @@ class OwnLinks:
         self.receivers: Indices = np.zeros(count, dtype=int)
         self.sources: Indices = np.arange(count)
         self._rows = [slice(row, row + 1) for row in range(count)]
+        self._views: dict[tuple[int, bytes], tuple[Floats, list[Floats]]] = {}
 
     # Plain operations on rows: for a handful of links, numpy's reductions and broadcasts cost more.
 
@@ -49,14 +52,17 @@ class OwnLinks:
         return np.array(float(np.count_nonzero(mask)))
 
     def total(self, heard: Floats, mask: Flags) -> Floats:
-        total = np.zeros((1, heard.shape[1]))
-        for row in compress(self._rows, mask.tobytes()):
-            total += heard[row]
+        rows = self._picked(heard, mask)
+        if len(rows) < 2:
+            return rows[0].copy() if rows else np.zeros((1, heard.shape[1]))
+        total = rows[0] + rows[1]
+        for row in rows[2:]:
+            total += row
         return total
 
     def largest(self, own: Floats, heard: Floats, mask: Flags) -> Floats:
-        for row in compress(self._rows, mask.tobytes()):
-            own = np.maximum(own, heard[row])
+        for row in self._picked(heard, mask):
+            own = np.maximum(own, row)
         return own
 
     def newest(self, stamps: Floats, mask: Flags) -> tuple[Floats, Indices]:
@@ -66,3 +72,13 @@ class OwnLinks:
         heard = stamps if all_of(mask) else stamps * mask[:, None]
         places = heard.argmax(axis=0, keepdims=True) * width + np.arange(width)
         return heard.take(places), places
+
+    def _picked(self, heard: Floats, mask: Flags) -> list[Floats]:
+        """A process hears every round in the same few tables, so their views are worth keeping."""
+        key = id(heard), mask.tobytes()
+        if (kept := self._views.get(key)) is None:
+            if len(self._views) >= _KEPT_VIEWS:
+                self._views.clear()
+            # The table is kept too, so that no other can take its id.
+            kept = self._views[key] = heard, [heard[row] for row in compress(self._rows, key[1])]
+        return kept[1]

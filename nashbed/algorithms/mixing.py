@@ -97,8 +97,8 @@ class Mixing(Algorithm):
         self.previous_x, self.x, self.input = x, moved, new_input
 
     def step_size(self, sigma: Floats, weight: Floats) -> Floats:
-        if (given := self.settings.given_step(self.iteration)) is not None:
-            return np.array(given)
+        if (given := self.given_step()) is not None:
+            return given
         return own_step(self.game, self.x, sigma, self.seats, self.echo(weight))
 
     def echo(self, weight: Floats) -> Floats:

@@ -115,8 +115,8 @@ class Records(Algorithm):
 
     def step_size(self, sigma: Floats, lag: Floats) -> Floats:
         """1 / (h + a N' / 2), less where old news about the others outweighs the player's own."""
-        if (given := self.settings.given_step(self.iteration)) is not None:
-            return np.array(given)
+        if (given := self.given_step()) is not None:
+            return given
         self.slopes.follow(self.x, sigma, self.iteration)
         own, others = self.slopes.own, self.slopes.coupling * self.seats
         return 1 / (own + others / 2 + np.maximum(others - own, 0) * (lag + 0.5))

@@ -53,12 +53,6 @@ class Settings(NamedTuple):
             code=code and UserCode.parse(code), rule=rule and UserCode.parse(rule)
         )
 
-    def given_step(self, iteration: int) -> float | None:
-        if self.step is None:
-            return None
-        scale, power, offset = self.step
-        return float(scale / (iteration + offset) ** power)
-
     def rounds_in(self, iteration: int) -> int:
         return self.rounds[min(iteration, len(self.rounds)) - 1]
 

@@ -136,9 +136,9 @@ class Simulation:
         for column, link in enumerate(self._forged):
             if self._plan.starts_at(link) <= self.players.iteration:
                 forger, (reader, index) = self.forgers[link[0]], self._reader_of[link]
-                rows, read = forged[:, column], reader.reading[..., index].reshape(runs)
-                rows[...] = proper[forger.crew][:, forger.stage.place]
-                found, lying[:, first + column] = forger.forge(rows, layout, link[1], read)
+                own, read = proper[forger.crew][:, forger.stage.place], reader.reading[..., index]
+                found = forger.forge(forged[:, column], own, layout, link[1], read.reshape(runs))
+                lying[:, first + column] = forger.lying
                 reasons.update(((run, column), reason) for run, reason in found.items())
         table = forged.reshape(-1, layout.width)
         for row, reason in (

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from nashbed.algorithms.messages import Field
-from nashbed.model import Flags, Floats
+from nashbed.model import Flags, Floats, all_of
 from nashbed.model.ids import NodeId
 from nashbed.rounds.crew import Crew
 from nashbed.wire.frames import FLOAT, Layout
@@ -22,6 +22,9 @@ class Forger:
         self._runs = list(np.ndindex(np.shape(crew.setup.seeds)))
         self.bitten = np.zeros(len(self._seeds), dtype=bool)
         """By run: whether it has sent anything else than the rules would have."""
+        self.lying = self.bitten.copy()
+        """The same for its last message, if a sensor is watching for that."""
+        self._watched = any(channel.when_lying for channel in stage.channels.values())
         self._error: str | None = None
         self._for_all: Script | None = None
         self._stateless = False
@@ -45,23 +48,24 @@ class Forger:
         return np.array([script.insider.strategy for script in self._scripts if script.insider])
 
     def forge(
-        self, rows: Floats, layout: Layout, receiver: NodeId, read: Flags
-    ) -> tuple[dict[int, str], Flags]:
-        """Replace each run's rule-following row by the script's message.
+        self, rows: Floats, proper: Floats, layout: Layout, receiver: NodeId, read: Flags
+    ) -> dict[int, str]:
+        """Fill in each run's row with what the script makes of the proper one.
 
-        `read` says in which runs the receiver reads. Return the faults by run, and who lied.
+        `read` says in which runs the receiver reads. Return the faults by run.
         """
+        rows[...] = proper
         if self.stage.algorithm.iteration < self.spec.turn_at:
-            return {}, np.zeros(len(rows), dtype=bool)
-        proper = rows.copy()
+            return {}
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):
             faults = self._forge_each(rows, layout, receiver, read | ~self.bitten)
-        lying = altered(rows, proper)
-        lying[list(faults)] = True
-        self.bitten |= lying
+        if self._watched or not all_of(self.bitten):
+            self.lying = altered(rows, proper)
+            self.lying[list(faults)] = True
+            self.bitten |= self.lying
         self.stage.algorithm.seal(layout.split(rows), self.stage.place)
-        return faults, lying
+        return faults
 
     def _forge_each(
         self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags
