@@ -42,34 +42,34 @@ def costs(result: Run | Batch) -> Plate | None:
         bars = bars if len(bars) <= MOST_LINES else []
         bars.append(("all", "all honest players together", totals(result)))
         bars += [(name, "insider", row) for name, row in insiders.items()]
+    panels = {"beyond": "extra cost at the end", "overpaid": "extra cost over the whole run"}
+    caption = "What each player pays beyond its cost at the equilibrium. Below zero, it gains."
+    known = [row for row in [*rows.values(), *insiders.values()] if row["beyond"] is not None]
+    # What is left of a converged run is rounding, and must not look like a loss.
+    if all(abs(row["beyond"]) <= 1e-4 * abs(row["equilibrium"]) for row in known):
+        del panels["beyond"]
+        caption += " At the end, every cost is within 0.01% of that at the equilibrium."
     figure = style.figure()
-    final, whole = figure.subplots(1, 2)
-    for axes, key in (final, "beyond"), (whole, "overpaid"):
+    for place, (key, label) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), place, ylabel=label)
         heights = np.array([row[key] for *_, row in bars], dtype=float).clip(-1e100, 1e100)
         for part, (fill, hatch) in _BARS.items():
             if places := [at for at, bar in enumerate(bars) if bar[1] == part]:
                 look = {"fc": fill, "hatch": hatch, "ec": style.VERMILION, "lw": 0.6 * bool(hatch)}
                 axes.bar(places, heights[places], label=part, **look)
-        _name_bars(axes, [name for name, *_ in bars])
-    # What is left of a converged run is rounding, and must not look like a loss.
-    least = 1e-3 * max(abs(row["equilibrium"] or 0) for row in [*rows.values(), *insiders.values()])
-    if max(map(abs, final.get_ylim())) < least:
-        final.set_ylim(-least, least)
-    final.set_ylabel("extra cost at the end")
-    whole.set_ylabel("extra cost over the whole run")
-    legend(figure, final)
-    caption = "What each player pays beyond its cost at the equilibrium. Below zero, it gains."
+        _name_bars(axes, [name for name, *_ in bars], 72 // len(panels))
+    legend(figure, axes)
     caption += " These are means over the runs." if isinstance(result, Batch) else ""
     return Plate("costs", "Who gains and who pays", caption, figure)
 
 
-def _name_bars(axes: Axes, names: list[str]) -> None:
+def _name_bars(axes: Axes, names: list[str], room: int) -> None:
     axes.axhline(0, color=style.INK, lw=0.7)
     axes.grid(visible=False, axis="x")
     axes.set_xlabel("player")
     step = 1 if len(names) <= MOST_LINES else len(names) // 8
     shown = [short(name, 10) for name in names[::step]]
-    upright = sum(len(each) + 1 for each in shown) > 34
+    upright = sum(len(each) + 1 for each in shown) > room
     axes.set_xticks(
         range(0, len(names), step), shown, rotation=90 * upright, size=7 if upright else 9
     )

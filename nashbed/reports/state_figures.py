@@ -108,7 +108,8 @@ def draw_players(axes: Axes, run: Run, curves: Floats) -> None:
         crowd(axes, run.iterations, curves[:, hit], f"{len(hit):,} victims", style.WINE, "--")
     for index, (at, look) in enumerate(zip(named, style.series_looks(len(named)), strict=True)):
         label = f"player {short(run.players[at])}{', a victim' * bool(hit)}"
-        line(axes, run.iterations, curves[:, at], lw=1.2, label=label, **look.curve(index))
+        solid = look._replace(linestyle="-").curve(index)  # dashes are the equilibrium's here
+        line(axes, run.iterations, curves[:, at], lw=1.3, label=label, **solid)
     for name, curve in zip(run.insiders, curves[:, len(run.players) :].T, strict=False):
         label = f"insider {short(name)}" if len(run.insiders) == 1 else "insiders"
         line(axes, run.iterations, curve, color=style.INK, lw=2.0, label=label)
