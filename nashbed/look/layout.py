@@ -8,11 +8,13 @@ import networkx as nx
 import numpy as np
 
 from nashbed.folder.standings import Node
-from nashbed.model import Floats
+from nashbed.model import Floats, Indices
 from nashbed.model.ids import Link, NodeId
 
 WIDTH, HEIGHT = 1.5, 1.0
 """Nodes lie in a box of this size, with a corner at the origin."""
+MOST_ARROWS = 60
+"""In a network with more links, only those in dispute, or down, are drawn as arrows."""
 _MOST_FOR_STRESS = 200
 _MOST_FOR_SPRINGS = 499  # networkx changes to a much slower method at 500
 
@@ -58,18 +60,33 @@ def _arrange(nodes: tuple[NodeId, ...], links: tuple[Link, ...]) -> Floats:
     extent = np.ptp(points, axis=0)
     scaled = np.where(extent > 1e-3, (points - points.min(axis=0)) / np.maximum(extent, 1e-3), 0.5)
     boxed: Floats = scaled * (WIDTH, HEIGHT)
-    return _apart(boxed, 3.4 * _radius(len(nodes))) if len(nodes) <= _MOST_FOR_SPRINGS else boxed
+    if len(nodes) > _MOST_FOR_SPRINGS:
+        return boxed
+    drawn = links if len(links) <= MOST_ARROWS else ()
+    ends = np.array([[nodes.index(end) for end in link] for link in drawn], dtype=int)
+    return _apart(boxed, ends.reshape(-1, 2), _radius(len(nodes)))
 
 
-def _apart(points: Floats, gap: float) -> Floats:
-    """Push overlapping nodes apart: two with the same neighbours may be given one spot."""
+def _apart(points: Floats, links: Indices, size: float) -> Floats:
+    """Push nodes off each other, and off the arrows of others, which would seem to be theirs."""
     points = points + np.random.default_rng(1).normal(0, 1e-4, points.shape)
-    for _ in range(40):
-        offsets = points[:, None] - points
-        distance = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-9)
-        push = (offsets / distance * np.maximum(gap - distance, 0)).sum(axis=1)
+    for _ in range(150 if len(links) else 40):
+        push = _repulsion(points[:, None] - points, 3.4 * size).sum(axis=1)
+        tails, spans = points[links[:, 0]], points[links[:, 1]] - points[links[:, 0]]
+        offsets = points[:, None] - tails
+        along = ((offsets * spans).sum(-1) / np.maximum((spans**2).sum(-1), 1e-9)).clip(0, 1)
+        aside = _repulsion(offsets - along[..., None] * spans, 1.8 * size) / 2
+        push += aside.sum(axis=1)
+        for end, share in (0, 1 - along), (1, along):  # the arrow gives way too
+            np.subtract.at(push, links[:, end], (share[..., None] * aside).sum(axis=0))
         points = np.clip(points + push / 2, 0, (WIDTH, HEIGHT))
     return points
+
+
+def _repulsion(offsets: Floats, gap: float) -> Floats:
+    distance = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-9)
+    push: Floats = offsets / distance * np.maximum(gap - distance, 0)
+    return push
 
 
 def _free_spot(goal: Floats, taken: Floats, gap: float) -> Floats:

@@ -11,8 +11,6 @@ from nashbed.look import labels, layout
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
 
-MOST_ARROWS = 60
-"""In a network with more links, only those in dispute, or down, are arrows."""
 _MOST_THREADS = 200
 _CALM = ("absent", "unjudged", "trusted")
 PARTS = {
@@ -68,7 +66,7 @@ class Picture:
 
     @property
     def crowded(self) -> bool:
-        return len(self.states) > MOST_ARROWS
+        return len(self.states) > layout.MOST_ARROWS
 
     @cached_property
     def arrows(self) -> list[Link]:

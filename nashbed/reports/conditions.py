@@ -44,7 +44,7 @@ def age(run: Run) -> Plate | None:
     figure = style.figure()
     axes = figure.subplots()
     draw_players(axes, run, run.age)
-    axes.set(ylim=(0, None), ylabel="age of the oldest contribution, in rounds")
+    axes.set(ylim=(0, None), ylabel="oldest contribution (rounds)")
     legend(figure, axes)
     caption = "How long ago the oldest contribution in each player's estimate was made."
     return Plate("age", "Age of what players know", caption, figure)

@@ -69,7 +69,7 @@ def _name_bars(axes: Axes, names: list[str], room: int) -> None:
     axes.set_xlabel("player")
     step = 1 if len(names) <= MOST_LINES else len(names) // 8
     shown = [short(name, 10) for name in names[::step]]
-    upright = sum(len(each) + 1 for each in shown) > room
+    upright = len(shown) * (max(map(len, shown)) + 0.5) > room
     axes.set_xticks(
         range(0, len(names), step), shown, rotation=90 * upright, size=7 if upright else 9
     )

@@ -9,8 +9,8 @@ from matplotlib.patches import Circle, Patch, RegularPolygon
 
 from nashbed.folder.reader import Run
 from nashbed.folder.standings import LinkState, Standing
-from nashbed.look import labels, style
-from nashbed.look.picture import MOST_ARROWS, PARTS, Picture
+from nashbed.look import labels, layout, style
+from nashbed.look.picture import PARTS, Picture
 from nashbed.model import Floats
 from nashbed.reports.drawing import Plate, legend
 
@@ -75,7 +75,7 @@ def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str)
     head = max(size, 0.036)
     neck, wing = tip - 0.62 * head * along, (0.16 + 0.05 * width) * head * across
     lines, heads = np.stack([tail, neck], axis=1), np.stack([tip, neck + wing, neck - wing], axis=1)
-    width *= 0.5 if len(ends) > MOST_ARROWS else 1
+    width *= 0.5 if len(ends) > layout.MOST_ARROWS else 1
     axes.add_collection(LineCollection([*lines], color=color, ls=dashes, lw=width, label=label))
     axes.add_collection(PolyCollection([*heads], color=color, lw=0))
 

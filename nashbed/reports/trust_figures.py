@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from nashbed.folder.detection import assess
 from nashbed.folder.reader import Run
+from nashbed.folder.standings import onset
 from nashbed.look import style
 from nashbed.model import Floats
 from nashbed.reports.curves import crowd
@@ -20,8 +21,10 @@ def beta(run: Run) -> Plate | None:
     figure, windows = style.figure(), _close_ups(run)
     ratios = [3, *[2] * len(windows)]
     whole, *near = figure.subplots(1, len(ratios), width_ratios=ratios, squeeze=False)[0]
-    values, honest = np.column_stack(list(run.beta.values())), set(run.players)
-    hostile = np.array([sender not in honest for sender, _ in run.beta])
+    values = np.column_stack(list(run.beta.values()))
+    onsets = {node["id"]: onset(node) or -1 for node in run.network["nodes"]}
+    begins = np.array([onsets[sender] for sender, _ in run.beta])
+    hostile = begins > 0
     for axes, rows in zip([whole, *near], [slice(None), *windows], strict=True):
         iterations, shown = run.iterations[rows], values[rows]
         crowd(axes, iterations, shown[:, ~hostile], "links from honest players", style.SKY)
@@ -30,7 +33,7 @@ def beta(run: Run) -> Plate | None:
         mark_events(axes, run, iterations[0], iterations[-1])
         iteration_axis(axes, iterations[-1], iterations[0], close_up=axes is not whole)
         if axes is not whole:
-            _fit(axes, shown[:, hostile])
+            _fit(axes, shown[:, (iterations[0] <= begins) & (begins <= iterations[-1])])
     whole.set_ylabel(_BETA)
     legend(figure, whole, columns=3)
     caption = (
@@ -50,8 +53,8 @@ def _close_ups(run: Run) -> list[slice]:
         if each.outcome != "no attack":
             ends[each.onset] = max(ends.get(each.onset, 0), each.shut_out_at or each.onset)
     windows: list[slice] = []
-    for onset in (min(ends), max(ends)) if ends else ():
-        first, last = np.searchsorted(run.iterations, [onset - 1, ends[onset]]).tolist()
+    for start in (min(ends), max(ends)) if ends else ():
+        first, last = np.searchsorted(run.iterations, [start - 1, ends[start]]).tolist()
         spare = max((last - first) // 5, 3)
         stop = max(last + spare, first + _CLOSE_ROWS) + 1
         if windows and first < windows[0].stop:
@@ -62,7 +65,8 @@ def _close_ups(run: Run) -> list[slice]:
 
 
 def _fit(axes: Axes, attackers: Floats) -> None:
-    """Late in a run the honest links are far above those of an attacker that has just come."""
+    """To the links whose attack begins here. Late in a run, all others may be far from them."""
     low, high = np.nanmin(attackers, initial=0), np.nanmax(attackers, initial=0)
     if high > low:
-        axes.set_ylim(top=min(axes.get_ylim()[1], high + 2 * (high - low)))
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, low - (high - low) / 2), min(top, high + 2 * (high - low)))

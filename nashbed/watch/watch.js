@@ -67,7 +67,7 @@ function drawHeader(state) {
   write("believed", `${believed.size} of ${attacking.length}`);
   optionalFact("lost", state.lost, percent);
   optionalFact("age", state.age, rounds);
-  optionalFact("over-limit", state.limit_iterations, whole);
+  optionalFact("over-limit", state.limit_iterations, (k) => `${whole(k)} iteration${k === 1 ? "" : "s"}`);
   const notes = [
     ...(state.ended || quiet ? state.explanation : []).map(([label, text]) => `${label}: ${text}`),
     ...state.warnings.map((text) => `warning: ${text}`),
