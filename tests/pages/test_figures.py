@@ -5,7 +5,7 @@ import pytest
 from matplotlib.collections import LineCollection, PolyCollection
 
 import nashbed
-from nashbed.look import style
+from nashbed.look import layout, style
 from nashbed.reports.plates import figures
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -68,3 +68,13 @@ def test_an_algorithm_keeps_its_look_wherever_it_stands(scenario, tmp_path):
     for results, name in (runs, "comparison"), (runs[::-1], "comparison"), (runs[1:], "error"):
         curve = labelled(figures(results)[name])["fast"]
         assert (curve.get_color(), curve.get_marker()) == (own.color, own.marker)
+
+
+def test_no_arrow_runs_under_a_node():
+    links = [(at, (at + step) % 10) for at in range(10) for step in (1, 3, 5)]
+    nodes = [{"id": at} for at in range(10)]
+    place = layout.positions(nodes, links)
+    for sender, receiver in links:
+        others = np.array([at for name, at in place.items() if name not in (sender, receiver)])
+        arrow = np.linspace(place[sender], place[receiver], 200)
+        assert np.linalg.norm(arrow[:, None] - others, axis=-1).min() > layout.radius(nodes)
