@@ -23,7 +23,7 @@ _MARKS = {
     "return": (style.GREEN, "^", "player returns"),
 }
 GOAL: dict[str, Any] = {"color": style.INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
-LIMIT: dict[str, Any] = {"color": style.VERMILION, "lw": 1.6, "zorder": 2.5}
+LIMIT: dict[str, Any] = {"color": "#e8894a", "lw": 2.8, "zorder": 1.9}  # wide, as curves rest on it
 Scale = Callable[[Any], Floats]
 
 

@@ -123,7 +123,7 @@ def _multipliers(axes: Axes, run: Run, prices: Floats, index: int, which: str) -
     goal = np.atleast_1d(right[index]) if right else np.fmax.reduce(prices[-1], initial=0)
     axis = int(goal.argmax())
     scale = value_axis(axes, prices[..., axis], float(goal[axis]))
-    crowd(axes, run.iterations, scale(prices[..., axis]), "players' multipliers", style.GREEN)
+    crowd(axes, run.iterations, scale(prices[..., axis]), "multipliers", style.GREEN)
     if right:
         axes.axhline(float(scale(goal[axis])), label="equilibrium", **GOAL)
     where = f" in coordinate {axis + 1}" if len(goal) > 1 else ""

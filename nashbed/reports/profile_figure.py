@@ -20,32 +20,54 @@ def profile(run: Run) -> Plate | None:
     if run.x.ndim < 3 or not summary["strategies"]:
         return None
     width = run.x.shape[2]
-    load = base_load(run.folder, width)
-    prices = summary.get("multipliers") or summary.get("equilibrium_multipliers")
-    figure = style.figure(height_inches=4.2 if prices else 3.2)
-    ratios = [2, 1] if prices else [1]
+    load, limits = base_load(run.folder, width), _heights(summary, width)
+    prices = bool(summary.get("multipliers") or summary.get("equilibrium_multipliers"))
+    # A limit on the whole load is flat above the base load. One on the charging alone is flat
+    # without it, and so gets a panel of its own.
+    apart = load is not None and any(np.ptp(h) < np.ptp(load + h) for h in limits.values())
+    ratios = [3, *[3] * apart, *[2] * prices]
+    figure = style.figure(height_inches=2.4 + 0.8 * len(ratios))
     panels = figure.subplots(len(ratios), height_ratios=ratios, sharex=True, squeeze=False)[:, 0]
     edges = np.arange(width + 1) + (0.5 if load is None else 0.0)
-    _stack(panels[0], summary, edges, load)
-    if prices:
-        _prices(panels[1], summary, edges)
+    _stack(panels[0], summary, edges, load, {} if apart else limits)
     iteration_axis(panels[-1], edges[-1], edges[0])
     if load is None:
         title, caption = "Final profile", "The final strategies, added up in each coordinate."
         across, up, below = "coordinate", "sum of the strategies", "multiplier"
     else:
         title, caption = "Load by hour", "The final charging in each hour, on top of the base load."
-        across, up, below = "hours from the start of the base load", "load", "price of the limit"
+        across, up, below = "hours from the start of the base load", "whole load", "limit's price"
     panels[0].set_ylabel(up)
     panels[-1].set_xlabel(across)
+    if apart:
+        _stack(panels[1], summary, edges, None, limits)
+        panels[1].set_ylabel("charging alone")
     if prices:
-        panels[1].set_ylabel(below)
-        caption += " Below is the multiplier: a price that is above zero only where a limit binds."
-    legend(figure, *panels)
+        _prices(panels[-1], summary, edges)
+        panels[-1].set_ylabel(below)
+        caption += " Lowest is the multiplier: a price that is above zero only where a limit binds."
+    figure.align_ylabels()
+    legend(figure, *panels, columns=5)
     return Plate("profile", title, caption, figure)
 
 
-def _stack(axes: Axes, summary: dict[str, Any], edges: Floats, load: Floats | None) -> None:
+def _heights(summary: dict[str, Any], width: int) -> dict[str, Floats]:
+    """By label, the limits with equal weights: only those bound the plain sum of the strategies."""
+    heights = {}
+    for number, limit in enumerate(limits := summary.get("limits") or [], 1):
+        if len(weights := set(limit["weights"].values())) == 1 and 0 not in weights:
+            label = f"limit {number}" if len(limits) > 1 else "limit"
+            heights[label] = np.full(width, limit["at_most"]) / weights.pop()
+    return heights
+
+
+def _stack(
+    axes: Axes,
+    summary: dict[str, Any],
+    edges: Floats,
+    load: Floats | None,
+    limits: dict[str, Floats],
+) -> None:
     floor = np.zeros(len(edges) - 1) if load is None else load
     if load is not None:
         axes.stairs(load, edges, fill=True, color="#d5d9de", label="base load")
@@ -60,12 +82,8 @@ def _stack(axes: Axes, summary: dict[str, Any], edges: Floats, load: Floats | No
     for (label, row), color in zip(layers.items(), _LAYERS, strict=False):
         axes.stairs(top + row, edges, baseline=top, fill=True, color=color, label=label)
         top = top + row
-    for number, limit in enumerate(limits := summary.get("limits") or [], 1):
-        # Only with equal weights is a limit a height of this stack.
-        if len(weights := set(limit["weights"].values())) == 1 and 0 not in weights:
-            height = floor + np.divide(limit["at_most"], weights.pop())
-            label = f"limit {number}" if len(limits) > 1 else "limit"
-            axes.stairs(height, edges, baseline=None, label=label, **LIMIT)
+    for label, height in limits.items():
+        axes.stairs(floor + height, edges, baseline=None, label=label, **LIMIT)
     if goal := summary["equilibrium"]:
         everyone = [*goal.values(), *(each["equilibrium"] for each in insiders)]
         total = floor + np.sum(everyone, axis=0)

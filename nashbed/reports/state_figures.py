@@ -54,7 +54,7 @@ def aggregate(run: Run) -> Plate:
     goals = [goal._replace(x=goal.x[:, axis].sum(keepdims=True)) for goal in known]
     caption = f"Each honest player's estimate of the aggregate{which}"
     caption += ", against the aggregate at the equilibrium." if goals else "."
-    label = f"estimate of the aggregate{which}"
+    label = f"estimated aggregate{which}"
     figure = _by_player(run, np.atleast_3d(run.sigma)[..., axis], goals, label)
     return Plate("aggregate", "Aggregate estimates", caption, figure)
 

@@ -105,13 +105,19 @@ def test_the_live_page_shows_them_too(simulated, served, tab):
 
 def test_a_limit_is_drawn_on_the_load_with_its_price(simulated):
     run = simulated(LIMITED)
-    load, price = map(labelled, profile_figure.profile(run).figure.axes)
-    assert load["limit"].get_data().values.tolist() == [110, 25, 35, 100]
+    _, load, price = map(labelled, profile_figure.profile(run).figure.axes)
+    assert load["limit"].get_data().values.tolist() == [20, 15, 15, 20]
     assert price["players' price"].get_data().values.tolist() == run.summary["multipliers"][0]
     assert (price["equilibrium"].get_data().values > 1e-9).tolist() == [False, True, True, False]
     gap = labelled(money_figures.limits(run).figure.axes[0])["usage"].get_ydata()
     np.testing.assert_allclose(gap, (2 * run.x.sum(axis=1) - [40, 30, 30, 40]).max(axis=1))
     assert rows(run, "limit-table")[0][:3] == ["1", "30 to 40", f"{gap.max():.6g}"]
+
+
+def test_a_limit_on_the_whole_load_is_flat_above_the_base_load(simulated):
+    run = simulated(LIMITED.replace("[40, 30, 30, 40]", "[20, 180, 160, 40]"))
+    load, _ = map(labelled, profile_figure.profile(run).figure.axes)
+    assert load["limit"].get_data().values.tolist() == [100] * 4
 
 
 def test_an_insiders_gain_stands_beside_the_others_loss(simulated):
