@@ -5,6 +5,7 @@ from matplotlib.ticker import PercentFormatter
 
 from nashbed.errors import some
 from nashbed.folder.reader import Run
+from nashbed.folder.standings import is_timeout
 from nashbed.look import style
 from nashbed.model import Floats
 from nashbed.reports.cells import Table, table
@@ -33,7 +34,8 @@ def losses(run: Run) -> Plate | None:
     legend(figure, axes)
     caption = (
         "The share of rounds in which nothing arrived on a link into an honest player, because "
-        "of loss, delay, sleep or an outage. Each step covers a stretch of iterations."
+        "of loss, delay, sleep or an outage. Each step covers a few iterations, and has its own "
+        "worst link."
     )
     return Plate("losses", "Lost messages", caption, figure)
 
@@ -90,7 +92,7 @@ def _outages(run: Run) -> Table:
         elif event.get("scheduled"):
             what = f"an outage {'begins' if kind == 'leave' else 'ends'}"
             rows.append([iteration, what, f"player {event['player']}"])
-        elif kind == "heard" or (kind == "distrust" and event.get("reason") == "timeout"):
+        elif kind == "heard" or is_timeout(event):
             what = "the link delivers again" if kind == "heard" else "the link times out"
             rows.append(
                 [iteration, what, f"{event['neighbor']} \N{RIGHTWARDS ARROW} {event['player']}"]

@@ -15,6 +15,7 @@ from nashbed.look import style
 from nashbed.look.outages import Outages
 from nashbed.model import Floats
 
+_MOST_COLUMNS = 5
 _MARKS = {
     "injection": (style.VERMILION, "v", "attacker injected"),
     "arrival": (style.ORANGE, "P", "attacker joins"),
@@ -23,7 +24,11 @@ _MARKS = {
     "return": (style.GREEN, "^", "player returns"),
 }
 GOAL: dict[str, Any] = {"color": style.INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
-LIMIT: dict[str, Any] = {"color": "#e8894a", "lw": 2.8, "zorder": 1.9}  # wide, as curves rest on it
+LIMIT: dict[str, Any] = {
+    "color": style.VERMILION,
+    "lw": 2.8,
+    "zorder": 1.9,
+}  # wide, as curves rest on it
 Scale = Callable[[Any], Floats]
 
 
@@ -109,17 +114,20 @@ def mark_events(
             axes.plot(shown, [1] * len(shown), marker, transform=where, **look)
 
 
-def legend(figure: Figure, *panels: Axes, columns: int = 4) -> None:
-    """Below the axes, where it hides no data."""
+def legend(figure: Figure, *panels: Axes) -> None:
+    """Below the axes, where it hides no data, in as few rows as fit."""
     entries: dict[str, Any] = {}
     for axes in panels:
         entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    if entries:
-        labels, handles = list(entries), list(entries.values())
-        rows = math.ceil(len(labels) / columns)
-        across = math.ceil(len(labels) / rows)
-        spacing = {"columnspacing": 1.2, "handlelength": 3.0, "handletextpad": 0.5}
-        figure.legend(handles, labels, loc="outside lower center", ncols=across, **spacing)
+    look = {"columnspacing": 1.2, "handlelength": 3.0, "handletextpad": 0.5}
+    widths = {math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1)}
+    for across in sorted((each for each in widths if each <= _MOST_COLUMNS), reverse=True):
+        made = figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=across, **look
+        )
+        if across == 1 or made.get_window_extent().width <= figure.bbox.width:
+            break
+        made.remove()
 
 
 def _outages(run: Run) -> list[tuple[int, int]]:

@@ -104,7 +104,7 @@ def comparison(results: Sequence[Run | Batch], names: Sequence[str]) -> Plate | 
             iterations, values = each.iterations.astype(float), each.squared_error
         line(axes, iterations, scale(values), label=label, **look.curve(index))
     iteration_axis(axes, max(each.summary["iterations"] for each in results))
-    legend(figure, axes, columns=2 if max(map(len, names)) > 12 else 3)
+    legend(figure, axes)
     caption = "The squared distance of each run to its own equilibrium."
     if any(isinstance(each, Batch) for each in results):
         caption += " A batch shows its median, and a band from the 5th to the 95th percentile."

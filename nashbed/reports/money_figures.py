@@ -1,5 +1,7 @@
 """Figures of what the players paid, and of the shared limits over time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -55,7 +57,12 @@ def costs(result: Run | Batch) -> Plate | None:
         heights = np.array([row[key] for *_, row in bars], dtype=float).clip(-1e100, 1e100)
         for part, (fill, hatch) in _BARS.items():
             if places := [at for at, bar in enumerate(bars) if bar[1] == part]:
-                look = {"fc": fill, "hatch": hatch, "ec": style.VERMILION, "lw": 0.6 * bool(hatch)}
+                look: dict[str, Any] = {
+                    "fc": fill,
+                    "hatch": hatch,
+                    "ec": style.VERMILION,
+                    "lw": 0.6 * bool(hatch),
+                }
                 axes.bar(places, heights[places], label=part, **look)
         _name_bars(axes, [name for name, *_ in bars], 72 // len(panels))
     legend(figure, axes)
@@ -110,7 +117,7 @@ def _usage(axes: Axes, run: Run, usage: Floats, index: int, which: str) -> None:
         used, bound = used - bound, np.zeros_like(bound)
     scale = value_axis(axes, used, float(np.abs(bounds).max()))
     used, bound = scale(used), scale(bound)
-    line(axes, run.iterations, used, color=style.BLUE, lw=1.1, label="usage")
+    line(axes, run.iterations, used, color=style.INK, lw=0.9, label="usage")
     axes.axhline(bound[0], label="limit", **LIMIT)
     if run.summary["limits"][index]["iterations_exceeded"]:
         over = np.maximum(used, bound)
@@ -125,6 +132,10 @@ def _multipliers(axes: Axes, run: Run, prices: Floats, index: int, which: str) -
     scale = value_axis(axes, prices[..., axis], float(goal[axis]))
     crowd(axes, run.iterations, scale(prices[..., axis]), "multipliers", style.GREEN)
     if right:
-        axes.axhline(float(scale(goal[axis])), label="equilibrium", **GOAL)
+        last = run.summary["iterations"]
+        # It is that of the players present at the end.
+        moves = [each["iteration"] for each in run.events if each["event"] == "equilibrium"]
+        first = max((k for k in moves if k <= last), default=0)
+        axes.hlines(scale(goal[axis]), first, last, label="equilibrium", **GOAL)
     where = f" in coordinate {axis + 1}" if len(goal) > 1 else ""
     axes.set_ylabel(f"multiplier{which}" + ("\n" if which and where else "") + where)

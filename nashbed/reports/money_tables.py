@@ -47,8 +47,8 @@ def _costs(result: Run | Batch, means: str) -> Table:
     header = "who", "final cost", "at the equilibrium", "difference", "regret"
     note = (
         "A difference above zero is a loss, and one below zero a gain. Regret is what a player "
-        "could still save by changing its strategy alone. The last column adds up the difference "
-        f"over all iterations.{means}"
+        "could still save by changing its strategy alone; it is undefined if no change meets "
+        f"the limits. The last column adds up the difference over all iterations.{means}"
     )
     return table("cost-table", "Costs", note, [*header, "difference over the run"], rows)
 

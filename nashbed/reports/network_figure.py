@@ -53,7 +53,7 @@ def network(run: Run) -> Plate:
     _nodes(axes, picture)
     axes.set(xlim=picture.frame[:, 0], ylim=picture.frame[:, 1], aspect="equal")
     axes.set_axis_off()
-    legend(figure, axes, columns=4)
+    legend(figure, axes)
     caption = f"After iteration {last:,}. An arrow points from the sender to the player that "
     caption += "judges it." if judging else "hears it; this algorithm believes everyone."
     if "victim" in picture.parts.values():

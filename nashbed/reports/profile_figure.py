@@ -47,7 +47,7 @@ def profile(run: Run) -> Plate | None:
         panels[-1].set_ylabel(below)
         caption += " Lowest is the multiplier: a price that is above zero only where a limit binds."
     figure.align_ylabels()
-    legend(figure, *panels, columns=5)
+    legend(figure, *panels)
     return Plate("profile", title, caption, figure)
 
 

@@ -105,7 +105,7 @@ def draw_players(axes: Axes, run: Run, curves: Floats) -> None:
         label = f"{len(rest):,} {'other ' * bool(hit)}player{'s' * (len(rest) > 1)}"
         crowd(axes, run.iterations, curves[:, rest], label, style.GREY if hit else style.BLUE)
     if named is not hit:
-        crowd(axes, run.iterations, curves[:, hit], f"{len(hit):,} victims", style.WINE, "--")
+        crowd(axes, run.iterations, curves[:, hit], f"{len(hit):,} victims", style.WINE)
     for index, (at, look) in enumerate(zip(named, style.series_looks(len(named)), strict=True)):
         label = f"player {short(run.players[at])}{', a victim' * bool(hit)}"
         solid = look._replace(linestyle="-").curve(index)  # dashes are the equilibrium's here

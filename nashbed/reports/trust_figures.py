@@ -35,7 +35,7 @@ def beta(run: Run) -> Plate | None:
         if axes is not whole:
             _fit(axes, shown[:, (iterations[0] <= begins) & (begins <= iterations[-1])])
     whole.set_ylabel(_BETA)
-    legend(figure, whole, columns=3)
+    legend(figure, whole)
     caption = (
         "Beta is the evidence that an honest player has summed about a neighbour. "
         "Below zero, it speaks against the neighbour."

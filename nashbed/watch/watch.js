@@ -272,6 +272,8 @@ function draw(state) {
     return;
   }
   drawHeader(state);
+  const panels = document.querySelector(".panels");
+  panels.style.setProperty("--above", `${panels.offsetTop}px`);
   drawNetwork(state);
   drawCurve(state);
   drawEvents(state);

@@ -81,7 +81,9 @@ def test_the_report_shows_losses_and_a_timeout_that_is_no_distrust(simulated):
         ["the link times out", "1 → 3"],
     ]
     assert rows(run, "changes")[-1][1:4] == ["3", "no longer hears", "1"]
-    network = labelled(plates.figures([run])["network"].axes[0])
+    figures = plates.figures([run])
+    assert all(f.legends[0].get_window_extent().width <= f.bbox.width for f in figures.values())
+    network = labelled(figures["network"].axes[0])
     assert len(network["down: outage or timeout"].get_segments()) == 1
     assert "distrusted, not attacking" not in network
 
