@@ -17,17 +17,13 @@ from nashbed.simulator.batch import chunks
 
 HARDENED: Keys = {"algorithm.name": "hardened"}
 RELAY: Keys = {"algorithm.name": "relay"}
-SLEEPERS: Keys = {"attacker.turn_at": 200, "iterations": 600}
 COLUMNS: dict[str, Keys] = {
     "resilient": {},
-    "resilient, no guards": {"algorithm.guards": False},
     "hardened": HARDENED,
-    "hardened, sleepers": {**HARDENED, **SLEEPERS},
     "relay": RELAY,
-    "relay, sleepers": {**RELAY, **SLEEPERS},
+    "relay, sleepers": {**RELAY, "attacker.turn_at": 100, "iterations": 400},
     "relay, latecomers": {**RELAY, "attacker.join_at": 100},
     "fast": {"algorithm.name": "fast"},
-    "single-round (reconstruction)": {"algorithm.name": "single-round"},
     "trimmed": {"algorithm.name": "trimmed"},
 }
 LIMIT: Keys = {"limit": [{"at_most": 100}]}
@@ -61,8 +57,10 @@ def _generated(generator: str, players: int, **network: int) -> Keys:
 
 def table() -> None:
     """every attack against every algorithm; 200 seeds, or 10 without trust"""
-    rows = {script: {"iterations": 400, "attacker.script": script} for script in catalogue()}
+    rows = {script: {"iterations": 300, "attacker.script": script} for script in catalogue()}
     print_grid("attack", rows, COLUMNS, _cell)
+    unguarded = {**rows["forged-counter"], "algorithm.guards": False}
+    print(f"forged-counter against resilient without guards: {_cell(unguarded)}")
 
 
 def speed() -> None:

@@ -21,7 +21,7 @@ CONDITIONS: dict[str, Keys] = {
 }
 RELAY: Keys = {"algorithm.name": "relay"}
 SIGNED: Keys = {**RELAY, "algorithm.signed": True}
-FEW_SEEDS = 20
+FEW_SEEDS = 10
 """For the algorithms in users' files, which run one Python object per player."""
 
 

@@ -23,7 +23,12 @@ def _cell(keys: Keys) -> str:
 
 def keyless() -> None:
     """signed `relay` with a blind sensor, against attackers without a key"""
-    keys = {**BLIND, "algorithm": DEFENCES["signed relay"], "attacker.enrolled": False}
+    keys = {
+        **BLIND,
+        "algorithm": DEFENCES["signed relay"],
+        "attacker.enrolled": False,
+        "iterations": 150,
+    }
     rows = {script: {**keys, "attacker.script": script} for script in catalogue()}
     print_grid("attack", rows, {"no loss": {}, "loss 20%": {"conditions.loss": 0.2}}, _cell)
 
