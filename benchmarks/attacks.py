@@ -18,11 +18,11 @@ from nashbed.simulator.batch import chunks
 HARDENED: Keys = {"algorithm.name": "hardened"}
 RELAY: Keys = {"algorithm.name": "relay"}
 COLUMNS: dict[str, Keys] = {
-    "resilient": {},
+    "resilient": {"iterations": 300},
     "hardened": HARDENED,
     "relay": RELAY,
-    "relay, sleepers": {**RELAY, "attacker.turn_at": 100, "iterations": 400},
-    "relay, latecomers": {**RELAY, "attacker.join_at": 100},
+    "relay, sleepers": {**RELAY, "attacker.turn_at": 50, "iterations": 300},
+    "relay, latecomers": {**RELAY, "attacker.join_at": 50},
     "fast": {"algorithm.name": "fast"},
     "trimmed": {"algorithm.name": "trimmed"},
 }
@@ -57,9 +57,9 @@ def _generated(generator: str, players: int, **network: int) -> Keys:
 
 def table() -> None:
     """every attack against every algorithm; 200 seeds, or 10 without trust"""
-    rows = {script: {"iterations": 300, "attacker.script": script} for script in catalogue()}
+    rows = {script: {"iterations": 200, "attacker.script": script} for script in catalogue()}
     print_grid("attack", rows, COLUMNS, _cell)
-    unguarded = {**rows["forged-counter"], "algorithm.guards": False}
+    unguarded = {**rows["forged-counter"], "algorithm.guards": False, "iterations": 300}
     print(f"forged-counter against resilient without guards: {_cell(unguarded)}")
 
 

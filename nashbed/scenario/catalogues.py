@@ -106,7 +106,8 @@ def _check_params(params: Mapping[str, Any], takes: Signature, source: Source, k
 
 def draws_unseeded(source: Source) -> bool:
     """Whether a script takes random numbers from a generator that the run's seed does not fix."""
-    for node in ast.walk(ast.parse(source.text)):
+    texts = source.text, *(text for _, text in source.helpers)
+    for node in (node for text in texts for node in ast.walk(ast.parse(text))):
         match node:
             case ast.alias(name="random") | ast.ImportFrom(module="random"):
                 return True
