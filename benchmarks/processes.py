@@ -57,6 +57,24 @@ def rate() -> None:
             print(f"    {name}: {np.median(ours):.0f} rounds/s, {spread(ours / floor)}")
 
 
+def algorithms() -> None:
+    """ten players' round rate under other algorithms; median (range) of 5 turns"""
+    relay = "--set=algorithm.name=relay"
+    turns = [
+        (
+            _rounds_per_second(10, "--set=algorithm.name=running-sums"),
+            _floor(10),
+            _rounds_per_second(10, relay),
+            _rounds_per_second(10, relay, "--set=algorithm.signed=true"),
+        )
+        for _ in range(5)
+    ]
+    own, floor, plain, signed = np.transpose(turns)
+    print(f"  running-sums, a user's file, over the floor: {spread(own / floor)}")
+    print(f"  relay over the floor: {spread(plain / floor)}")
+    print(f"  signed relay over relay: {spread(signed / plain)}")
+
+
 def costs() -> None:
     """the round rate of 10 players over that of the defaults; median (range) of 9 turns"""
     turns = [
@@ -133,4 +151,4 @@ def long() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(rate, costs, start, hostile, hundred, long)
+    harness.main(rate, algorithms, costs, start, hostile, hundred, long)

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+import nashbed
 from benchmarks import harness
 from benchmarks.harness import as_options, spread, timed
 
@@ -27,7 +28,7 @@ def _large(players: int, iterations: int = 150) -> list[str]:
 
 def batch() -> None:
     """2,000 runs of the paper's scenario over their bare arithmetic; median (range) of 5 turns"""
-    turns = [(_bare_seconds(), timed("simulate", "--runs=2000")[0]) for _ in range(5)]
+    turns = [(_bare_seconds(), timed("simulate", "--runs=2000", "--jobs=1")[0]) for _ in range(5)]
     bare, whole = map(statistics.median, zip(*turns, strict=True))
     print(f"  {whole:.2f} s over {bare:.3f} s: {spread([ours / theirs for theirs, ours in turns])}")
 
@@ -39,6 +40,39 @@ def cores() -> None:
     ]
     one, two = map(statistics.median, zip(*turns, strict=True))
     print(f"  {two:.1f} s over {one:.1f} s: {spread([both / alone for alone, both in turns])}")
+
+
+_GAME = """
+import numpy as np
+
+def cost(x, sigma, target):
+    return np.sum((x - target) ** 2) + 0.1 * x @ sigma
+"""
+
+
+def game() -> None:
+    """three players in R^4 with no gradient, 400 iterations: `relay` over `resilient`, 3 turns"""
+    with harness.scratch() as folder:
+        (folder / "game.py").write_text(_GAME)
+        keys = {"kind": folder / "game.py", "dimension": 4, "x_min": 0, "x_max": 9}
+        scenario = {
+            "iterations": 400,
+            "game": {**keys, "target": [3, 4, 5]},
+            "network": {"generator": "ring", "players": 3},
+        }
+
+        def seconds(name: str) -> float:
+            began = time.perf_counter()
+            run = nashbed.simulate(
+                nashbed.load_scenario(scenario, {"algorithm.name": name}), out=False
+            )
+            assert run.summary["verdict"] == "converged"
+            return time.perf_counter() - began
+
+        seconds("relay")  # the imports
+        turns = [(seconds("resilient"), seconds("relay")) for _ in range(3)]
+    theirs, ours = map(statistics.median, zip(*turns, strict=True))
+    print(f"  {ours:.2f} s over {theirs:.2f} s: {spread([b / a for a, b in turns])}")
 
 
 def reproduce() -> None:
@@ -56,7 +90,7 @@ def large() -> None:
 def scaling() -> None:
     """the cost of ten times as much"""
     for name, small, big in (
-        ("runs, 1,000 to 10,000", ["--runs=1000"], ["--runs=10000"]),
+        ("runs, 1,000 to 10,000", ["--runs=1000", "--jobs=1"], ["--runs=10000", "--jobs=1"]),
         ("iterations, 150 to 1,500, of 200 players", _large(200), _large(200, 1500)),
     ):
         (seconds, mib, _), (more_seconds, more_mib, _) = (
@@ -67,4 +101,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(batch, cores, reproduce, large, scaling)
+    harness.main(batch, cores, game, reproduce, large, scaling)
