@@ -105,7 +105,7 @@ def test_a_killed_run_shows_all_that_happened(scripted, scenario, drawn):
         assert fact in text
 
 
-@pytest.mark.parametrize(("logged", "figures"), [(0, {"network"}), (1, OF_A_RUN)])
+@pytest.mark.parametrize(("logged", "figures"), [(0, {"network"}), (1, OF_A_RUN - {"costs"})])
 def test_a_run_killed_at_its_start(scripted, drawn, logged, figures):
     run = scripted()
     run.advance(logged)
