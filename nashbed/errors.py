@@ -1,4 +1,7 @@
-"""The two ways a command fails. A peer's bad message is neither: it is a logged fault."""
+"""The two ways a command fails, and the words that messages share.
+
+A peer's bad message is no such failure: it is a logged fault.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -35,3 +38,7 @@ def some(items: Iterable[object], most: int = 16) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

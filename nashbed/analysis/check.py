@@ -15,14 +15,13 @@ from nashbed.analysis.mixing import MAX_PLAYERS, Mixing, mixing_of
 from nashbed.analysis.outlook import outlook
 from nashbed.analysis.reference import quick_reference
 from nashbed.analysis.trial import among_players
-from nashbed.errors import some
+from nashbed.errors import counted, some
 from nashbed.model.equilibrium import Reference
 from nashbed.model.games.base import Game
 from nashbed.model.games.user import UserGame
 from nashbed.model.network import why_not_connected
 from nashbed.model.tolerance import default_tolerance, doubts
 from nashbed.plan import Plan
-from nashbed.readers.notes import counted
 
 
 def describe(plan: Plan) -> str:

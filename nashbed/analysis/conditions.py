@@ -7,11 +7,11 @@ from heapq import merge
 from itertools import groupby, islice, pairwise
 
 from nashbed.analysis.findings import Finding, Status
+from nashbed.errors import counted
 from nashbed.model.conditions import Conditions, Outage, Quality
 from nashbed.model.ids import Link
 from nashbed.model.network import why_not_connected
 from nashbed.plan import Plan
-from nashbed.readers.notes import counted
 
 _MAX_WORK = 2_000_000  # changes x (links + players + outages)
 _SUBJECT = "connected over time"

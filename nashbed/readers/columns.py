@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from nashbed.errors import InputError, some, suggest
+from nashbed.errors import InputError, counted, some, suggest
 from nashbed.readers.cells import is_among, is_number, key
-from nashbed.readers.notes import counted
 from nashbed.readers.tables import Row, Table
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
@@ -13,7 +12,7 @@ def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -
     """Find a name or a position from 1. `headings` are the cells of a header of several rows."""
     names = table.header
     if isinstance(column, int):
-        width = len(names) or max(map(len, table.rows))
+        width = len(names) or table.width
         if not 1 <= column <= width:
             raise InputError(f"{table.path} has no column {column}; count from 1 to {width}")
         return column - 1
@@ -101,7 +100,7 @@ def describe(table: Table, kind: str, used: Mapping[int, str]) -> None:
         for at, role in used.items()
     )
     facts.append(f"used {some(roles, 12)}")
-    others = sorted(set(range(max(map(len, table.rows)))) - set(used))
+    others = sorted(set(range(table.width)) - set(used))
     if others:
         facts.append(f"ignored {some(map(table.label, others), 8)}")
     if table.remarks:

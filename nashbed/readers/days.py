@@ -1,14 +1,14 @@
 """The time that a load's rows span, and the one day of them that a game gets."""
 
 import re
-from collections import Counter
 from datetime import UTC, datetime
 from itertools import groupby, pairwise
+from statistics import mode
 
-from nashbed.errors import InputError, some
+from nashbed.errors import InputError, counted, some
 from nashbed.readers.cells import key, rough_number
 from nashbed.readers.columns import describe
-from nashbed.readers.notes import counted, duration
+from nashbed.readers.notes import duration
 from nashbed.readers.tables import Row, Table
 from nashbed.readers.text import quoted
 
@@ -131,15 +131,8 @@ def _runs(cells: list[str] | list[int]) -> list[int]:
 
 def _step(clock: list[int]) -> float:
     """The minutes from row to row, or 0. Steps are modulo half a day, for 12-hour clocks."""
-    steps = Counter(
-        (after - before) % 720 or 720 for before, after in pairwise(clock) if after != before
-    )
-    if not steps:
-        return 0
-    return (
-        steps.most_common(1)[0][0]
-        / Counter(_runs(clock)[1:-1] or _runs(clock)).most_common(1)[0][0]
-    )
+    steps = [(after - before) % 720 or 720 for before, after in pairwise(clock) if after != before]
+    return mode(steps) / mode(_runs(clock)[1:-1] or _runs(clock)) if steps else 0
 
 
 def _step_of_days(
@@ -155,7 +148,7 @@ def _step_of_days(
     # Two dates may be one day that starts at noon, unless each has just the game's hours.
     if runs == [hours, hours] and not any(_named(heading, _COUNTERS) for heading in headings):
         return _DAY / hours
-    return _DAY / Counter(runs[1:-1]).most_common(1)[0][0] if len(runs) > 2 else 0
+    return _DAY / mode(runs[1:-1]) if len(runs) > 2 else 0
 
 
 def _chosen(table: Table, dates: list[str], step: float, day: str | int) -> list[list[int]]:

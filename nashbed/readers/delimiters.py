@@ -13,6 +13,7 @@ WHITESPACE = " "
 ONE_COLUMN = ""
 
 _MARKS = "\t;,|"
+_REMARK = re.compile(r"\s#\s.*")
 _QUOTED = re.compile(r'"([^"]*)"')
 _WORD = re.compile(r'"([^"]*)"|(#.*)|((?:\S|(?<=\d)[\u00a0\u202f\u2009](?=\d{3}))+)')
 
@@ -31,7 +32,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
         return split_words(line)
     if delimiter == ONE_COLUMN:
-        return [re.sub(r"\s#\s.*", "", line).strip().strip('"').strip()]
+        return [_REMARK.sub("", line).strip().strip('"').strip()]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -44,7 +45,7 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, one_column
 
     csv.Sniffer does not serve: title rows and decimal commas both mislead it.
     """
-    lines = [re.sub(r"\s#\s.*", "", line[:2000]) for line in lines]
+    lines = [_REMARK.sub("", line[:2000]) for line in lines]
     lines = [
         _QUOTED.sub(lambda text: text[0] if is_number(text[1]) else "x", line) for line in lines
     ]

@@ -14,13 +14,11 @@ from nashbed.readers.topology import Topology
 MAX_DOT_BYTES = 512 * 2**10
 MAX_DOT_TOKENS = 40_000
 """pydot parses a block twice, so a token counts double for each subgraph around it."""
-
 MAX_DOT_DEPTH = 7
 
 _STRING = r'"(?:\\.|[^"\\])*+"'
 _TOKEN = re.compile(rf"{_STRING}|/\*.*?(?:\*/|\Z)|(?://|#)[^\n]*|->|--|[\w.]+|\S", re.DOTALL)
 _NAME = re.compile(rf"{_STRING}|<.*>|[^:]*", re.DOTALL)
-_PLACE = "node list"
 
 
 def read_dot(text: str, topology: Topology) -> None:
@@ -107,8 +105,8 @@ class _Walk:
             for statement in group
         ]
         for kind, statement in sorted(statements, key=lambda pair: pair[1]["sequence"]):
-            given = statement["attributes"]
-            own = str(given.get("dir", given.get('"dir"', direction))).strip('"')
+            given = {key.strip('"'): value for key, value in statement["attributes"].items()}
+            own = str(given.get("dir", direction)).strip('"')
             if kind == "subgraphs":
                 members |= self.block(statement, direction)
             elif kind == "edges":
@@ -117,7 +115,7 @@ class _Walk:
                 self.connect(tails, heads, own)
             elif statement["name"].lower() == "edge":
                 direction = own
-                if "dir" in given or '"dir"' in given:
+                if "dir" in given:
                     self.directions[name] = own
             elif statement["name"].lower() not in ("node", "graph"):
                 members |= self.endpoint(statement["name"], direction)
@@ -130,7 +128,7 @@ class _Walk:
         name = match[0] if match else end
         if name.startswith(('"', "<")):
             name = name[1:-1].replace('\\"', '"')
-        return {self.topology.add_node(name, _PLACE)}
+        return {self.topology.add_node(name, "node list")}
 
     def connect(self, tails: set[NodeId], heads: set[NodeId], direction: str) -> None:
         """Links follow the arrows as Graphviz draws them."""

@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, pairwise
+from statistics import mode
 from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.readers.cells import counts_up, is_number, key
 from nashbed.readers.columns import describe, kept_rows, named_columns
 from nashbed.readers.delimiters import WHITESPACE
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, parse_table
+from nashbed.readers.splitting import parse_table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
 from nashbed.readers.text import quoted
 from nashbed.readers.topology import Topology
 
@@ -105,8 +107,8 @@ def read_edges(table: Table, topology: Topology, *, certain: bool) -> None:
 def _width(table: Table) -> int:
     """The usual number of cells. Only at white space can a title split like a header."""
     if table.delimiter != WHITESPACE:
-        return max(map(len, table.rows))
-    return Counter(map(len, reversed(table.rows[-100:]))).most_common(1)[0][0]
+        return table.width
+    return mode(map(len, reversed(table.rows[-100:])))
 
 
 def _named_ends(row: Row, width: int) -> tuple[int, int] | None:
@@ -188,19 +190,15 @@ def _without_known_header(table: Table) -> Table:
         if not is_title or any(is_number(cell) or used[cell] > 1 for cell in row[:2] if cell):
             break
         start, header = start + 1, row
-    if table.delimiter != WHITESPACE and len(last) > 2:  # A row's last cells may be empty.
-        return table.below(start, header if len(header) >= len(last) else ())
-    return table.below(start, header if len(header) == len(last) else ())
+    # Between separators, a row's last cells may be empty.
+    ragged = table.delimiter != WHITESPACE and len(header) > len(last) > 2
+    return table.below(start, header if ragged or len(header) == len(last) else ())
 
 
 def _guessed_ends(body: Table) -> tuple[int, int]:
     """The first two columns that can be ends, with a warning if two others fit as well."""
     names = list(map(key, body.header))
-    able = [
-        at
-        for at, name in enumerate(names[: max(map(len, body.rows))])
-        if not _NOT_AN_END.fullmatch(name)
-    ]
+    able = [at for at, name in enumerate(names[: body.width]) if not _NOT_AN_END.fullmatch(name)]
     if len(able) < 2:
         able = list(range(max(len(body.rows[0]), 2)))
     first = ends = able[0], able[1]
@@ -233,7 +231,8 @@ def _guessed_ends(body: Table) -> tuple[int, int]:
         ends = twins[0]
     rivals = others and (names or max(map(overlap, others)) > 0.9 * overlap(first))
     # At white space, a name of two words passes for two columns.
-    if rivals or (body.delimiter == WHITESPACE and _has_loose_words(body)):
+    loose = body.delimiter == WHITESPACE and not names
+    if rivals or (loose and not all(map(is_number, filter(None, body.cells(2))))):
         body.notes.doubts.append(
             f"nothing in it names the ends of a link, so {body.label(ends[0])} is taken to send "
             f"and {body.label(ends[1])} to receive; confirm or change that with {_NAME_THE_ENDS}"
@@ -241,16 +240,12 @@ def _guessed_ends(body: Table) -> tuple[int, int]:
     return ends
 
 
-def _has_loose_words(body: Table) -> bool:
-    return not body.header and any(not is_number(cell) for row in body.rows for cell in row[2:3])
-
-
 def _refuse_other_lists(table: Table) -> None:
     """Two relatives of the edge list would pass for one, and give another network."""
-    widths = set(map(len, table.rows))
-    if table.path.suffix.lower() == ".adjlist" or (
-        len(widths) > 1 and max(widths) > 2 and _extra_cells_are_nodes(table)
-    ):
+    widths, nodes = set(map(len, table.rows)), {cell for row in table.rows for cell in row[:2]}
+    ragged = len(widths) > 1 and max(widths) > 2 and not table.header
+    only_nodes = ragged and all(map(nodes.issuperset, table.rows))
+    if only_nodes or table.path.suffix.lower() == ".adjlist":
         raise InputError(
             f"{table.path} looks like an adjacency list; write one link per row, "
             'or set format = "edges" to read only the first two columns'
@@ -262,11 +257,6 @@ def _refuse_other_lists(table: Table) -> None:
             f"{table.place(0)}: this looks like the numbers of nodes and links; remove it, "
             'or set format = "edges" if it is a link'
         )
-
-
-def _extra_cells_are_nodes(table: Table) -> bool:
-    nodes = {cell for row in table.rows for cell in row[:2]}
-    return not table.header and all(nodes.issuperset(row[2:]) for row in table.rows)
 
 
 def _refuse_stray_text(table: Table, ends: tuple[int, int]) -> None:

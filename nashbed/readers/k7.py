@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, counted
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId, in_order
 from nashbed.readers.columns import under_names
-from nashbed.readers.notes import counted, duration
-from nashbed.readers.tables import Table, parse_table
+from nashbed.readers.notes import duration
+from nashbed.readers.splitting import parse_table
+from nashbed.readers.tables import Table
 from nashbed.readers.text import quoted
 from nashbed.readers.topology import Topology
 

@@ -10,7 +10,8 @@ from nashbed.readers.cells import counts_up, is_number
 from nashbed.readers.columns import find_column, kept_rows
 from nashbed.readers.days import CLOCK, is_time_heading, one_day
 from nashbed.readers.delimiters import WHITESPACE
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, read_table
+from nashbed.readers.splitting import read_table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
 
 MAX_LOAD_COLUMNS = 10_000
 

@@ -194,12 +194,11 @@ def _entries(grid: _Grid, diagonal: list[int]) -> Flags:
         cells = [*row[grid.offset :], ""][:size]
         cells[diagonal[at]] = "0"
         values = {cell: rough_number(cell) for cell in dict.fromkeys(cells)}
-        for cell in values:
+        for cell, value in values.items():
             if cell.lower() in _INFINITE:  # as in a matrix of distances
                 values[cell] = 0
                 body.notes.facts[:] = [f"{cell} is no link"]
-        for cell, value in values.items():
-            if value is None or not 0 <= value < np.inf:
+            elif value is None or not 0 <= value < np.inf:
                 raise InputError(
                     f"{body.place(at, cells.index(cell) + grid.offset)}: found {quoted(cell)}; "
                     "write 0 for no link, and a positive number for a link"

@@ -11,10 +11,6 @@ class Notes:
     """The guesses that the file does not prove, each with the way to settle it."""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def duration(seconds: float) -> str:
     units = ("day", 86400, 3), ("hour", 3600, 1), ("minute", 60, 1)
     unit, size = next(((u, s) for u, s, least in units if seconds >= least * s), ("second", 1))

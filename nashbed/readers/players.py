@@ -11,7 +11,8 @@ from nashbed.errors import InputError, some, suggest
 from nashbed.model.ids import NodeId
 from nashbed.readers.cells import counts_up, is_number, key, spelling
 from nashbed.readers.columns import describe, kept_rows, named_columns
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table, read_table
+from nashbed.readers.splitting import read_table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
 MAX_PLAYER_ROWS = 100_000

@@ -1,36 +1,25 @@
-"""The one table reader, behind players, traces, base loads, edge lists and matrices."""
+"""The one kind of table, behind players, traces, base loads, edge lists and matrices."""
 
-import csv
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.model import Flags
 from nashbed.model.ids import NodeId
 from nashbed.readers.cells import ids_by_cell, is_number, is_unit, key, number
-from nashbed.readers.delimiters import ONE_COLUMN, WHITESPACE, find_delimiter, split_line
 from nashbed.readers.notes import Notes
-from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, decode, quoted
+from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
-MAX_ROWS = 3_000_000
-MAX_CELLS = 30_000_000
 MAX_TITLE_ROWS = 50
 
 Row = tuple[str, ...]
 
-# A spreadsheet's #N/A is a bad value that must be reported, not a comment.
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|```)")
-_SEP_LINE = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
-_END_COMMENT = re.compile(r"(?<=\d)\s+#.*|\s#\s.*")
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _MAYBE_GROUPED = re.compile(r"\n[-+]?[1-9][0-9]{0,2}\.[0-9]{3}\n")
-_PADDING = " \t\n\x00\u00a0\u200b\u202f\u3000"
 
 
 @dataclass(frozen=True)
@@ -52,6 +41,11 @@ class Table:
     """The user's option: the name or position of the column that plays each role."""
     leave_out: Mapping[str, object] | None
     header: Row = ()
+
+    @cached_property
+    def width(self) -> int:
+        """The cells in the widest row."""
+        return max(map(len, self.rows))
 
     def label(self, column: int) -> str:
         named = column < len(self.header) and self.header[column]
@@ -115,7 +109,7 @@ class Table:
 
     def refuse_wide_rows(self, width: int) -> None:
         """A row with a cell too many has its values under the wrong names."""
-        if max(map(len, self.rows)) > width:
+        if self.width > width:
             row = next(index for index, row in enumerate(self.rows) if len(row) > width)
             raise InputError(
                 f"{self.place(row)}: {len(self.rows[row])} cells in a table of {width} columns; "
@@ -198,107 +192,10 @@ class Table:
     def _proven_marks(self) -> set[str]:
         """The decimal marks without which some column of numbers could not be read."""
         marks = set()
-        for column in range(min(max(map(len, self.rows)), 1000)):
+        for column in range(min(self.width, 1000)):
             cells = set(self.cells(column)) - {""}
             if all(map(is_number, cells)):
                 for mark, rival in (".,", ",."):
                     if any(number(cell, rival) is None for cell in cells):
                         marks.add(mark)
         return marks
-
-
-def read_table(path: Path, *, encoding: str | None = None, **options: Any) -> Table:
-    return parse_table(path, decode(path, encoding=encoding), **options)
-
-
-def parse_table(
-    path: Path,
-    text: str,
-    *,
-    decimal: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    leave_out: Mapping[str, object] | None = None,
-    notes: Notes | None = None,
-    one_column: bool = True,
-) -> Table:
-    """Split a table's text. `one_column` says whether a single column would make sense."""
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path} has more than {MAX_ROWS:,} lines; keep those that the run needs")
-    lines = text.split("\n")
-    declared = _SEP_LINE.fullmatch(lines[0])
-    if declared:
-        lines[0] = ""
-    comments = _blank_comments(lines)
-    sample = list(islice(filter(str.strip, lines), 2 * MAX_TITLE_ROWS))
-    if not sample:
-        raise InputError(f"{path} holds no data; fill it in or export it again")
-    delimiter = declared[1] if declared else find_delimiter(path, sample, decimal, one_column)
-    if delimiter.strip(" ") and text.count(delimiter) > MAX_CELLS:
-        raise _too_many_cells(path)
-    rows, numbers, count, has_sign = [], [], 0, "#" in text
-    for line, cells in _records(path, lines, delimiter):
-        if has_sign and cells:
-            cells = _without_comment(cells)
-        if row := _trimmed(cells):
-            rows.append(row)
-            numbers.append(line)
-            count += len(row)
-            if count > MAX_CELLS:
-                raise _too_many_cells(path)
-    first = numbers[0] if numbers else 0
-    top = [comment for line, comment in comments.items() if line < first][-MAX_TITLE_ROWS:]
-    above = [_trimmed(split_line(comment.lstrip("#%/` "), delimiter)) for comment in top]
-    remarks = {
-        line: () if comment[1:2].isspace() else _trimmed(split_line(comment[1:], delimiter))
-        for line, comment in comments.items()
-    }
-    options = notes or Notes(), columns or {}, leave_out
-    return Table(path, rows, numbers, delimiter, decimal, above, remarks, *options).below(0)
-
-
-def _too_many_cells(path: Path) -> InputError:
-    return InputError(f"{path} has more than {MAX_CELLS:,} cells; keep those that the run needs")
-
-
-def _blank_comments(lines: list[str]) -> dict[int, str]:
-    """Empty the comment lines in place, so that lines keep their numbers; return them by line."""
-    comments = {}
-    for index, line in enumerate(lines):
-        if not line[:1].isdigit() and _COMMENT.match(line):
-            comments[index + 1], lines[index] = line.strip(), ""
-    return comments
-
-
-def _without_comment(cells: list[str]) -> list[str]:
-    """A comment after a number may hold separators. In a cell of text, # may be part of a name."""
-    for at, cell in enumerate(cells[:-1]):
-        if " # " in cell and is_number(value := cell.partition(" # ")[0].strip()):
-            return [*cells[:at], value]
-    return [*cells[:-1], _END_COMMENT.sub("", cells[-1])]
-
-
-def _trimmed(cells: Sequence[str]) -> Row:
-    row = [cell.strip(_PADDING) for cell in cells]
-    while row and not row[-1]:
-        row.pop()
-    return tuple(row)
-
-
-def _records(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter in (WHITESPACE, ONE_COLUMN):
-        yield from enumerate((split_line(line, delimiter) for line in lines), 1)
-        return
-    # Strict, or an unclosed quote would swallow rows; but strict allows no padding after a quote.
-    padded = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
-    source = ((padded.sub('"', line) if '" ' in line else line) + "\n" for line in lines)
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: the row cannot be split into cells ({error}); "
-            "close every quote, and double a quote that is inside a cell"
-        ) from None

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nashbed.errors import InputError, some, suggest
+from nashbed.errors import InputError, counted, some, suggest
 from nashbed.model.ids import Link, NodeId, in_order
 from nashbed.readers.cells import checked_id, is_among, key, rough_number
-from nashbed.readers.notes import Notes, counted
+from nashbed.readers.notes import Notes
 from nashbed.readers.text import quoted
 
 MAX_NODES = 200_000

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, counted
 from nashbed.model import Floats
 from nashbed.model.ids import Link
 from nashbed.readers.columns import under_names
-from nashbed.readers.notes import counted
-from nashbed.readers.tables import read_table
+from nashbed.readers.splitting import read_table
 
 MAX_TRACE_SAMPLES = 50_000_000
 """Links times the last round: the result's size, however few rows the file has."""

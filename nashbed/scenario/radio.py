@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nashbed.errors import InputError, some
+from nashbed.errors import InputError, counted, some
 from nashbed.model import Floats
 from nashbed.model.ids import Link, NodeId
-from nashbed.readers.notes import Notes, counted, duration
+from nashbed.readers.notes import Notes, duration
 from nashbed.readers.text import decode
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema import checked_id

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nashbed.errors import InputError
-from nashbed.readers import tables
+from nashbed.readers import splitting
 from nashbed.readers.loads import read_load
 from nashbed.readers.players import PlayerTable, read_players
 from nashbed.readers.traces import read_trace
@@ -109,7 +109,7 @@ def test_vectors_exact_case_and_open_ended_columns(save):
 
 
 def test_too_many_rows_are_refused(save, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 2)
+    monkeypatch.setattr(splitting, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 lines"):
         read_players(save("a\n1\n2\n"), PARAMETERS)
 
