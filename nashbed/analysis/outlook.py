@@ -6,11 +6,11 @@ from nashbed.analysis.findings import Finding, Status, near_one
 from nashbed.analysis.mixing import Mixing
 from nashbed.analysis.stability import Linearised
 from nashbed.analysis.trial import Trial, run_trial
+from nashbed.errors import counted
 from nashbed.folder.verdict import Target
 from nashbed.model import Floats
 from nashbed.model.equilibrium import Reference
 from nashbed.plan import Plan
-from nashbed.readers.notes import counted
 
 OSCILLATION = "the step is likely to oscillate"
 _PAST_THE_START = 100  # iterations; before that, a run that will settle can still swing
@@ -31,7 +31,7 @@ def outlook(
     local, trial = _local(plan, target.reference.x, mixing), None
     # When a player leaves, the game of the others is solved too.
     if reference is not None or all(each.player is None for each in outages):
-        trial = run_trial(plan, target)
+        trial = run_trial(plan, target, stable=local.status == "holds")
     if trial is None:
         findings = [Finding("trial run", "skipped", "the scenario is too large for a quick run")]
     else:
@@ -129,7 +129,9 @@ def _trial(plan: Plan, trial: Trial) -> list[Finding]:
         warning = "the game has several equilibria, so a run may end at another than the one above"
     findings = [Finding(subject, status, detail, warning)]
     if found.next_step and (whole or fails):
-        findings.append(Finding("next step", "", found.next_step))
+        # A run's advice may send its reader here.
+        advice = [each for each in found.next_step.split("; ") if "`nashbed check`" not in each]
+        findings.append(Finding("next step", "", "; ".join(advice)))
     return findings
 
 

@@ -37,8 +37,7 @@ def slopes_at(game: Game, x: Floats) -> Slopes:
 
 def true_estimates(game: Game, x: Floats) -> Floats:
     """The aggregate, once for each player."""
-    shares = game.contribution(x)
-    return np.tile(shares.sum(axis=0), (len(shares), 1))
+    return np.tile(game.aggregate(x), (len(x), 1))
 
 
 def jacobians(function: Callable[[Floats], Floats], point: Floats) -> Floats:

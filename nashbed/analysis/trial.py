@@ -10,6 +10,7 @@ from nashbed.folder.diagnosis import Judgement
 from nashbed.folder.scorer import Scorer
 from nashbed.folder.verdict import Target
 from nashbed.model.network import Network
+from nashbed.model.tolerance import default_tolerance
 from nashbed.model.trust import Channel, Distribution
 from nashbed.plan import Plan
 from nashbed.simulator.engine import Simulation
@@ -21,6 +22,8 @@ _MAX_HEARD_ENTRIES = 15 * 10**8
 _MAX_STRATEGY_ENTRIES = 5_000_000
 _MAX_USER_CALLS = 50_000
 _SIGNATURE_ENTRIES = 50  # what checking one costs, in entries heard
+_SETTLED_FOR = 30
+_WELL_WITHIN = 1e-3  # of the tolerance
 _CERTAIN = (Distribution("uniform", 1.0, 1.0),)
 
 
@@ -70,8 +73,15 @@ def among_players(plan: Plan) -> Plan:
     return undisturbed(replace(plan, network=network, attacks=attacks, conditions=None))
 
 
-def run_trial(plan: Plan, target: Target) -> Trial | None:
-    """None if the scenario is too large for a trial of any use. The plan has its tolerance."""
+def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
+    """None if the scenario is too large for a trial of any use. The plan has its tolerance.
+
+    `stable` says that the linearised iteration shrinks a small error. Only then, and only if all
+    iterations are alike, is a run that has settled sure to stay, so that the trial can stop.
+    """
+    settings = plan.settings
+    alike = not (plan.conditions or settings.rounds[1:] or (settings.step and settings.step[1]))
+    near = _WELL_WITHIN * min(plan.tolerance, default_tolerance(target.reference.x))
     plan = undisturbed(plan)
     iterations = min(plan.iterations, _affordable_iterations(plan))
     if iterations < min(plan.iterations, _MIN_ITERATIONS):
@@ -80,15 +90,21 @@ def run_trial(plan: Plan, target: Target) -> Trial | None:
     simulation, scorer = Simulation(plan, plan.seed), Scorer(plan, target=target, money=False)
     players, least = simulation.players, 1.0 if plan.traits.divides_by_weight else None
     scorer.add(0, simulation.state())
+    unsettled_at = 0
     for iteration in range(1, iterations + 1):
         simulation.advance(iteration)
         if (changed := simulation.changed) is not None:
             silent = simulation.timed_out
             scorer.note_changes(iteration, changed[None], None if silent is None else silent[None])
-        scorer.add(iteration, simulation.state())
+        error, before = scorer.add(iteration, simulation.state()), least
         if least is not None and isinstance(players, Mixing):
             least = min(least, float(1 / np.abs(players.weight()).max()))
-    return Trial(iterations, scorer.judgement(), scorer.motion() == "swinging", least)
+        if not error <= plan.tolerance or (least and before and least < (1 - 1e-6) * before):
+            unsettled_at = iteration
+        settled = iteration - unsettled_at >= _SETTLED_FOR and error <= near
+        if stable and alike and settled and scorer.judgement().verdict == "converged":
+            break
+    return Trial(scorer.iteration, scorer.judgement(), scorer.motion() == "swinging", least)
 
 
 def _affordable_iterations(plan: Plan) -> int:

@@ -272,6 +272,23 @@ def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
         assert "trial run fails not_converged" in text
 
 
+@pytest.mark.parametrize(
+    ("tables", "stops"),
+    [
+        ({}, True),
+        ({"algorithm": {"name": "hardened"}, "tolerance": 5}, True),
+        ({"algorithm": RELAY}, False),
+        ({"conditions": {"outage": [{"links": [[1, 2]], "from": 280}]}}, False),
+    ],
+)
+def test_the_trial_stops_early_only_where_nothing_can_unsettle_it(monkeypatch, tables, stops):
+    plan = plan_of(iterations=300, **tables)
+    text, stopped = re.subn(r"the first \d+ of (?=300 iterations)", "", flat(plan))
+    assert stopped == stops
+    monkeypatch.setattr("nashbed.analysis.trial._SETTLED_FOR", math.inf)
+    assert text == flat(plan)
+
+
 def test_the_reference_says_how_it_was_verified(tmp_path, monkeypatch):
     monkeypatch.setattr("nashbed.analysis.trial._MAX_ITERATIONS", 20)
     assert "verified the costs are convex" in flat(plan_of(iterations=3))
@@ -305,6 +322,7 @@ def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
     text = flat(plan_of(algorithm={"name": str(tmp_path / "idle.py")}, conditions={"loss": 0.1}))
     for line in "all of them unused", "local stability unused", "exact answer unknown", "stuck":
         assert line in text
+    assert "next step more iterations will not help" in text and "`nashbed check`" not in text
 
 
 @pytest.mark.parametrize("name", ["running-sums", "full-estimates"])
