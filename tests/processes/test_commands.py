@@ -6,7 +6,7 @@ import pytest
 
 import nashbed
 from nashbed.scenario.attacks import catalogue
-from support import FOREVER, ROOT, command
+from support import FOREVER, ROOT, command, write_scenario
 
 
 @pytest.mark.parametrize(
@@ -45,6 +45,13 @@ def test_the_starter_folder_checks_and_runs():
         "verdict",
         "converged",
     ]
+
+
+def test_a_name_that_the_output_cannot_encode_is_spelled_out(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    network = {"edges": [["a", "\xf6"], ["\xf6", "a"]]}
+    done = command("simulate", write_scenario(tmp_path, network=network, iterations=3))
+    assert done.returncode == 0 and "\n\\xf6 " in done.stdout
 
 
 def test_every_attack_is_listed_with_its_parameters_and_is_in_the_manual():
