@@ -6,10 +6,8 @@ cannot be written so is pickled, which is as exact but lasts only with this vers
 
 import ast
 import builtins
-import dis
 import functools
 import keyword
-import linecache
 import math
 import pickle
 import random
@@ -18,7 +16,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -27,6 +25,7 @@ from nashbed.errors import InputError
 from nashbed.model.games.user import FUNCTIONS
 from nashbed.model.source import WARNING, WRITTEN_FROM_OBJECTS
 from nashbed.scenario.companions import MAX_SOURCE_BYTES
+from nashbed.scenario.definitions import NoSource, definition, global_names
 from nashbed.scenario.pickling import CACHED, is_own, is_own_code, pickled
 
 _AUTOMATIC = {
@@ -34,10 +33,6 @@ _AUTOMATIC = {
     *("__firstlineno__", "__static_attributes__", "__annotate_func__", "__annotations_cache__"),
 }
 _HAVE_A_MEANING = {*FUNCTIONS, "BATCHED"}
-
-
-class _NoSource(Exception):
-    """Says why the objects cannot be written as source."""
 
 
 def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:
@@ -52,9 +47,9 @@ def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:
         for name, value in objects.items():
             writer.bind(name, value)
         if taken := sorted(_HAVE_A_MEANING & writer.bound.keys() - objects.keys()):
-            raise _NoSource(f"its global {taken[0]} would have another meaning in a file")
+            raise NoSource(f"its global {taken[0]} would have another meaning in a file")
         body = "\n".join(sorted(writer.imports)) + "\n" + "\n".join(writer.statements)
-    except _NoSource as reason:
+    except NoSource as reason:
         packed = pickled(dict(objects), writer.current)
         lines = [f"{name} = _objects[{name!r}]" for name in objects]
         body = "\n".join(["import pickle\n", f"_objects = pickle.loads({packed!r})", *lines])
@@ -99,7 +94,7 @@ class _Writer:
     def _define(self, name: str, value: Any) -> None:
         if name in self.bound:
             if self.bound[name] is not value:
-                raise _NoSource(f"two different things in it are called {name}")
+                raise NoSource(f"two different things in it are called {name}")
             return
         self.bound[name], self.current = value, name
         if name in vars(builtins) and vars(builtins)[name] is value:
@@ -110,7 +105,7 @@ class _Writer:
             self.statements.append(f"{name} = {self._written[id(value)]}")
         elif is_own_code(value):
             if id(value) in self._defining:
-                raise _NoSource(f"{name} holds itself")
+                raise NoSource(f"{name} holds itself")
             self._defining.add(id(value))
             node = self._class(value) if isinstance(value, type) else self._function(value)
             node.name = name
@@ -122,7 +117,7 @@ class _Writer:
 
     def _import(self, name: str, module: ModuleType) -> None:
         if is_own(module):  # its file may not hold what the session has done to it
-            raise _NoSource(f"it uses your module {module.__name__} as a whole")
+            raise NoSource(f"it uses your module {module.__name__} as a whole")
         alias = "" if name == module.__name__ else f" as {name}"
         self.imports.add(f"import {module.__name__}{alias}")
 
@@ -131,7 +126,7 @@ class _Writer:
         if id(value) in self._written:
             return self._written[id(value)]
         if id(value) in self._defining:
-            raise _NoSource(f"{name} holds itself")
+            raise NoSource(f"{name} holds itself")
         while self.bound.get(name, value) is not value:
             name += "_"
         self._define(name, value)
@@ -166,15 +161,15 @@ class _Writer:
                 return f"{self._named(module.__name__.replace('.', '_'), module)}.{name}"
         packed = pickled(value, self.current)
         if b"cloudpickle" in packed:
-            raise _NoSource(f"{self.current} is or holds a {kind.__name__} with code of yours")
+            raise NoSource(f"{self.current} is or holds a {kind.__name__} with code of yours")
         return f"{self._named('pickle', pickle)}.loads({packed!r})"
 
     def _function(self, function: FunctionType, is_method: bool = False) -> ast.FunctionDef:
-        code, node = function.__code__, deepcopy(_definition(function))
+        code, node = function.__code__, deepcopy(definition(function))
         if vars(function) or any(isinstance(each, ast.Nonlocal) for each in ast.walk(node)):
-            raise _NoSource(f"{function.__name__} has a decorator, attributes or a nonlocal")
+            raise NoSource(f"{function.__name__} has a decorator, attributes or a nonlocal")
         if "__class__" in code.co_freevars and not is_method:
-            raise _NoSource(f"{function.__name__} is a method outside its class")
+            raise NoSource(f"{function.__name__} is a method outside its class")
         arguments = node.args
         for each in ast.walk(arguments):
             if isinstance(each, ast.arg):
@@ -190,7 +185,7 @@ class _Writer:
         for name, cell in cells:
             with suppress(ValueError):  # an empty cell
                 self._waiting += [(name, cell.cell_contents)] * (name != "__class__")
-        for name in _global_names(code):
+        for name in global_names(code):
             if name in function.__globals__:
                 self._waiting.append((name, function.__globals__[name]))
                 self.imports.update(_submodules(name, function.__globals__[name], node))
@@ -205,7 +200,7 @@ class _Writer:
     def _class(self, cls: type) -> ast.ClassDef:
         """From the living class: a notebook keeps the source of methods, but not of classes."""
         if type(cls) is not type or "__slots__" in vars(cls):
-            raise _NoSource(f"{cls.__name__} is no plain class")
+            raise NoSource(f"{cls.__name__} is no plain class")
         bases = [self._expression(base) for base in cls.__bases__ if base is not object]
         made = ast.parse(f"class C({', '.join(bases)}): {cls.__doc__!r}").body[0]
         assert isinstance(made, ast.ClassDef)
@@ -216,7 +211,7 @@ class _Writer:
             elif type(value) is property and not value.fset and not value.fdel:
                 function, decorators = value.fget, ["property"]
             if re.match(r"_[^_].*__.*[^_]$", name):  # its methods spell it with the class's name
-                raise _NoSource(f"{cls.__name__} has private names")
+                raise NoSource(f"{cls.__name__} has private names")
             if isinstance(function, FunctionType):
                 method = self._function(function, is_method=True)
                 method.name, method.decorator_list = name, [ast.Name(each) for each in decorators]
@@ -229,59 +224,6 @@ class _Writer:
 
     def _tree(self, value: Any) -> ast.expr:
         return ast.parse(self._expression(value), mode="eval").body
-
-
-def _definition(function: FunctionType) -> ast.FunctionDef | ast.Lambda:
-    """Its syntax tree, from the file or the notebook's cell that it was compiled from."""
-    code = function.__code__
-    text = "".join(linecache.getlines(code.co_filename, function.__globals__))
-    nodes, compiled = _parsed(text)
-    places = [(line, column) for line, _, column, end in code.co_positions() if end]
-    found: list[ast.FunctionDef | ast.Lambda] = []
-    for node in nodes:
-        if isinstance(node, ast.FunctionDef):
-            first = min([node.lineno, *(each.lineno for each in node.decorator_list)])
-            found += [node] * ((node.name, first) == (code.co_name, code.co_firstlineno))
-        elif (code.co_name, code.co_firstlineno) == ("<lambda>", node.lineno):
-            start = node.body.lineno, node.body.col_offset
-            end = node.body.end_lineno, node.body.end_col_offset
-            found += [node] * all(start <= place <= end for place in places)
-    if not found or _essence(code) not in compiled:
-        raise _NoSource(f"the source of {function.__name__} is gone or has changed")
-    return found[-1]  # the innermost
-
-
-@functools.lru_cache(maxsize=32)
-def _parsed(text: str) -> tuple[list[ast.FunctionDef | ast.Lambda], set[object]]:
-    """The functions of a file, and what each compiles to."""
-    try:
-        tree = ast.parse(text)
-    except (SyntaxError, ValueError):
-        return [], set()
-    compiled: set[object] = set()
-    # A file is compiled whole and a cell statement by statement, with slightly different results.
-    for body in tree.body, *([each] for each in tree.body):
-        with suppress(SyntaxError):
-            code = compile(ast.Module(body, []), "", "exec", dont_inherit=True)
-            compiled.update(map(_essence, _nested(code)))
-    return [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.Lambda)], compiled
-
-
-def _essence(code: CodeType) -> object:
-    constants = [_essence(each) if isinstance(each, CodeType) else each for each in code.co_consts]
-    return code.co_firstlineno, code.co_code, code.co_names, code.co_varnames, *constants
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for each in code.co_consts:
-        if isinstance(each, CodeType):
-            yield from _nested(each)
-
-
-def _global_names(code: CodeType) -> list[str]:
-    steps = (step for each in _nested(code) for step in dis.get_instructions(each))
-    return sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
 
 
 def _submodules(name: str, value: object, node: ast.AST) -> Iterator[str]:
