@@ -18,13 +18,12 @@ from nashbed.model.surroundings import listening
 from nashbed.progress import announce, bar
 from nashbed.results.runs import TEMPORARY, Batch, Report, Run
 from nashbed.scenario.attacks import require_loadable
-from nashbed.scenario.loading import Given, Scenario, load_scenario
+from nashbed.scenario.loading import Given, Scenario
+from nashbed.scenario.loading import load_scenario as load_scenario
 
 if TYPE_CHECKING:
     from nashbed.results.sweep import Sweep
     from nashbed.simulator.pool import Jobs
-
-__all__ = ["load_run", "load_scenario", "load_sweep", "report", "run", "simulate", "sweep"]
 
 Out = str | Path | Literal[False] | None
 """A new or empty folder; None for runs/<time>-<name>; False to keep nothing."""
@@ -121,7 +120,7 @@ def sweep(
         done = run_sweep(
             scenario, vary or {}, runs, folder, overrides=overrides, seed=seed, plot=plot,
             search=search, harm=harm, budget=budget, search_runs=search_runs,
-            spread=spread, workers=spread.hire, progress=progress,
+            spread=spread, hire=spread.hire, progress=progress,
         )  # fmt: skip
     return Sweep(done)
 

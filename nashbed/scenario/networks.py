@@ -20,6 +20,7 @@ KEYS_OF_SOURCE = {
     "random": ("generator", "players", "links", "seed"),
     "geometric": ("generator", "players", "radius", "seed"),
 }
+SOURCE_KEYS = sorted({key for keys in KEYS_OF_SOURCE.values() for key in keys})
 
 
 def resolve_network(
@@ -88,7 +89,7 @@ def _read(
     if len(given) != 1:
         raise InputError("network: give exactly one of edges, file and generator")
     source = table.generator or given[0]
-    for key in sorted({key for keys in KEYS_OF_SOURCE.values() for key in keys}):
+    for key in SOURCE_KEYS:
         if getattr(table, key) is not None and key not in KEYS_OF_SOURCE.get(source, ()):
             raise InputError(f"network.{key}: has no meaning with {source}; remove it")
     if measured and source == "a trace":

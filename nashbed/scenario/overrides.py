@@ -7,7 +7,7 @@ from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.scenario.algorithms import outdated_by
-from nashbed.scenario.networks import KEYS_OF_SOURCE
+from nashbed.scenario.networks import KEYS_OF_SOURCE, SOURCE_KEYS
 from nashbed.scenario.plain import File, is_graph, plain
 
 _CHOOSERS = ("name", "script", "rule", "edges", "file", "generator", "graph")
@@ -42,21 +42,6 @@ def split_pair(pair: str, option: str) -> tuple[str, str]:
 def parse_pairs(pairs: Iterable[str] | None, option: str = "--set") -> dict[str, Any]:
     split = (split_pair(pair, option) for pair in pairs or ())
     return {key: parse_value(value) for key, value in split}
-
-
-def describe(value: Any) -> str:
-    """A value for people, the same in every session: an object by its name."""
-    value = plain(value)
-    if is_graph(value):
-        return str(value.name or f"{len(value)} nodes, {value.number_of_edges()} edges")
-    if isinstance(value, dict):
-        pairs = (f"{key} = {describe(each)}" for key, each in value.items())
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(describe, value))}]"
-    if isinstance(value, str | int | float | None):
-        return str(value).lower() if isinstance(value, bool) else str(value)
-    return str(getattr(getattr(value, "func", value), "__name__", type(value).__name__))
 
 
 def apply(data: Mapping[str, Any], overrides: Mapping[str, Any], resolve: Resolve) -> Any:
@@ -193,6 +178,5 @@ def _outdated(path: list[str], value: Any) -> set[str]:
             return outdated_by(value if isinstance(value, str) else "a class.py")
         case ["network", "edges" | "file" | "generator" | "graph" as source]:
             kept = KEYS_OF_SOURCE.get(str(value) if source == "generator" else source, ())
-            every = {key for keys in KEYS_OF_SOURCE.values() for key in keys}
-            return (every | {"graph"}) - set(kept)
+            return {*SOURCE_KEYS, "graph"} - set(kept)
     return set()

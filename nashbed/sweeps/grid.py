@@ -8,10 +8,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from nashbed.errors import InputError
-from nashbed.scenario.overrides import describe, parse_value
+from nashbed.scenario.overrides import parse_value
+from nashbed.scenario.plain import is_graph, plain
 from nashbed.scenario.schema import is_number
 
 MAX_CELLS = 1_000
@@ -106,7 +105,7 @@ def _choices(key: str, given: Any) -> list[Choice]:
 def _text(value: Any, place: int) -> str:
     if isinstance(value, str | os.PathLike):
         return str(value)
-    text = _toml(value)
+    text = _toml(plain(value))
     if len(text) > _MAX_TEXT_CHARACTERS:
         return f"value {place}"
     return json.loads(text) if text.startswith('"') else text
@@ -114,12 +113,19 @@ def _text(value: Any, place: int) -> str:
 
 def _toml(value: Any) -> str:
     """On one line, with an object's name in its place."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, int | float):
         return repr(value).lower()
-    return json.dumps(describe(value), ensure_ascii=False)
+    return json.dumps(_name(value), ensure_ascii=False)
+
+
+def _name(value: Any) -> str:
+    """The same in every session, unlike its repr."""
+    if is_graph(value):
+        return str(value.name or f"{len(value)} nodes, {value.number_of_edges()} edges")
+    if isinstance(value, str | None):
+        return str(value)
+    return str(getattr(getattr(value, "func", value), "__name__", type(value).__name__))

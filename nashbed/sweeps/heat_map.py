@@ -16,11 +16,10 @@ from nashbed.look.style import GREY, INK
 from nashbed.model import Floats
 from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import SHARE, STEMS, Outcome
-from nashbed.sweeps.panels import grouped, is_leftmost, page_of, short
+from nashbed.sweeps.panels import FARTHEST, NEAREST, grouped, is_leftmost, page_of, short
 from nashbed.sweeps.printing import INERT, INERT_WORDS, written
 
 _MAX_WRITTEN_COLUMNS, _MAX_WRITTEN_ROWS = 10, 30
-_LOG_RANGE = 1e-32, 1e100
 
 
 def heat_map(
@@ -88,7 +87,7 @@ def _norm(measure: Measure, values: Floats) -> Normalize:
     if measure is SHARE or not len(values):
         return Normalize(0, 1)
     if measure.log and values.min() >= 0 and values.max() > 0:
-        low, high = np.clip([values[values > 0].min(), values.max()], *_LOG_RANGE)
+        low, high = np.clip([values[values > 0].min(), values.max()], NEAREST, FARTHEST)
         return LogNorm(min(low, high / 10), high)
     low = min(values.min(), 0)
     return Normalize(low, values.max() if values.max() > low else low + 1)

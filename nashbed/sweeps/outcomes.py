@@ -14,7 +14,7 @@ from nashbed.sweeps import intervals
 from nashbed.sweeps.grid import Cell
 from nashbed.sweeps.intervals import Estimate
 
-SHARE = Measure("converged", "runs that converged", "lower", log=False, whole=False, never=None)
+SHARE = Measure("converged", "runs that converged", "lower")
 """The one measure that is a share of the runs. The others are medians over them."""
 MEASURES = {SHARE.key: SHARE, **measures.MEASURES}
 STEMS = {"converged": "converged", "converged_at": "iterations", "squared_error": "error"}

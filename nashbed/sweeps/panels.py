@@ -13,6 +13,8 @@ from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import Outcome
 
 MAX_PANELS = 12
+NEAREST, FARTHEST = 1e-32, 1e100
+"""The range that a log scale shows. It overflows near 1e308."""
 _MAX_LABEL_CHARACTERS = 60
 
 

@@ -16,13 +16,11 @@ from nashbed.model import Floats
 from nashbed.sweeps.heat_map import heat_map
 from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import SHARE, Outcome
-from nashbed.sweeps.panels import grouped, is_leftmost, page_of, short
+from nashbed.sweeps.panels import FARTHEST, NEAREST, grouped, is_leftmost, page_of, short
 from nashbed.sweeps.printing import INERT, INERT_WORDS
 
 _MAX_TICKS = 24
 _MAX_ALGORITHMS = 12
-_FARTHEST = 1e100  # a log axis overflows near 1e308
-_NEAREST = 1e-32
 _ONE_CELL = Legend("", [""], None, False)
 
 
@@ -74,7 +72,7 @@ def curves(legends: Sequence[Legend], outcomes: Sequence[Outcome]) -> Figure:
     for plot, title, members in panels:
         for index, each in enumerate(members):
             iteration, look = each.curve[0], looks[each.cell.number]
-            low, middle, high = np.clip(each.curve[1:], _NEAREST, _FARTHEST)
+            low, middle, high = np.clip(each.curve[1:], NEAREST, FARTHEST)
             if np.isfinite(middle).any():
                 plot.fill_between(iteration, low, high, color=look.color, alpha=0.13, linewidth=0)
                 plot.semilogy(iteration, middle, **look.curve(index))
@@ -131,7 +129,7 @@ def _points(
     top: float,
 ) -> None:
     exact = np.array([each.estimates[measure.key] for each in cells]).T
-    never, (value, low, high) = np.isinf(exact[0]), np.clip(exact, -_FARTHEST, _FARTHEST)
+    never, (value, low, high) = np.isinf(exact[0]), np.clip(exact, -FARTHEST, FARTHEST)
     plot.plot(x, np.where(never, np.nan, value), **look.points())
     # An interval that reaches "never" runs to the top of the panel.
     bars = np.isfinite(exact[1])
@@ -187,17 +185,17 @@ def _x_axis(plot: Axes, legend: Legend, panels: int) -> tuple[Floats, float, boo
 
 def _y_axis(plot: Axes, measure: Measure, values: Floats) -> float:
     """Set up the axis that all panels share, and return its top."""
-    finite = np.clip(values[np.isfinite(values)], -_FARTHEST, _FARTHEST)
+    finite = np.clip(values[np.isfinite(values)], -FARTHEST, FARTHEST)
     sizes = np.abs(finite[finite != 0])
     if measure is SHARE:
         plot.set_ylim(-0.04, 1.04)
         plot.yaxis.set_major_formatter(PercentFormatter(1.0))
-    elif measure.log and sizes.size and finite.min() >= _NEAREST:
+    elif measure.log and sizes.size and finite.min() >= NEAREST:
         room = max(1.5, (finite.max() / finite.min()) ** 0.05)
         plot.set_yscale("log")
         plot.set_ylim(finite.min() / room, finite.max() * room)
     elif measure.log and sizes.size:  # a log axis has no place for 0
-        least = 10 ** math.floor(math.log10(max(sizes.min(), _NEAREST)))
+        least = 10 ** math.floor(math.log10(max(sizes.min(), NEAREST)))
         decades = max(math.log10(sizes.max() / least), 1)
         plot.set_yscale("symlog", linthresh=least, linscale=max(decades / 7, 1))
         ticks = SymmetricalLogLocator(base=10, linthresh=least)

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
-from nashbed.errors import some
+from nashbed.errors import counted, some
 from nashbed.sweeps import tables
 from nashbed.sweeps.grid import one_line
 from nashbed.sweeps.labels import Legend
@@ -86,7 +86,7 @@ def account(
         *([f"Tables and plots are in {folder}"] if folder else []),
     ]
     kept = f" ({resumed:,} already finished)" if resumed else ""
-    cells = f"{len(outcomes):,} {'cell' if len(outcomes) == 1 else 'cells'}"
+    cells = counted(len(outcomes), "cell")
     rows = [list(row) for row in zip(*(texts for _, texts in columns), strict=True)]
     return Account(f"{cells}{kept}, runs in each: {runs:,}", [c[0] for c in columns], rows, notes)
 

@@ -44,13 +44,13 @@ def sweep(
     budget: int = 40,
     search_runs: int | None = None,
     spread: Spread = map,
-    workers: int | Callable[[Plan, int], int] = 1,
+    hire: Callable[[Plan, int], int] = lambda plan, runs: 1,
     progress: bool = False,
 ) -> Sweep:
     """Run the cells that `out` does not hold yet. Without `out`, nothing is left on disk.
 
     `scenario` is whatever `load_scenario` takes. `plot` names further measures to print and draw.
-    `workers` is how many `spread` has, or picks that from the first plan and the runs left to do.
+    `hire` gives the number of `spread`'s workers, from the first plan and the runs left to do.
     """
     axes = axes_of(vary)
     cells = cells_of(axes)
@@ -58,7 +58,7 @@ def sweep(
         raise InputError(f"runs: give a whole number, not {runs!r}")
     shown = [measure_named(n, "--plot").key for n in ([plot] if isinstance(plot, str) else plot)]
     worst = Search.of(search, harm, budget, search_runs, max(runs, 1)) if search else None
-    job = _Job(scenario, overrides or {}, seed, int(runs), worst, progress)
+    job = _Job(scenario, overrides or {}, seed, int(runs), worst, progress, spread)
     job.check_options(axes, len(cells))
     with redirect_stdout(sys.stderr), ExitStack() as stack:  # users' scripts may print
         to_search = job.check_cells(cells)
@@ -77,7 +77,7 @@ def sweep(
         missing = [cell for cell in cells if finished(home / cell.folder, job.runs) is None]
         if missing:
             left = len(missing) * job.runs + len(to_search) * (worst.most_runs if worst else 0)
-            job.share_out(spread, workers, missing[0], left)
+            job.workers = hire(job.load(missing[0]).plan, left)
         job.search_all(to_search, home)
         job.simulate_all(missing, home)
         try:
@@ -99,7 +99,7 @@ class _Job:
     runs: int
     search: Search | None
     progress: bool
-    spread: Spread = map
+    spread: Spread
     workers: int = 1
     prints: list[str] = field(default_factory=list)
 
@@ -125,11 +125,11 @@ class _Job:
         seen: dict[str, Cell] = {}
         to_search, unused = [], dict(self.search.ranges if self.search else {})
         if self.progress:
-            plan = self._load(cells[0]).plan
+            plan = self.load(cells[0]).plan
             announce(plan.readings, plan.warnings)
         with bar("cells checked", len(cells), self.progress) as done:
             for cell in cells:
-                ready = self._load(cell)
+                ready = self.load(cell)
                 first = seen.setdefault(fingerprint(ready), cell)
                 if first is not cell:  # their equal results would read as "the key has no effect"
                     raise InputError(
@@ -157,12 +157,6 @@ class _Job:
             )
         self.prints = list(seen)
         return to_search
-
-    def share_out(
-        self, spread: Spread, workers: int | Callable[[Plan, int], int], first: Cell, runs: int
-    ) -> None:
-        self.workers = workers(self._load(first).plan, runs) if callable(workers) else workers
-        self.spread = map if callable(workers) and self.workers == 1 else spread
 
     def search_all(self, cells: Sequence[Cell], home: Path) -> None:
         if not self.search or not cells:
@@ -192,7 +186,7 @@ class _Job:
                 simulate_batch(plan, self.runs, folder, advance, self.spread, self.workers)
 
     def _is_small(self, cell: Cell) -> bool:
-        return self.runs * self._load(cell).plan.iterations <= _SMALL_RUN_ITERATIONS
+        return self.runs * self.load(cell).plan.iterations <= _SMALL_RUN_ITERATIONS
 
     def _on_search_seeds(self, ready: Scenario) -> Plan:
         """They follow the seeds of the batch that is reported."""
@@ -201,11 +195,11 @@ class _Job:
     def _prepared(self, cell: Cell, folder: Path) -> Plan:
         ready = self._unchanged(cell)
         if self.search and (dials := dials_of(self.search, ready.plan)):
-            ready = self._load(cell, overrides_of(dials, searched(folder)["found"]))
+            ready = self.load(cell, overrides_of(dials, searched(folder)["found"]))
         ready.save(folder)
         return ready.plan
 
-    def _load(self, cell: Cell, found: Mapping[str, Any] | None = None) -> Scenario:
+    def load(self, cell: Cell, found: Mapping[str, Any] | None = None) -> Scenario:
         varied = {key: choice.value for key, choice in cell.choices.items()}
         values = {**self.overrides, **varied, **(found or {})}
         try:
@@ -217,7 +211,7 @@ class _Job:
         return ready
 
     def _unchanged(self, cell: Cell) -> Scenario:
-        ready = self._load(cell)
+        ready = self.load(cell)
         if fingerprint(ready) != self.prints[cell.number - 1]:
             raise InputError(
                 "the scenario or one of its files changed during the sweep; restore it and repeat "

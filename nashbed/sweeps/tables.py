@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nashbed.folder.files import as_text
+from nashbed.folder.measures import median_in_words
 from nashbed.sweeps.intervals import Estimate
 
 
@@ -53,7 +54,7 @@ def rounded(value: float) -> str:
 
 def count(value: float) -> str:
     """A number of iterations or rounds, which as a median can end in a half."""
-    return "never" if math.isinf(value) else f"{value:,.1f}".removesuffix(".0")
+    return "never" if math.isinf(value) else median_in_words(value)
 
 
 def percent(value: float) -> str:

@@ -306,9 +306,21 @@ def test_small_cells_are_shared_out_whole_with_equal_results(tmp_path):
         return map(pickle.loads(pickle.dumps(work)), pickle.loads(pickle.dumps(handed[-1])))
 
     options = {"vary": {"algorithm.rounds": [1, 2, 3]}, "runs": 2, "overrides": {"iterations": 30}}
-    shared = sweeping.sweep(None, **options, out=tmp_path, spread=spread, workers=2)
+    shared = sweeping.sweep(None, **options, out=tmp_path, spread=spread, hire=lambda *_: 2)
     assert list(map(len, handed)) == [3]
     assert shared.runs == sweeping.sweep(None, **options).runs
+
+
+def test_a_cluster_of_one_worker_gets_the_work():
+    handed = []
+
+    def spread(work, parts):
+        handed.append(work)
+        return map(work, parts)
+
+    options = {"overrides": {"iterations": 3}, "spread": spread, "hire": lambda *_: 1}
+    sweeping.sweep(None, {"algorithm.rounds": [1, 2]}, 1, **options)
+    assert len(handed) == 2
 
 
 def test_a_sweep_of_the_first_release_opens():
