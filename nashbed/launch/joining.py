@@ -13,7 +13,9 @@ from nashbed.folder.reader import Run, load_run
 from nashbed.launch import children
 from nashbed.launch.local import TICKETS
 from nashbed.model.ids import node_id
-from nashbed.scenario.attacks import require_loadable, resolve_script
+from nashbed.progress import announce
+from nashbed.scenario.attacks import require_loadable
+from nashbed.scenario.catalogues import ATTACKS
 from nashbed.scenario.inputs import Inputs
 from nashbed.wire.keys import GUEST, seat_name, ticket_path
 from nashbed.wire.scripts import AttackSpec
@@ -32,7 +34,9 @@ def inject(
     In a container, `run` is the guest ticket itself.
     """
     children.check_system()
-    source, _ = resolve_script(script, params, Inputs(Path()), ("--script", "--param"))
+    inputs = Inputs(Path())
+    source, _ = ATTACKS.resolve(script, params, inputs, ("--script", "--param"))
+    announce(inputs.readings, inputs.warnings)
     require_loadable((AttackSpec("", source, params),))
     ticket = run if run.suffix == ".json" else _ticket(_live(run), GUEST)
     request = {"id": name, "script": source.name, "to": list(to), "from": list(senders)}

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import nashbed
+from nashbed.launch.joining import inject
 from nashbed.model.source import Source
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.sources import read_script
@@ -122,6 +123,13 @@ def test_data_past_the_limit_stays_and_says_so():
     source, inputs = source_of({"s.py": "NAME = 'big.csv'", "big.csv": "1" * 4_000_001})
     assert not source.data
     assert "4,000,000 bytes, so big.csv" in inputs.warnings[0]
+
+
+def test_inject_says_what_stays_behind_before_it_joins(capsys):
+    write_files(Path(), {"a.py": "NAME = 'big.csv'\nattack = print", "big.csv": "1" * 4_000_001})
+    with pytest.raises(nashbed.InputError, match="name a run folder"):
+        inject(Path("no run"), "a.py", ["1"], [], {}, None)
+    assert "warning: the data of a.py is past the limit" in capsys.readouterr().err
 
 
 def test_what_a_script_writes_is_not_its_data():
