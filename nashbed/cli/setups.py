@@ -31,9 +31,9 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
 
 def attacks() -> None:
     """List the built-in attacks and their parameters."""
-    from nashbed.scenario.attacks import describe_catalogue
+    from nashbed.scenario.catalogues import ATTACKS
 
-    print(describe_catalogue())
+    print(ATTACKS.describe())
 
 
 def algorithms() -> None:

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from nashbed.folder.batches import Row
 from nashbed.folder.reader import Run, load_run
+from nashbed.folder.rows import Row
 from nashbed.look.style import GREEN, GREY, INK, VERMILION, figure
 from nashbed.model import Floats
 from nashbed.paper import published

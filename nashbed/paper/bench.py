@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from nashbed.folder.batches import Row
+from nashbed.folder.rows import Row
 from nashbed.folder.verdict import Target
 from nashbed.look.style import algorithm_look, save
 from nashbed.model import Floats, generators
