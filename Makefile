@@ -4,6 +4,9 @@ BIN := .venv/bin
 # pip names each package as it gets it, which shows that the first minute is no hang.
 INSTALL := $(BIN)/python -m pip install $(PIP_FLAGS) --constraint constraints.txt --editable
 
+# Runs and tests start many processes, which should not each compile their imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint clean
 
 run: .venv/for-running

@@ -88,7 +88,8 @@ def test_sampling_finds_the_one_direction_that_is_not_monotone(tmp_path):
 
 
 def test_sampled_values_are_called_sampled():
-    assert "strong monotonicity sampled mu is at most" in flat(plan_of(game={"kind": "cournot"}))
+    text = flat(plan_of(game={"kind": "cournot"}, iterations=3))
+    assert "strong monotonicity sampled mu is at most" in text
 
 
 @pytest.mark.parametrize("gamma", [Gamma(0.03, 0.04, 0.8), Gamma(2, 0.1, 0.1), Gamma(2, 0, 0.5)])
@@ -175,7 +176,8 @@ def test_every_algorithm_and_step_is_described(name, step):
 @pytest.mark.parametrize(("rounds", "status"), [(1, "fails"), (2, "holds")])
 def test_a_diminishing_step_needs_enough_rounds(rounds, status):
     algorithm = {"rounds": rounds, "step": {"scale": 1, "power": 0.65}}
-    assert f"diminishing step {status} needs S >= 2 " in flat(plan_of(algorithm=algorithm))
+    text = flat(plan_of(algorithm=algorithm, iterations=3))
+    assert f"diminishing step {status} needs S >= 2 " in text
 
 
 def test_the_conditions_are_judged_at_the_strictest_rounds_that_the_run_reaches():
@@ -220,7 +222,7 @@ def test_an_unbounded_projection_is_noticed_and_a_game_may_print(tmp_path, capsy
         "def cost(x, sigma):\n    return (x - 3) ** 2 + 0.1 * sigma * x\n"
         "def project(x):\n    print('noise')\n    return max(x, 0)\n"
     )
-    plan = plan_of({"edges": [[1, 2], [2, 1]]}, game=user_game(tmp_path, source))
+    plan = plan_of({"edges": [[1, 2], [2, 1]]}, game=user_game(tmp_path, source), iterations=3)
     capsys.readouterr()
     assert "compact sets fails" in flat(plan)
     assert capsys.readouterr().out == ""

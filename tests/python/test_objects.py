@@ -145,7 +145,7 @@ def test_a_loaded_scenario_keeps_the_values_of_its_moment():
 def test_a_game_of_several_functions_reads_a_file_in_the_current_folder():
     Path("k.txt").write_text("2")
     kind = {
-        "cost": lambda x, sigma, target: (x - target / np.loadtxt("k.txt")) ** 2,
+        "cost": lambda x, sigma, target: (x - target / int(Path("k.txt").read_text())) ** 2,
         "project": lambda x: min(x, 26),
     }
     scenario = nashbed.load_scenario(market(kind))

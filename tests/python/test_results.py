@@ -18,8 +18,8 @@ pandas = pytest.importorskip("pandas", reason="the pandas extra is not installed
 FORMAT_1 = ROOT / "tests" / "formats" / "1"
 
 
-def short(**overrides):
-    return nashbed.load_scenario(overrides={"iterations": 20, **overrides})
+def short(scenario=None, **overrides):
+    return nashbed.load_scenario(scenario, {"iterations": 20, **overrides})
 
 
 def test_out_false_leaves_nothing_unless_it_is_saved():
@@ -34,7 +34,7 @@ def test_out_false_leaves_nothing_unless_it_is_saved():
 
 @pytest.mark.parametrize("name", ["trajectory", "convergence", "beta"])
 def test_a_runs_tables_are_its_files(name):
-    run = nashbed.simulate(EXAMPLES / "charging.toml" if name == "trajectory" else short())
+    run = nashbed.simulate(short(EXAMPLES / "charging.toml" if name == "trajectory" else None))
     file = pandas.read_csv(run.folder / f"{name}.csv")
     table = run.table(name)
     keys = [key for key in ("iteration", "player", "sender", "receiver") if key in table]
@@ -66,7 +66,9 @@ def test_names_stay_text_in_a_display():
     assert "<script>" not in shown
 
 
-def test_a_sweep_tells_closures_apart_and_opens_again():
+def test_a_sweep_tells_closures_apart_and_opens_again(monkeypatch):
+    monkeypatch.setattr("nashbed.sweeps.result.Sweep._draw", lambda *arguments: None)
+
     def liar(value):
         return lambda message, view: message.replace(sigma=value)
 
