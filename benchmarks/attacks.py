@@ -9,7 +9,7 @@ import numpy as np
 import nashbed
 from benchmarks import harness
 from benchmarks.grids import SEEDS, Keys, brief, print_grid, summary
-from nashbed.folder.batches import Row
+from nashbed.folder.rows import Row
 from nashbed.folder.verdict import Target
 from nashbed.model import Floats
 from nashbed.scenario.attacks import catalogue

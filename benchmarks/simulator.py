@@ -28,9 +28,18 @@ def _large(players: int, iterations: int = 150) -> list[str]:
 
 def batch() -> None:
     """2,000 runs of the paper's scenario over their bare arithmetic; median (range) of 5 turns"""
-    turns = [(_bare_seconds(), timed("simulate", "--runs=2000", "--jobs=1")[0]) for _ in range(5)]
-    bare, whole = map(statistics.median, zip(*turns, strict=True))
-    print(f"  {whole:.2f} s over {bare:.3f} s: {spread([ours / theirs for theirs, ours in turns])}")
+    turns = [
+        (
+            _bare_seconds(),
+            *(timed("simulate", "--runs=2000", *jobs)[0] for jobs in ([], ["--jobs=1"])),
+        )
+        for _ in range(5)
+    ]
+    bare, *both = np.transpose(turns)
+    for name, ours in zip(("by default", "on one core"), both, strict=True):
+        print(
+            f"  {name}, {np.median(ours):.2f} s over {np.median(bare):.3f} s: {spread(ours / bare)}"
+        )
 
 
 def cores() -> None:

@@ -5,7 +5,7 @@ from collections import namedtuple
 from collections.abc import Sequence
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from nashbed.model import Floats
 
@@ -42,14 +42,28 @@ class Message:
     """The base of the named tuples in which users' code sees a message."""
 
     __slots__ = ()
+    _form: ClassVar[tuple[Any, Any, tuple[str, ...]]]
 
     def replace(self, **changes: Any) -> Any:
+        for name in self._form[2]:
+            changes.pop(name, None)
         return self._replace(**changes)  # type: ignore[attr-defined]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self._form, tuple(self))  # type: ignore[arg-type]
 
 
 @cache
-def message_type(names: tuple[str, ...]) -> Any:
-    return type("Message", (namedtuple("Message", names), Message), {"__slots__": ()})
+def message_type(
+    names: tuple[str, ...], defaults: tuple[Any, ...] = (), lacking: tuple[str, ...] = ()
+) -> Any:
+    """The `lacking` fields read as zero, and replacing them does nothing."""
+    extras = {"__slots__": (), "_form": (names, defaults, lacking), **dict.fromkeys(lacking, 0.0)}
+    return type("Message", (Message, namedtuple("Message", names, defaults=defaults)), extras)
+
+
+def _rebuilt(form: Any, values: tuple[Any, ...]) -> Any:
+    return message_type(*form)(*values)
 
 
 class Format:

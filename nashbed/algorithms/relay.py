@@ -96,6 +96,10 @@ class Records(Algorithm):
         """What each record counts for."""
         return self.records
 
+    def for_step(self, ages: Floats, counted: Flags) -> Floats:
+        """The ages that the step allows for."""
+        return ages
+
     def update(self) -> None:
         now, stamps, settings = self.round - 1, self.stamps, self.settings
         self.renewed = np.where(stamps > self._stamps_before, now, self.renewed)
@@ -103,7 +107,9 @@ class Records(Algorithm):
         counted &= self._others
         ages = (now - stamps) * counted
         self.age = ages.max(axis=-1)
-        lag = ages.sum(axis=-1, keepdims=True) / (self.seats * settings.rounds_in(self.iteration))
+        lag = self.for_step(ages, counted).sum(axis=-1, keepdims=True) / (
+            self.seats * settings.rounds_in(self.iteration)
+        )
         others = np.add.reduce(self.claims() * counted[..., None], axis=-2)
         self.step(others + self.share, counted, lag)
         self.estimate = others + self.share

@@ -61,8 +61,3 @@ class Settings(NamedTuple):
         if len(self.rounds) == 1:
             return done * self.rounds[0]
         return sum(self.rounds[:done]) + max(done - len(self.rounds), 0) * self.rounds[-1]
-
-    def rounds_of(self, iteration: int) -> range:
-        """The iteration's rounds, counted from 1 over the whole run."""
-        first = self.rounds_before(iteration) + 1
-        return range(first, first + self.rounds_in(iteration))

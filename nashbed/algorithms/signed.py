@@ -51,6 +51,12 @@ class SignedRelay(Records):
     def claims(self) -> Floats:
         return np.minimum(np.maximum(self.records, self._low), self._high)
 
+    def for_step(self, ages: Floats, counted: Flags) -> Floats:
+        """A liar could keep an ancient stamp creeping forward, to shrink everyone's step."""
+        middle = self.seats - 1 - counted.sum(axis=-1, keepdims=True) // 2
+        median = np.take_along_axis(np.sort(ages, axis=-1), middle, axis=-1)
+        return np.minimum(ages, np.minimum(self.seats + 4 * median, self.settings.timeout))
+
     def objections(self, blocks: Blocks) -> dict[int, str]:
         """No honest player passes on a record that is not genuine, so one spoils the message."""
         sigma, stamps, signatures = blocks

@@ -104,7 +104,7 @@ def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
         settled = iteration - unsettled_at >= _SETTLED_FOR and error <= near
         if stable and alike and settled and scorer.judgement().verdict == "converged":
             break
-    return Trial(scorer.iteration, scorer.judgement(), scorer.motion() == "swinging", least)
+    return Trial(scorer.iteration, scorer.judgement(), scorer.swings(), least)
 
 
 def _affordable_iterations(plan: Plan) -> int:

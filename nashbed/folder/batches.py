@@ -20,8 +20,6 @@ from nashbed.model import Floats
 from nashbed.model.ids import NodeId
 from nashbed.plan import Plan
 
-__all__ = ["Chunk", "Row", "write_batch"]
-
 _VALUES_AT_ONCE = 2_000_000
 _MOST_WARNINGS = 10
 

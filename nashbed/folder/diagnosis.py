@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from nashbed.errors import some
+from nashbed.errors import counted, some
 from nashbed.folder.course import Trend
 from nashbed.folder.verdict import Target
 from nashbed.model.ids import Link, NodeId
@@ -77,7 +77,10 @@ def diagnose(plan: Plan, target: Target, seen: Symptoms) -> Judgement:
         return own
     if found.cause in ("insider_cut_off", "unsettled"):
         return found
-    if seen.trend is None or (own.cause == "falling" and not _slows(plan, seen, seen.trend)):
+    trend = seen.trend
+    # An attacker's noise can look like a fall for a while.
+    noisy = trend is not None and trend.swings and found.cause == "believed"
+    if trend is None or (own.cause == "falling" and not noisy and not _slows(plan, seen, trend)):
         # The hindrance may be harmless, or about to end: the error does not show it yet.
         return own._replace(reason=f"{own.reason}; but {found.reason}")
     return found._replace(reason=f"{found.reason}; {own.reason}")
@@ -174,7 +177,7 @@ def _falling(plan: Plan, seen: Symptoms, trend: Trend) -> Judgement:
     if more is None:
         step = f"raise the tolerance, or take a larger step that does not shrink{faster}"
         return _failed("falling", f"{reason}, but too slowly ever to reach the tolerance", step)
-    count = f"{more:,} more iteration{'s' * (more > 1)}"
+    count = counted(more, "more iteration")
     # Slower modes come to the fore with time, so a long way ahead is mostly longer than it looks.
     far = more > _FAR_AHEAD * seen.iteration
     if slows:

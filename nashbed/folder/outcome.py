@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nashbed.errors import some
-from nashbed.folder.measures import CAUSES
+from nashbed.folder.measures import CAUSES, median_in_words
 from nashbed.folder.reader import Batch, Run
 from nashbed.folder.standings import is_late, is_timeout
 from nashbed.model.ids import Link
@@ -151,12 +151,12 @@ def _of_batch(batch: Batch) -> list[tuple[str, str]]:
         facts.append(
             ("converged", f"{summary['converged']} of {runs}, to {summary['tolerance']:g}")
         )
-        facts.append(("median iterations", "not reached" if median is None else f"{median:.12g}"))
+        facts.append(("median iterations", median_in_words(median)))
     if summary["median_squared_error"] is not None:
         facts.append(("median squared error", f"{summary['median_squared_error']:.2e}"))
     medians = {key.removeprefix("median_"): value for key, value in summary.items()}
     if medians.get("detection_time") is not None:
-        facts.append(("median detection time", f"{medians['detection_time']:.12g}"))
+        facts.append(("median detection time", median_in_words(medians["detection_time"])))
     return facts + _stakes(summary, medians, "median ") + explanation(batch)
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,33 +106,26 @@ class Scorer:
         """The last strategies of the target's players."""
         return self._last[1] if self._last else None
 
-    @property
-    def settled_for(self) -> int:
-        """For how many iterations the first run has been within the tolerance."""
-        self._tally.settle()
-        since = int(self._tally.course.within_since[0])
-        return 0 if since < 0 else self.iteration + 1 - since
-
     def judgement(self, run: int = 0) -> Judgement:
         """The verdict, if the run ends here."""
         return self._end().judgement(run)
 
-    def motion(self) -> Literal["resting", "swinging", "moving"]:
-        """How a single run moves in the last quarter of its iterations. It needs no reference."""
+    def swings(self) -> bool:
+        """Whether a single run swings in its last quarter. It needs no reference."""
         self._tally.settle()
         if (
             self._anchor is None
             or self._last is None
             or self._anchor[1].shape != self._last[1].shape
         ):
-            return "moving"
+            return False
         (since, earlier), (_, x, error) = self._anchor, self._last
         last = self._tally.course.path(0, since, self.iteration)
         before = self._tally.course.path(0, max(2 * since - self.iteration, 0), since)
         if last <= 1e-9 * np.abs(x).max() or last < 1e-3 * np.sqrt(error):
-            return "resting"
+            return False
         headway = np.linalg.norm(x - earlier)
-        return "swinging" if last > 3 * headway and last > 0.9 * before else "moving"
+        return bool(last > 3 * headway and last > 0.9 * before)
 
     def inert(self, run: int = 0) -> list[NodeId]:
         """The attackers that had their turn, and altered nothing that the algorithm sends."""

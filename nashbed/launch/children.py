@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from nashbed.errors import InputError
+from nashbed.wire.process import ONE_THREAD
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _GRACE_SECONDS = 3.0
 
 Child = subprocess.Popen[bytes]
@@ -37,7 +37,7 @@ def start(
             stdin=subprocess.PIPE,
             stdout=output or 2,
             stderr=output,
-            env={**os.environ, **_ONE_THREAD, "PYTHONIOENCODING": "utf-8", **(env or {})},
+            env={**os.environ, **ONE_THREAD, "PYTHONIOENCODING": "utf-8", **(env or {})},
             # Ctrl-C reaches the launcher alone, which ends them in order. A session each would
             # do that too, but Linux schedules sessions as groups, which slows every round.
             process_group=0,

@@ -107,10 +107,7 @@ def _bound(table: AlgorithmTable, spec: GameSpec, width: int, limited: bool) -> 
             )
         return [low.tolist(), high.tolist()]
     game = spec.build()
-    low, high = game.x_min, game.x_max
-    if game.has("radius"):
-        center, radius = game.column("center", 0.0), game.column("radius")
-        low, high = center - radius, center + radius
+    low, high = game.hull()
     start = game.start()
     own_sets = getattr(game, "projects", False) or game.contribution(start) is not start
     if own_sets or not np.isfinite([low, high]).all():

@@ -2,12 +2,12 @@
 
 from nashbed.errors import InputError
 from nashbed.model.network import Network
-from nashbed.scenario.catalogues import ATTACKS, draws_unseeded
+from nashbed.scenario.catalogues import ATTACKS, draws_unseeded, try_loading
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 from nashbed.wire.scripts import AttackSpec
 
-catalogue, describe_catalogue, resolve_script = ATTACKS.paths, ATTACKS.describe, ATTACKS.resolve
+catalogue = ATTACKS.paths
 
 
 def resolve_attacks(
@@ -38,9 +38,6 @@ def resolve_attacks(
 
 
 def require_loadable(attacks: tuple[AttackSpec, ...]) -> None:
-    """Run each script's top level, so that a failing import is bad input, not a silent attack."""
+    """A script whose import fails is bad input, not a silent attack."""
     for source in dict.fromkeys(attack.source for attack in attacks):
-        try:
-            source.load()
-        except (Exception, SystemExit) as error:
-            raise InputError(f"attacker.script: {source.explain(error)}") from None
+        try_loading("attacker.script", source)

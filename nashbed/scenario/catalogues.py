@@ -104,6 +104,13 @@ def _check_params(params: Mapping[str, Any], takes: Signature, source: Source, k
         raise InputError(f"{key}: use only numbers, text, booleans, lists and tables") from None
 
 
+def try_loading(key: str, source: Source) -> None:
+    try:
+        source.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{key}: {source.explain(error)}") from None
+
+
 def draws_unseeded(source: Source) -> bool:
     """Whether a script takes random numbers from a generator that the run's seed does not fix."""
     texts = source.text, *(text for _, text in source.helpers)

@@ -13,7 +13,7 @@ from nashbed.algorithms.settings import UserCode
 from nashbed.algorithms.user import Instance, Mistake, Player, numbers
 from nashbed.errors import InputError
 from nashbed.plan import Plan
-from nashbed.scenario.catalogues import CLASSICS, RULES, draws_unseeded
+from nashbed.scenario.catalogues import CLASSICS, RULES, draws_unseeded, try_loading
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 
@@ -38,11 +38,8 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
         return plan
     keys, params = ("trust.rule", "trust.params"), trust.params or {}
     source, trust.rule = RULES.resolve(trust.rule, params, inputs, keys)
-    try:
-        with redirect_stdout(sys.stderr):
-            source.load()
-    except (Exception, SystemExit) as error:
-        raise InputError(f"trust.rule: {source.explain(error)}") from None
+    with redirect_stdout(sys.stderr):
+        try_loading("trust.rule", source)
     if draws_unseeded(source):
         warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
     if not plan.judges:  # not an error, so that one sweep can hold algorithms with and without

@@ -18,8 +18,6 @@ from nashbed.plan import Plan
 from nashbed.simulator.engine import Simulation
 from nashbed.wire.scripts import raised
 
-__all__ = ["Chunk", "Spread", "Work", "check_runs", "chunks", "simulate_batch"]
-
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
 _STATE_ENTRIES_PER_CHUNK = 60_000  # small enough to stay in the processor's cache

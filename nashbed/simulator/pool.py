@@ -20,9 +20,9 @@ from typing import Any, Literal
 from nashbed.errors import InputError, RunError
 from nashbed.model.source import Source
 from nashbed.plan import Plan
+from nashbed.wire.process import ONE_THREAD
 
 MAX_JOBS = 512
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MESSAGES_PER_JOB = 8_000_000  # about twice what starting a process costs
 _USERS_CODE_IS_SLOWER_BY = 30
 
@@ -85,7 +85,7 @@ class Pool:
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD},
+            env={**os.environ, **ONE_THREAD},
             process_group=0 if os.name == "posix" else None,  # Ctrl-C reaches us alone
         )
         self._children.append(child)

@@ -15,10 +15,9 @@ from nashbed.model.draws import id_word
 from nashbed.model.ids import NodeId
 from nashbed.model.trust import Channel, Sensor
 
-_BUILT_IN = (
-    "sigma", "v", "seen", "counter", "epoch", "round",
-    "stamp", "void", "signature", "usage", "response", "multipliers",
-)  # fmt: skip
+_ALWAYS = {"sigma": 0.0, "v": 0.0, "seen": 0.0, "counter": 0.0, "epoch": 0.0, "round": None}
+"""Every message starts with these, in this order, so that a script can unpack it."""
+_SOMETIMES = ("stamp", "void", "signature", "usage", "response", "multipliers")
 _TEAM = id_word("team")
 
 
@@ -48,8 +47,10 @@ def as_message(row: Floats, format: Format, seats: int) -> Message:
 @cache
 def _template(names: tuple[str, ...]) -> tuple[Any, list[Any], list[int]]:
     """The type of a message with these fields, its defaults, and where each of them stands."""
-    blank = {**dict.fromkeys((*_BUILT_IN, *names), 0.0), "round": None}
-    return message_type(tuple(blank)), [*blank.values()], [[*blank].index(each) for each in names]
+    blank = {**dict.fromkeys((*_ALWAYS, *names), 0.0), **_ALWAYS}
+    lacking = tuple(name for name in _SOMETIMES if name not in names)
+    kind = message_type(tuple(blank), tuple(blank.values())[3:], lacking)
+    return kind, [*blank.values()], [[*blank].index(each) for each in names]
 
 
 class Stage(NamedTuple):

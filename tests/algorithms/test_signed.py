@@ -147,6 +147,13 @@ def test_enrolled_attackers_move_no_estimate_further_than_their_bounds(seed, scr
             assert k < 12 or moved.min() >= len(scripts) * low - 1e-9  # once all have been heard
 
 
+def test_an_ancient_stamp_that_creeps_forward_does_not_freeze_the_step(tmp_path):
+    stamp = "m.stamp + view.unit * (1 + view.round * 1e-6 - m.stamp)"
+    (tmp_path / "a.py").write_text(f"def attack(m, view):\n    return m.replace(stamp={stamp})")
+    keys = {"algorithm": SIGNED, "trust": BLIND, "game__a": 0.1, "iterations": 400}
+    assert nashbed.simulate(paper(attacker__script="a.py", **keys)).verdict == "converged"
+
+
 def test_an_enrolled_liar_does_reach_its_bound():
     keys = {"algorithm": SIGNED, "trust": BLIND, "attacker__script": "overstate"}
     run = nashbed.simulate(paper(**keys))

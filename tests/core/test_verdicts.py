@@ -338,3 +338,8 @@ def test_the_network_is_named_where_it_is_the_cause(tmp_path, algorithm, conditi
     summary = judged(write_scenario(tmp_path, **document, conditions=conditions, iterations=120))
     assert summary["cause"] == cause
     assert words in summary["reason"]
+
+
+def test_an_attackers_noise_is_not_taken_for_a_fall():
+    scenario = nashbed.load_scenario(None, {"attacker.script": "noise", "algorithm.name": "fast"})
+    assert nashbed.simulate(scenario).summary["cause"] == "believed"
