@@ -30,6 +30,13 @@ def victims(run: Run, iteration: int) -> set[NodeId]:
     return {b for a, b in run.network["links"] if a in hostile}.intersection(run.players)
 
 
+def turns(run: Run) -> list[int]:
+    """The iterations so far in which an attacker that had followed the rules began its attack."""
+    attackers = (node for node in run.network["nodes"] if node["role"] != "honest")
+    last = run.summary["iterations"]
+    return [node["turn_at"] for node in attackers if node["join_at"] < node["turn_at"] <= last]
+
+
 @dataclass(frozen=True)
 class Picture:
     nodes: list[Node]

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from nashbed.folder.reader import Run
 from nashbed.look import style
 from nashbed.look.outages import Outages
+from nashbed.look.picture import turns
 from nashbed.model import Floats
 
 _MOST_COLUMNS = 5
@@ -141,11 +142,7 @@ def _outages(run: Run) -> list[tuple[int, int]]:
 def _moments(run: Run) -> dict[str, set[int]]:
     nodes, last = {node["id"]: node for node in run.network["nodes"]}, run.summary["iterations"]
     moments: dict[str, set[int]] = defaultdict(set)
-    moments["turn"] = {
-        node["turn_at"]
-        for node in nodes.values()
-        if node["role"] != "honest" and node["join_at"] < node["turn_at"] <= last
-    }
+    moments["turn"] = set(turns(run))
     for event in run.events:
         if event["iteration"] > last:
             break

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, counted
 from nashbed.folder.reader import Batch, Run, load_run
 from nashbed.look import style, wording
 from nashbed.reports import tables
@@ -47,7 +47,7 @@ def _describe(result: Run | Batch) -> dict[str, Any]:
     else:
         listed = tables.of_run(result)
         attackers = len(result.network["nodes"]) - len(result.players)
-        about += [_count(len(result.players), "honest player"), _count(attackers, "attacker")]
+        about += [counted(len(result.players), "honest player"), counted(attackers, "attacker")]
         about.append(summary["mode"])
     return {
         "title": summary["name"],
@@ -86,10 +86,6 @@ def _notes(result: Run | Batch) -> list[tuple[str, str]]:
     if isinstance(result, Run) and not len(result.iterations):
         notes.append(("note", "no iteration was logged, so there are no curves"))
     return notes
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _save(drawn: Sequence[Plate], folder: Path) -> list[str]:

@@ -11,7 +11,6 @@ from nashbed.folder.standings import Node, onset
 from nashbed.model.ids import NodeId
 from nashbed.reports.cells import NONE, Table, table, text
 
-ALTERED_NOTHING = "altered nothing"
 _SILENT = ("absence", "timeout")
 _CAUSES = {
     "beta": "beta fell below zero",
@@ -32,7 +31,7 @@ def of_run(run: Run, found: Assessment | None) -> list[Table]:
     return [*listed, _faults(run)]
 
 
-def detection_time(detections: Sequence[Detection]) -> str:
+def _detection_time(detections: Sequence[Detection]) -> str:
     outcomes = {each.outcome for each in detections} - {"no attack"}
     if outcomes in (set(), {"never trusted"}):
         return "never trusted" if outcomes else "no attack"
@@ -48,8 +47,8 @@ def _attackers(run: Run, found: Assessment | None) -> Table:
     rows = [
         (
             *(str(name), node["script"], _origin(node), node["join_at"], onset(node)),
-            *(victims[name], detection_time(links[name]) if found else NONE),
-            ALTERED_NOTHING if name in inert else "",
+            *(victims[name], _detection_time(links[name]) if found else NONE),
+            "altered nothing" if name in inert else "",
         )
         for node in run.network["nodes"]
         if (name := node["id"]) not in honest

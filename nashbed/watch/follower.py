@@ -18,7 +18,7 @@ from nashbed.folder.shapes import check_event
 from nashbed.folder.standings import Standing, attacks_in
 from nashbed.look import labels, wording
 from nashbed.look.outages import Outages
-from nashbed.look.picture import PARTS, Picture
+from nashbed.look.picture import PARTS, Picture, turns
 from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
@@ -79,13 +79,7 @@ class Follower:
         if not isinstance(run, Run):
             raise InputError(f"{self.folder}: is a batch; open it with `nashbed report`")
         self._catch_up()
-        summary, nodes = run.summary, run.network["nodes"]
-        last = summary["iterations"]
-        turns = [
-            (node["turn_at"], "turn")
-            for node in nodes
-            if node["role"] != "honest" and node["join_at"] < node["turn_at"] <= last
-        ]
+        summary, turned = run.summary, [(k, "turn") for k in turns(run)]
         return {
             **{key: summary[key] for key in _SHOWN},
             "folder": self.folder.resolve().name,
@@ -93,7 +87,7 @@ class Follower:
             "verdict": wording.verdict(run),
             "explanation": explanation(run),
             "limit_iterations": summary.get("limit_iterations"),
-            "outages": self._outages.spans(last),
+            "outages": self._outages.spans(summary["iterations"]),
             "warnings": [
                 *self._journal.complaints,
                 *self._errors.complaints,
@@ -102,7 +96,7 @@ class Follower:
             "quiet_seconds": time.time() - (self.folder / "summary.json").stat().st_mtime,
             "behind": self._journal.behind or self._errors.behind,
             "curve": self._curve.points(),
-            "marks": [*((k, "reset") for k, _ in self._resets.points()), *self._moves, *turns],
+            "marks": [*((k, "reset") for k, _ in self._resets.points()), *self._moves, *turned],
             "events": list(self._events),
             **self._network(run),
         }

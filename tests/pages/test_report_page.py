@@ -230,7 +230,10 @@ def test_folders_of_the_first_release_open(tmp_path, drawn):
     assert "waiting" not in Newest(run).snapshot()
 
 
-def test_both_pages_give_the_runs_reason_and_the_report_its_readings(scenario, tmp_path, drawn):
+def test_both_pages_give_the_runs_reason_and_the_report_its_readings(
+    scenario, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("nashbed.reports.page.plates", lambda results: [])
     (tmp_path / "fleet.csv").write_text("x_max\n" + "30\n" * 8)
     loaded = scenario({"iterations": 60, "game.players": str(tmp_path / "fleet.csv")})
     run = nashbed.simulate(loaded, out=tmp_path / "run")
