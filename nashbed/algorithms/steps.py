@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from nashbed.model import Floats, all_of
+from nashbed.model import Floats, all_of, any_of
 from nashbed.model.games.base import Game
 
 _RELATIVE_SPACING = 2.0**-14
@@ -17,13 +17,18 @@ _FLATTEST = np.array(1e-150)
 
 
 def own_step(game: Game, x: Floats, sigma: Floats, seats: int, echo: Floats) -> Floats:
-    """1 / (2 h + a (N' + echo)), with h and a from `own_slopes`.
+    """1 / (2 h + a (N' + echo)), with h and a from `own_slopes`; NaN where x is to be kept.
 
     a N' is how far G moves if everyone moves alike, and a x echo how far it moves when the
     player's own move comes back in its own estimate, magnified by its weight.
     """
     h, a = own_slopes(game, x, sigma)
-    return 1 / (2 * h + a * (seats + echo))
+    step = 1 / (2 * h + a * (seats + echo))
+    if any_of(linear := step >= 0.5 / _FLATTEST):
+        # On a plateau it takes no step at all, or momentum would carry it across.
+        level = ~game.gradient(x, sigma).any(axis=-1, keepdims=True)
+        step = np.where(linear & level, np.nan, step)
+    return step
 
 
 def own_slopes(game: Game, x: Floats, sigma: Floats) -> tuple[Floats, Floats]:

@@ -46,7 +46,7 @@ def solve(game: Game, ids: Sequence[NodeId] | None = None) -> Reference:
         if problem := why_not_feasible(game):
             return Reference(None, np.inf, problem)
         start = game.start()
-        found = _unclipped(game, start)
+        found = _unclipped(game, _off_the_pole(game, start))
         if not found.residual <= MAX_RESIDUAL:  # a corner of the set can be a singular point
             inside = game.project(start + np.abs(uneven(start)) * size_of(game, start))
             found = _unclipped(game, inside)
@@ -71,6 +71,14 @@ def equilibrium_near(game: Game, x: Floats) -> Floats | None:
     with np.errstate(all="ignore"):
         found = _unclipped(game, x)
         return found.x if _is_equilibrium(game, found) else None
+
+
+def _off_the_pole(game: Game, start: Floats) -> Floats:
+    """Where G is all but infinite, as for a square root at 0, the solver would crawl away."""
+    here = pseudo_gradient(game, start)
+    near = game.project(start - 1e-4 * size_of(game, start) * np.sign(np.nan_to_num(here)))
+    steepness = here / pseudo_gradient(game, near)
+    return np.where((steepness > 1e3).any(axis=-1, keepdims=True), near, start)
 
 
 def _is_equilibrium(game: Game, found: Stationary) -> bool:

@@ -35,12 +35,10 @@ def test_the_projection_onto_a_box_with_a_sum_is_exact(seed, size, scale):
     y = sets.onto_box_with_sum(x, low, high, total)
     assert ((low <= y) & (y <= high)).all()
     np.testing.assert_allclose(y.sum(axis=-1, keepdims=True), [total] * 2, atol=1e-9)
-    if (
-        scale < 1e9
-    ):  # nearest: no coordinate that can grow is pulled harder than one that can shrink
-        pull = x - y
-        growing = np.where(y < high - 1e-9, pull, -np.inf).max(axis=-1)
-        assert (growing <= np.where(y > low + 1e-9, pull, np.inf).min(axis=-1) + 1e-9).all()
+    # Nearest: no coordinate that can grow is pulled harder than one that can shrink.
+    pull = x - y
+    growing = np.where(y < high - 1e-9, pull, -np.inf).max(axis=-1)
+    assert (growing <= np.where(y > low + 1e-9, pull, np.inf).min(axis=-1) + 1e-9).all()
 
 
 def test_the_projection_onto_a_ball():

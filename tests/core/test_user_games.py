@@ -1,9 +1,12 @@
 """Users' games: units, matrices, and many rows in one call."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
 import nashbed
+from nashbed.model.equilibrium import solve
 from support import SURE, write_scenario
 
 PAIR = {"edges": [[1, 2], [2, 1]]}
@@ -155,3 +158,28 @@ def test_the_hint_comes_only_where_a_gradient_would_pay(tmp_path):
     assert hint(ROWS, 100) is None
     assert hint("BATCHED = True" + ROWS, 1000) is None
     assert hint(ROWS + "def gradient(x, sigma):\n    return x", 1000) is None
+
+
+def test_momentum_does_not_carry_a_player_across_a_plateau(tmp_path):
+    text = "def cost(x, sigma):\n    return max(3 - x, 0) ** 2\n"
+    text += "def gradient(x, sigma):\n    return -2 * max(3 - x, 0)"
+    algorithm = {"name": "hardened", "momentum": 0.6}
+    path = scenario(tmp_path, text, {"x_min": 0, "x_max": 10}, algorithm=algorithm, iterations=6)
+    np.testing.assert_allclose(nashbed.simulate(path).x[2:], 3.15)
+
+
+def test_a_linear_cost_fills_the_cheapest_coordinates_first(tmp_path):
+    text = "def cost(x, sigma):\n    return x @ [3, 1, 2]\n"
+    text += "def gradient(x, sigma):\n    return [3, 1, 2]"
+    game = {"dimension": 3, "x_min": 0, "x_max": 4, "x_sum": 6}
+    run = nashbed.simulate(scenario(tmp_path, text, game, iterations=3))
+    np.testing.assert_allclose(run.x[-1], [[0, 4, 2]] * 2, atol=1e-12)
+
+
+def test_the_reference_does_not_crawl_away_from_an_infinite_slope(tmp_path):
+    text = "def cost(x, sigma):\n    return x * sigma / 6 - 8 * np.sqrt(x)"
+    game = nashbed.load_scenario(scenario(tmp_path, text, {"x_min": 0, "x_max": 10})).plan.game
+    game = game.build()
+    with mock.patch.object(game, "marginal_cost", wraps=game.marginal_cost) as gradient:
+        np.testing.assert_allclose(solve(game).x, 4, rtol=1e-8)  # (8 + 4) / 6 = 8 / (2 sqrt 4)
+    assert gradient.call_count < 1000
