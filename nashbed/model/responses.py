@@ -8,7 +8,8 @@ import numpy as np
 from nashbed.model import Floats, Indices, sets
 from nashbed.model.games.base import Game
 
-_MAX_STEPS = 60
+_STEPS_PER_COORDINATE, _MOST_STEPS = 60, 400
+_MEMORY = 50
 _REGIONS = 3
 """A search descends from the best trial in each of these parts of the set."""
 
@@ -101,11 +102,17 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def _descend(alone: _Alone, start: Floats) -> tuple[Floats, Floats]:
-    """Projected gradient descent with secant (Barzilai-Borwein) steps, which need no units."""
+    """Projected gradient descent with secant (Barzilai-Borwein) steps, which need no units.
+
+    Along a narrow valley they get on only if the cost may rise now and then, so with vectors a
+    step need only beat the worst of the recent costs.
+    """
     y, cost, gradient = start.copy(), alone.cost(start), alone.gradient(start)
     step = alone.size(y) / np.sqrt(_dot(gradient, gradient))
     runs: Indices = np.arange(len(y))
-    for _ in range(_MAX_STEPS):
+    best, least = start.copy(), cost.copy()
+    recent = np.repeat(cost[..., None], _MEMORY if y.shape[-1] > 1 else 1, axis=-1)
+    for count in range(min(_STEPS_PER_COORDINATE * y.shape[-1], _MOST_STEPS)):
         here = y[runs]
         trial = alone.of(runs).project(
             here - np.nan_to_num(step[runs] * gradient[runs], posinf=0, neginf=0)
@@ -121,15 +128,18 @@ def _descend(alone: _Alone, start: Floats) -> tuple[Floats, Floats]:
         runs, going = runs[busy], going[busy]
         trial, part = np.where(going, trial[busy], here[busy]), alone.of(runs)
         move, new_cost, new_gradient = trial - y[runs], part.cost(trial), part.gradient(trial)
-        lower = (new_cost < cost[runs])[..., None]
+        lower = going & (new_cost < recent[runs].max(axis=-1))[..., None]
         secant = _dot(move, move) / _dot(move, new_gradient - gradient[runs])
         old = step[runs]
         longer = np.where((secant > 0) & (secant < np.inf), secant, 8 * old)
         shorter = np.fmax(np.fmin(np.where(secant > 0, secant, np.inf), old / 3), old / 1000)
         step[runs] = np.where(going, np.where(lower, longer, shorter), 0.0)
         gradient[runs] = np.where(lower, new_gradient, gradient[runs])
-        y[runs], cost[runs] = _better(y[runs], cost[runs], trial, new_cost)
-    return y, cost
+        y[runs] = np.where(lower, trial, y[runs])
+        cost[runs] = np.where(lower[..., 0], new_cost, cost[runs])
+        recent[runs, :, count % recent.shape[-1]] = cost[runs]
+        best[runs], least[runs] = _better(best[runs], least[runs], trial, new_cost)
+    return best, least
 
 
 def _trials(alone: _Alone, x: Floats, region: int, count: int) -> Iterator[Floats]:

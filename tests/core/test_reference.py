@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import nashbed
 from nashbed.model.equilibrium import equilibrium_near, pseudo_gradient, solve
+from nashbed.model.games import GameSpec
 from nashbed.model.responses import best_response, true_cost
 from support import EXAMPLES, write_scenario
 
@@ -144,3 +145,10 @@ def test_the_reference_scales_with_the_units(tmp_path_factory, of_x, of_cost, ki
     np.testing.assert_allclose(solve(game).x[:, 0] / u, [2.2, 3, 3.8], rtol=1e-9)
     regret = best_response(game, game.project(np.zeros((3, 1)))).regret
     np.testing.assert_allclose(regret / k, np.array([100, 144, 196]) / 6, rtol=1e-9)
+
+
+def test_regret_is_found_along_a_narrow_valley():
+    q = np.logspace(0, -4, 8)  # the cost is the sum of q (x - 1)^2, less a constant
+    own = {"q": q, "c": -2 * q, "b": 0, "a": 0, "x_min": -1e4, "x_max": 1e4}
+    game = GameSpec("quadratic", 8, [own]).build()
+    np.testing.assert_allclose(best_response(game, 1 + q[None] ** -0.5).regret, 8, rtol=0.01)
