@@ -9,7 +9,7 @@ from nashbed.errors import InputError, some, suggest
 from nashbed.model.equilibrium import pseudo_gradient
 from nashbed.model.games import GAMES, GameSpec
 from nashbed.model.games.base import SHARED, Game
-from nashbed.model.games.user import FUNCTIONS, UserGame
+from nashbed.model.games.user import FUNCTIONS
 from nashbed.model.ids import NodeId
 from nashbed.model.source import Source
 from nashbed.scenario.game_files import read_base_load, read_columns
@@ -27,7 +27,7 @@ from nashbed.scenario.sources import read_script, signature
 _MAX_ENTRIES = 10_000_000
 
 
-def resolve_game(table: GameTable, honest: Sequence[NodeId], inputs: Inputs) -> GameSpec:
+def resolve_game(table: GameTable, ids: Sequence[NodeId], inputs: Inputs) -> GameSpec:
     """Also writes the defaults that were used back into the table."""
     kind, names, open_ended = _kind(table, inputs)
     built_in = GAMES[kind] if isinstance(kind, str) else Game
@@ -40,27 +40,27 @@ def resolve_game(table: GameTable, honest: Sequence[NodeId], inputs: Inputs) -> 
             )
     values = {}
     if table.players is not None:
-        values = read_columns(table.players, honest, names, open_ended, inputs)
+        values = read_columns(table.players, ids, names, open_ended, inputs)
     if twice := sorted(values.keys() & given.keys()):
         raise InputError(f"game.{twice[0]}: is also a column of game.players; keep one of the two")
     dimension = table.dimension = table.dimension or _dimension(given, values) or built_in.dimension
-    if dimension * len(honest) > _MAX_ENTRIES:
+    if dimension * len(ids) > _MAX_ENTRIES:
         raise InputError(f"game.dimension: players x dimension is limited to {_MAX_ENTRIES:,}")
     for name, value in given.items():
         if name == "base_load" and isinstance(value, str | dict):
             value, given[name] = read_base_load(value, dimension, inputs)
         if name == "base_load" and isinstance(value, list) and all(map(is_number, value)):
             value = [value]
-        values[name] = per_player(name, value, len(honest), dimension)
+        values[name] = per_player(name, value, len(ids), dimension)
     for name, cycle in built_in.defaults.items():
         if name not in values:
-            values[name] = [cycle[index % len(cycle)] for index in range(len(honest))]
+            values[name] = [cycle[index % len(cycle)] for index in range(len(ids))]
             listed = values[name] if dimension == 1 else [[each] for each in values[name]]
             given[name] = cycle[0] if len(cycle) == 1 else listed
     if missing := [name for name in built_in.required if name not in values]:
         raise InputError(f"game.{missing[0]}: is missing; the {kind} game needs {some(missing)}")
     _check_values(values, dimension, built_in=isinstance(kind, str))
-    players = [{name: each[i] for name, each in values.items()} for i in range(len(honest))]
+    players = [{name: each[i] for name, each in values.items()} for i in range(len(ids))]
     spec = GameSpec(kind, dimension, players)
     for name, value in given.items():
         if isinstance(kind, Source) and name not in SHARED and _also_fits_whole(spec, name, value):
@@ -85,18 +85,18 @@ def _also_fits_whole(spec: GameSpec, name: str, value: Any) -> bool:
     except InputError:
         return False
     # A matrix of the wrong shape raises ValueError, as a point outside the domain does.
-    raised = "ValueError" in getattr(game, "last_domain_error", "")
+    raised = "ValueError" in game.last_domain_error
     return len(value) in (x.shape[-1], sigma.shape[-1]) and not raised
 
 
-def try_game(spec: GameSpec, honest: Sequence[NodeId]) -> tuple[int, list[str]]:
+def try_game(spec: GameSpec, ids: Sequence[NodeId]) -> tuple[int, list[str]]:
     """Evaluate the game at its start. Return the length of sigma, and any warnings."""
     with np.errstate(all="ignore"):
         game = spec.build()
         _check_set(game)
         for places, rule in game.objections():
             if places.any():
-                player = honest[int(places.any(axis=-1).argmax())]
+                player = ids[int(places.any(axis=-1).argmax())]
                 raise InputError(f"game: {rule}; see player {player}")
         start = game.start()
         share = game.contribution(start)
@@ -104,13 +104,13 @@ def try_game(spec: GameSpec, honest: Sequence[NodeId]) -> tuple[int, list[str]]:
             require_numbers(name, [each.get(name, 0) for each in spec.players], share.shape[-1])
         finite = np.isfinite(np.hstack([start, share, pseudo_gradient(game, start)])).all(axis=-1)
         if not finite.all():
-            player = honest[int(finite.argmin())]
-            detail = getattr(game, "last_domain_error", "") or "a value is not finite"
+            player = ids[int(finite.argmin())]
+            detail = game.last_domain_error or "a value is not finite"
             raise InputError(
                 f"game: it cannot be evaluated at the start of player {player} "
                 f"({detail}); set start, x_min or sigma_min inside the cost's domain"
             )
-        doubts = game.doubts() if isinstance(game, UserGame) else []
+        doubts = game.doubts()
     return share.shape[-1], doubts
 
 
@@ -164,7 +164,7 @@ def _check_values(values: dict[str, list[Any]], dimension: int, built_in: bool) 
 
 def _check_set(game: Game) -> None:
     box = game.has("x_min") and game.has("x_max")
-    if isinstance(game, UserGame) and game.projects:
+    if game.projects:
         return
     if game.has("radius"):
         if any(map(game.has, ("x_min", "x_max", "x_sum"))):

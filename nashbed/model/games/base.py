@@ -41,6 +41,8 @@ class Game(ABC):
     """Whether it uses only +, -, *, / and comparisons, whose results no processor changes."""
     convex = False
     """Whether each player's cost is known to be convex in its own move."""
+    projects = False
+    """Whether its set is known only by a user's projection."""
 
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         self.players = players
@@ -137,6 +139,15 @@ class Game(ABC):
     def unit(self) -> Floats:
         """(player, 1): a length to go by near x = 0. It is 1, unless the set is tiny."""
         return np.where((self.extent > 0) & (self.extent < _TINY), self.extent, 1.0)
+
+    @property
+    def last_domain_error(self) -> str:
+        """What a user's function last raised outside its domain."""
+        return ""
+
+    def doubts(self) -> list[str]:
+        """What is allowed, but is more likely a mistake."""
+        return []
 
     def objections(self) -> list[tuple[Flags, str]]:
         """Rules on the parameters, each with the (player, coordinate) places that break it."""

@@ -74,7 +74,6 @@ class UserGame(Game):
         return _by_row(self._functions.get("gradient", self._derived), x, sigma)
 
     def doubts(self) -> list[str]:
-        """What is allowed, but is more likely a mistake."""
         name, text = self._source.name, self._source.all_text
         unused = [
             key for key in self.players[0] if key not in (*SHARED, LIMITS) and key not in text
