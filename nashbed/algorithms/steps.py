@@ -24,7 +24,7 @@ def own_step(game: Game, x: Floats, sigma: Floats, seats: int, echo: Floats) -> 
     """
     h, a = own_slopes(game, x, sigma)
     step = 1 / (2 * h + a * (seats + echo))
-    if any_of(linear := step >= 0.5 / _FLATTEST):
+    if any_of(linear := step >= 0.5 / _FLATTEST) and game.extent.any():  # idle nodes cannot move
         # On a plateau it takes no step at all, or momentum would carry it across.
         level = ~game.gradient(x, sigma).any(axis=-1, keepdims=True)
         step = np.where(linear & level, np.nan, step)
