@@ -41,7 +41,7 @@ def _floor(players: int) -> float:
 
 
 def rate() -> None:
-    """rounds per second of `resilient`, logging on, over the floor's; median (range) of 9 turns"""
+    """rounds per second of `resilient`, logging on, over the floor's; median (range) of 5 turns"""
     for players in 10, 30:
         turns = [
             (
@@ -49,7 +49,7 @@ def rate() -> None:
                 _floor(players),
                 _rounds_per_second(players, "--set=runtime.barrier_every=10"),
             )
-            for _ in range(9)
+            for _ in range(5)
         ]
         every, floor, tenth = np.transpose(turns)
         print(f"  {players} players: the floor is {np.median(floor):.0f} rounds/s")
@@ -76,14 +76,14 @@ def algorithms() -> None:
 
 
 def costs() -> None:
-    """the round rate of 10 players over that of the defaults; median (range) of 9 turns"""
+    """the round rate of 10 players over that of the defaults; median (range) of 5 turns"""
     turns = [
         (
             _rounds_per_second(10, "--set=runtime.curve=true"),
             _rounds_per_second(10),
             _rounds_per_second(10, NPY_DISABLE_CPU_FEATURES=""),
         )
-        for _ in range(9)
+        for _ in range(5)
     ]
     curve, plain, wide = np.transpose(turns)
     print(f"  with CURVE: {spread(curve / plain)}")

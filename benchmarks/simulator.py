@@ -43,9 +43,9 @@ def batch() -> None:
 
 
 def cores() -> None:
-    """8,000 runs on two cores over the same on one; median (range) of 5 turns"""
+    """8,000 runs on two cores over the same on one; median (range) of 3 turns"""
     turns = [
-        [timed("simulate", "--runs=8000", f"--jobs={jobs}")[0] for jobs in (1, 2)] for _ in range(5)
+        [timed("simulate", "--runs=8000", f"--jobs={jobs}")[0] for jobs in (1, 2)] for _ in range(3)
     ]
     one, two = map(statistics.median, zip(*turns, strict=True))
     print(f"  {two:.1f} s over {one:.1f} s: {spread([both / alone for alone, both in turns])}")
