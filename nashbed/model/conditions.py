@@ -65,8 +65,13 @@ class Conditions(NamedTuple):
         )
 
     def into(self, node: NodeId) -> "Conditions":
-        """Without the values of links that this node does not hear."""
-        return self._replace(special=[each for each in self.special if each[0][1] == node])
+        """Without the values of links that this node does not hear.
+
+        The slowest link stays, since any delay changes the form in which messages are handed on.
+        """
+        slowest = max(self.special, key=lambda each: each[1].delay[1], default=None)
+        own = [each for each in self.special if each[0][1] == node or each is slowest]
+        return self._replace(special=own)
 
     def qualities(self, links: Sequence[Link]) -> list[Quality]:
         special: Mapping[Link, Quality] = dict(self.special)

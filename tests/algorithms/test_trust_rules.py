@@ -47,6 +47,13 @@ def test_a_rule_sees_no_lost_round_and_agrees_on_processes(tmp_path):
     assert events_of(assert_modes_agree(path), "distrust", neighbor=9)
 
 
+def test_a_delay_on_one_link_leaves_a_rule_the_same_messages_in_both_modes(tmp_path):
+    rule = "def trusts(v):\n return [s for s, ms in v.messages.items() if len({*map(len, ms)}) < 2]"
+    conditions = {"link": [{"sender": 1, "receiver": 2, "delay": 1}]}
+    keys = {"iterations": 4, "trust": {"rule": "rule.py"}, "conditions": conditions}
+    assert_modes_agree(write_scenario(tmp_path, {"rule.py": rule}, **keys))
+
+
 def test_the_window_catches_a_sleeper_that_the_papers_rule_keeps():
     keys = {"trust__quality": 0.3, "attacker__turn_at": 150, "iterations": 280}
     assert nashbed.simulate(paper(**keys)).verdict == "not_converged"
