@@ -114,6 +114,8 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
             f"{_named('attacker', attackers)} {verb} still believed by {_named('player', victims)}"
         )
         step = f'{plan.settings.name} cuts nobody off, so try algorithm.name = "hardened"'
+        if plan.settings.code is not None:
+            step = f"{plan.settings.name} cuts nobody off, so give its class `uses_trust = True`"
         if plan.judges:
             step = "give the sensor more iterations, or let its samples tell attackers apart better"
         return _failed("believed", reason, f"{step}; {_CHECK}")
@@ -182,6 +184,7 @@ def _falling(plan: Plan, seen: Symptoms, trend: Trend) -> Judgement:
     far = more > _FAR_AHEAD * seen.iteration
     if slows:
         reason += f", ever more slowly, and needs at least {count}, if it arrives at all"
+        reason += f" ({seen.disturbance})" if seen.disturbance else ""
     else:
         reason += f", and needs about {count}, or {seen.iteration + more:,} in all"
         reason += ", which is a rough guess so far ahead" * far

@@ -143,7 +143,8 @@ def _of_batch(batch: Batch) -> list[tuple[str, str]]:
     facts = [
         (
             "runs",
-            f"{runs} of {summary['iterations']} iterations, seeds {first} to {first + runs - 1}",
+            f"{runs}, each of {summary['iterations']} iterations, "
+            f"with the seeds {first} to {first + runs - 1}",
         )
     ]
     if summary["converged"] is not None:
