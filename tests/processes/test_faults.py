@@ -134,4 +134,6 @@ async def test_a_slow_import_and_a_stalled_coordinator_cost_nobody_a_deadline(tm
     finally:
         coordinator.resume()
     assert await launcher.wait() == 0
-    assert (local.load().events, local.summary["warnings"]) == ([], [])
+    assert local.load().events == []
+    reads_the_log, sends_the_truth = local.summary["warnings"]  # and none about timing
+    assert "does not travel" in reads_the_log and "altered nothing" in sends_the_truth

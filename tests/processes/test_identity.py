@@ -10,6 +10,7 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from nashbed.model.games.idle import Idle
 from nashbed.wire.briefs import Brief
 from nashbed.wire.frames import HEADER
 from nashbed.wire.keys import GUEST, KeyPair, Ticket, identify, seat_name, ticket_path
@@ -117,7 +118,7 @@ async def test_an_attacker_cannot_speak_as_another_node(guest, local):
     guest.enrol("eve")
     line, (_, brief) = guest.ask(guest.keys, "hello", player)
     brief = Brief.parse(brief)
-    assert (brief.id, brief.game, brief.inlets[0].channel) == ("eve", None, None)
+    assert (brief.id, brief.game, brief.inlets[0].channel) == ("eve", Idle(1, 1, 1, []), None)
     publisher = join(guest, line)
 
     def blamed(frame, reason):

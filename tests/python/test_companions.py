@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import nashbed
+from nashbed.folder.summaries import inert_warning
 from nashbed.launch.joining import inject
 from nashbed.model.source import Source
 from nashbed.scenario.inputs import Inputs
@@ -27,7 +28,8 @@ def source_of(files, params=None, script="s.py"):
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_saved_run_repeats_on_processes_when_the_study_is_gone(name):
     first = nashbed.simulate(nashbed.load_scenario(write_study(name), {"iterations": 45}))
-    assert first.summary["warnings"] == []
+    inert = ["a", "b"] if name == "twins" else []  # they only check whose helper they have
+    assert first.summary["warnings"] == [inert_warning(each) for each in inert]
     np.testing.assert_allclose(first.x[-1], STUDIES[name].ends_at, atol=1e-3)
     shutil.rmtree(name)
     Path("tariff.csv").write_text("0,50\n500,70\n")  # not the one beside the script
