@@ -4,14 +4,12 @@ import contextlib
 import faulthandler
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from nashbed.algorithms.messages import Blocks
 from nashbed.model import Floats
-from nashbed.rounds.mail import Mail
 from nashbed.wire.briefs import Brief, Outlet
 from nashbed.wire.frames import FLOAT, HEADER, MARKS, Layout
 from nashbed.wire.keys import Gate
@@ -20,7 +18,7 @@ from nashbed.wire.views import Stage
 
 from .connection import publish
 from .control import Control
-from .node import Node
+from .node import Delivery, Node
 from .output import Forwarder
 
 
@@ -59,16 +57,16 @@ class Attacker(Node):
         if self._script.insider is not None:
             self.control.send("report", last, strategies)
 
-    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
+    def exchange(self) -> Delivery:
         algorithm, layout = self.crew.algorithm, self.layouts.now()
-        proper = np.concatenate(messages[0], axis=1)[0]
+        proper = np.concatenate(algorithm.send(), axis=1)[0]
         for outlet, socket in zip(self.brief.outlets, self.publishers, strict=True):
             if outlet.starts_at <= algorithm.iteration:
                 for frame in self._frames(proper, layout, outlet):
                     socket.send(frame)
-        mail = self.hear(layout, layout.prefix(algorithm.round))
+        delivery = self.hear(layout, layout.prefix(algorithm.round))
         self.tidy()
-        return (mail,)
+        return delivery
 
     def _frames(self, proper: Floats, layout: Layout, outlet: Outlet) -> Iterator[bytes]:
         script, algorithm = self._script, self.crew.algorithm

@@ -6,16 +6,13 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from nashbed.wire.process import keep_to_one_core
-
 
 def hatch(nodes: Sequence[tuple[Path, Path]], live: Callable[[Path], int]) -> int:
     """Give each (ticket, log) a process of its own. No ZeroMQ context may exist yet."""
     if len(nodes) == 1:
         return _become(*nodes[0], live)
-    for number, (ticket, log) in enumerate(nodes):
+    for ticket, log in nodes:
         if os.fork() == 0:
-            keep_to_one_core(number, len(nodes))
             return _become(ticket, log, live)
     with contextlib.suppress(ChildProcessError):
         while True:

@@ -62,21 +62,19 @@ class Connection:
         name = f"inproc://monitor-{id(self)}-{time.monotonic_ns()}"
         self._monitor = socket.get_monitor_socket(_EVENTS, name)
         socket.connect(address)
-        self._held: bytes | None = None
+        self.held: bytes | None = None
+        """A frame that was put back, and comes first."""
         self._last_event = 0
 
     def receive(self, wait: bool) -> bytes | None:
         """The next frame, for which it waits one slice at most."""
-        if self._held is not None:
-            frame, self._held = self._held, None
+        if self.held is not None:
+            frame, self.held = self.held, None
             return frame
         try:
             return self.socket.recv(0 if wait else zmq.NOBLOCK)
         except zmq.Again:
             return None
-
-    def put_back(self, frame: bytes | None) -> None:
-        self._held = frame
 
     def trouble(self, wait: bool) -> str | None:
         """libzmq retries a lost connection, but not one that it ended for an oversized frame."""

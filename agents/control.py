@@ -10,11 +10,12 @@ import msgpack
 import zmq
 
 from nashbed.wire.briefs import NUDGE_SECONDS
-from nashbed.wire.keys import Socket, Ticket, identify
+from nashbed.wire.keys import Socket, Ticket, identify, sender
 
 Command = list[Any]
 
 _TICKET_POLL_MS = 20
+_NOBLOCK = int(zmq.NOBLOCK)
 
 
 class Stopped(Exception):
@@ -42,11 +43,11 @@ class Control:
         identify(socket, ticket.keys, ticket.coordinator_key)
         socket.connect(ticket.address)
         self._backlog: deque[Command] = deque()
-        self._pack = msgpack.Packer().pack
+        self._pack, self._send = msgpack.Packer().pack, sender(socket)
 
     def send(self, *message: Any) -> None:
         try:
-            self.socket.send(self._pack(message), zmq.NOBLOCK)
+            self._send(self._pack(message), _NOBLOCK)
         except zmq.Again:
             return  # the coordinator is gone or cut off, and patience will run out
 

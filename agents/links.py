@@ -2,6 +2,8 @@
 
 import time
 
+import zmq
+
 from nashbed.wire.keys import Socket
 
 from .connection import Connection, Ears
@@ -45,13 +47,17 @@ class InLink:
 
     def take_usual(self, round: int, prefix: bytes, size: int) -> bytes | None:
         """This round's row if the next frame is an honest one; otherwise leave it to `take`."""
-        if (connection := self._connection) is None:
+        connection, patience = self._connection, self._patience
+        if connection is None or connection.held is not None or not patience.waits:
             return None
-        frame = connection.receive(self._patience.waits)
-        if frame is not None and len(frame) == size and frame.startswith(prefix):
-            self._patience.heard(round, round)
+        try:
+            frame = connection.socket.recv()
+        except zmq.Again:
+            return None
+        if len(frame) == size and frame.startswith(prefix):
+            patience.newest = round
             return frame[len(prefix) :]
-        connection.put_back(frame)
+        connection.held = frame
         return None
 
     def take(self, round: int, recent: int, horizon: float, deadline: float) -> bytes | str:
@@ -74,7 +80,7 @@ class InLink:
                     patience.heard(round, round)
                     return payload(frame)
                 case "ahead", _:
-                    connection.put_back(frame)
+                    connection.held = frame
                     return "skipped round"
                 case "behind", filled:
                     patience.heard(filled, recent)
@@ -95,7 +101,7 @@ class InLink:
                     patience.heard(round, round)
                     return
                 case "ahead", _:
-                    connection.put_back(frame)
+                    connection.held = frame
                     return
                 case "behind", filled:
                     patience.heard(filled, round)

@@ -11,7 +11,6 @@ import zmq
 
 from nashbed.algorithms.base import Notary, Setup
 from nashbed.algorithms.links import OwnLinks
-from nashbed.algorithms.messages import Blocks
 from nashbed.model.ids import NodeId
 from nashbed.rounds.crew import Crew, Wiring, iterate
 from nashbed.rounds.mail import Mail
@@ -26,6 +25,9 @@ from .links import InLink
 from .output import Forwarder
 
 _FIRST_GREETING_MS, _SLOWEST_GREETING_MS = 5.0, 250.0
+_TIDY_SECONDS = 0.9 * NUDGE_SECONDS
+
+Delivery = tuple[tuple[Crew, Mail]]
 
 
 class Node(ABC):
@@ -62,7 +64,8 @@ class Node(ABC):
         self._open_inlets()
         self.deadline, self.horizon = 0.0, math.inf
         """When the last round's messages were due, and the last round that can have begun."""
-        self._tidied_at = time.monotonic()
+        self._deadline_seconds, self._rounds = brief.deadline_seconds, brief.settings.rounds[-1]
+        self._tidy_at = time.monotonic() + _TIDY_SECONDS
         self._greeting_ms: float | None = None
         """While links are being set up: the time until the next greeting."""
 
@@ -71,7 +74,7 @@ class Node(ABC):
         """Work through these iterations, which the barrier has released."""
 
     @abstractmethod
-    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
+    def exchange(self) -> Delivery:
         """Send this round's message, and hear the others'."""
 
     def serve(self) -> None:
@@ -98,24 +101,24 @@ class Node(ABC):
 
     def iterate(self, iteration: int) -> None:
         iterate(self._crews, self.exchange, iteration)
-        if len(self._awaited) < len(self.links):
+        if 0 in self._awaited_flags:
             for link, awaited in zip(self.links, self._awaited_flags, strict=True):
                 if not awaited:
                     link.ignore(self.crew.algorithm.round - 1, self.horizon)
         self.tidy()
 
-    def hear(self, layout: Layout, prefix: bytes) -> Mail:
-        algorithm, brief = self.crew.algorithm, self.brief
-        round, first = algorithm.round, algorithm.first_round
-        if round == first and (flags := self.crew.reading.tobytes()) != self._awaited_flags:
+    def hear(self, layout: Layout, prefix: bytes) -> Delivery:
+        crew = self.crew
+        round, first = crew.algorithm.round, crew.algorithm.first_round
+        if round == first and (flags := crew.reading.tobytes()) != self._awaited_flags:
             # The barrier releases the last seat last, so waiting for it first saves wake-ups.
             self._awaited = list(compress(enumerate(self.links), flags))[::-1]
             self._awaited_flags = flags
-        self.deadline += brief.deadline_seconds
-        recent = first - brief.settings.rounds[-1]
-        return self._inboxes[layout].fill(
-            self._awaited, round, prefix, recent, self.horizon, self.deadline
+        self.deadline += self._deadline_seconds
+        mail = self._inboxes[layout].fill(
+            self._awaited, round, prefix, first - self._rounds, self.horizon, self.deadline
         )
+        return ((crew, mail),)
 
     def _wiring(self) -> Wiring:
         inlets, links = self.inlets, OwnLinks(len(self.inlets))
@@ -140,9 +143,8 @@ class Node(ABC):
 
     def tidy(self) -> None:
         """The chores that are due about once a second, busy or idle."""
-        now = time.monotonic()
-        if now >= self._tidied_at + 0.9 * NUDGE_SECONDS:
-            self._tidied_at = now
+        if time.monotonic() >= self._tidy_at:
+            self._tidy_at = time.monotonic() + _TIDY_SECONDS
             self.chores()
 
     def chores(self) -> None:

@@ -1,20 +1,17 @@
 """An honest player: it publishes what its algorithm sends, and reports to the coordinator."""
 
 import time
-from collections.abc import Sequence
 
 import msgpack
 
-from nashbed.algorithms.messages import Blocks
 from nashbed.folder.journal import Event, Journal, describe
 from nashbed.folder.state import packed_state
-from nashbed.rounds.mail import Mail
 from nashbed.wire.briefs import Brief
-from nashbed.wire.keys import Gate
+from nashbed.wire.keys import Gate, sender
 
 from .connection import publish
 from .control import Control
-from .node import Node
+from .node import Delivery, Node
 from .output import Forwarder
 
 
@@ -24,9 +21,9 @@ class Player(Node):
     ) -> None:
         super().__init__(brief, control, gate, output)
         self._journal = Journal(self.crew)
-        self._socket, port = publish(control.socket.context, gate, self.host, self.listeners)
-        self.publishers.append(self._socket)
-        self._sent = 0
+        socket, port = publish(control.socket.context, gate, self.host, self.listeners)
+        self.publishers.append(socket)
+        self._send, self._sent = sender(socket), 0
         control.send("bound", [port], msgpack.packb(packed_state(self.crew, 0)))
 
     def play(self, first: int, last: int, returning: bool) -> None:
@@ -46,11 +43,11 @@ class Player(Node):
         for each in events:
             print(describe(each))
 
-    def exchange(self, messages: Sequence[Blocks]) -> tuple[Mail]:
-        layout = self.layouts.now()
-        frame = prefix = layout.prefix(self.crew.algorithm.round)
-        for block in messages[0]:
+    def exchange(self) -> Delivery:
+        algorithm, layout = self.crew.algorithm, self.layouts.now()
+        frame = prefix = layout.prefix(algorithm.round)
+        for block in algorithm.send():
             frame += block.tobytes()
-        self._socket.send(frame)
-        self._sent += len(frame)
-        return (self.hear(layout, prefix),)
+        self._send(frame)
+        self._sent += layout.frame_bytes
+        return self.hear(layout, prefix)

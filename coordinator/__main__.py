@@ -21,7 +21,7 @@ from nashbed.folder.writer import Recorder
 from nashbed.scenario.loading import Scenario, load_scenario
 from nashbed.scenario.overrides import parse_pairs
 from nashbed.wire.keys import Keyring, ticket_path
-from nashbed.wire.process import allow_many_sockets, when_launcher_ends
+from nashbed.wire.process import allow_many_sockets, wait_for_a_turn, when_launcher_ends
 
 from .barrier import Barrier
 from .desk import Desk
@@ -51,6 +51,7 @@ def main() -> int:
     if not remote:
         print(f"pid={os.getpid()} coordinator")
     allow_many_sockets()
+    wait_for_a_turn()
     np.seterr(all="ignore")
     stops: list[str] = []
     for number in (signal.SIGTERM, signal.SIGINT):

@@ -14,6 +14,7 @@ from .reports import Reports
 
 _GATHERING_SECONDS = 60.0
 _FAREWELL_SECONDS = 1.0
+_ITERATIONS_HELD = 8  # recording many more would outlast an iteration, and keep everyone waiting
 
 
 class Barrier:
@@ -93,6 +94,8 @@ class Barrier:
         desk.send(self._present, "go", first, last)
         if self._recorder.checkpoint_is_due:
             self._write_out()  # while the players work
+        elif first > self._recorder.iterations + _ITERATIONS_HELD:
+            self._reports.record()
         rounds = plan.settings.rounds_before(last + 1) - plan.settings.rounds_before(first)
 
         def all_in() -> bool:

@@ -12,7 +12,7 @@ from nashbed.folder.files import log_path
 from nashbed.folder.writer import Recorder
 from nashbed.model.ids import NodeId
 from nashbed.wire.briefs import CONTROL_FRAME_BYTES, pack_array
-from nashbed.wire.keys import GUEST, Gate, Keyring, Socket, seat_name
+from nashbed.wire.keys import GUEST, Gate, Keyring, Socket, seat_name, sender
 
 from .briefing import Briefing
 from .guests import enrol
@@ -22,6 +22,7 @@ MAX_LOG_CHARACTERS = 2**20
 _SLICE_MS = 50
 _LONGEST_STEP_SECONDS = 0.2
 _LINGER_MS = 1000
+_SNDMORE = int(zmq.SNDMORE)
 
 
 class Desk:
@@ -59,14 +60,14 @@ class Desk:
         self._gate.guard(socket, self._allowed)
         socket.bind(endpoint)
         self.port = int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
-        self._pack = msgpack.Packer(default=pack_array).pack
+        self._pack, self._send = msgpack.Packer(default=pack_array).pack, sender(socket)
 
     def send(self, peers: list[Peer], *command: Any) -> None:
         frame = self._pack(command)
         for peer in peers:
             if peer.route is not None:
-                self._socket.send(peer.route, zmq.SNDMORE)
-                self._socket.send(frame)
+                self._send(peer.route, _SNDMORE)
+                self._send(frame)
 
     def serve(self, until: Callable[[], bool], seconds: float, past_stop: bool = False) -> None:
         """Handle messages until the condition holds, the time is up, or the run must stop."""

@@ -1,5 +1,6 @@
 """How an algorithm sums over in-neighbours, so that one rule serves a player and a whole batch."""
 
+from functools import reduce
 from itertools import compress
 from typing import Protocol
 
@@ -55,15 +56,10 @@ class OwnLinks:
         rows = self._picked(heard, mask)
         if len(rows) < 2:
             return rows[0].copy() if rows else np.zeros((1, heard.shape[1]))
-        total = rows[0] + rows[1]
-        for row in rows[2:]:
-            total += row
-        return total
+        return reduce(np.add, rows)
 
     def largest(self, own: Floats, heard: Floats, mask: Flags) -> Floats:
-        for row in self._picked(heard, mask):
-            own = np.maximum(own, row)
-        return own
+        return reduce(np.maximum, self._picked(heard, mask), own)
 
     def newest(self, stamps: Floats, mask: Flags) -> tuple[Floats, Indices]:
         width = stamps.shape[1]

@@ -9,7 +9,7 @@ from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
 from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.slopes import Slopes
-from nashbed.model import Flags, Floats, Indices, all_of
+from nashbed.model import Flags, Floats, Indices, all_of, any_of
 
 _LIMIT = np.array(LIMIT)
 
@@ -81,7 +81,7 @@ class Records(Algorithm):
         # Nobody can have a newer record of a player than that player, so its own is never taken.
         stamps, places = self.neighbors.links.newest(heard.blocks[1], heard.usable)
         newer = stamps > self.stamps
-        if newer.any():
+        if any_of(newer):
             self.stamps = np.maximum(self.stamps, stamps)
             self.take(heard, places, newer[..., None])
 
@@ -106,10 +106,9 @@ class Records(Algorithm):
         counted = (stamps >= self.earliest(now)) & (self.renewed > now - settings.timeout)
         counted &= self._others
         ages = (now - stamps) * counted
-        self.age = ages.max(axis=-1)
-        lag = self.for_step(ages, counted).sum(axis=-1, keepdims=True) / (
-            self.seats * settings.rounds_in(self.iteration)
-        )
+        self.age = np.maximum.reduce(ages, -1)
+        total_age = np.add.reduce(self.for_step(ages, counted), -1)[..., None]
+        lag = total_age / (self.seats * settings.rounds_in(self.iteration))
         others = np.add.reduce(self.claims() * counted[..., None], axis=-2)
         self.step(others + self.share, counted, lag)
         self.estimate = others + self.share
@@ -182,7 +181,7 @@ class Relay(Records):
 
 def flat(table: Floats) -> Floats:
     """(..., seat, width) as a block."""
-    return table.reshape(*table.shape[:-2], -1)
+    return table[..., 0] if table.shape[-1] == 1 else table.reshape(*table.shape[:-2], -1)
 
 
 def taken(table: Floats, block: Floats, places: Indices, newer: Flags) -> Floats:

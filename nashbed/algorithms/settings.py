@@ -54,7 +54,8 @@ class Settings(NamedTuple):
         )
 
     def rounds_in(self, iteration: int) -> int:
-        return self.rounds[min(iteration, len(self.rounds)) - 1]
+        rounds = self.rounds
+        return rounds[iteration - 1 if iteration < len(rounds) else -1]
 
     def rounds_before(self, iteration: int) -> int:
         done = iteration - 1

@@ -62,7 +62,7 @@ class SignedRelay(Records):
         sigma, stamps, signatures = blocks
         records = _stamped(stamps, sigma.reshape(*stamps.shape, self.width))
         genuine = self._notary.accepts(records, signatures.reshape(*stamps.shape, WORDS))
-        return dict.fromkeys(np.flatnonzero(~genuine).tolist(), "bad signature")
+        return {row: "bad signature" for row, good in enumerate(genuine.tolist()) if not good}
 
     def seal(self, blocks: Blocks, player: int) -> None:
         if player in self._signers:

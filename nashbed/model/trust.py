@@ -11,6 +11,8 @@ from nashbed.model.ids import Link
 # Samples are drawn this many rounds at a time. Beta-distributed samples are seeded per block,
 # so a change here changes what a seed means.
 _BLOCK_ROUNDS = 32
+# In a player's process, the first block of several costs more than all the others.
+_BLOCKS_AHEAD, _FEW_LINKS = 8, 16
 
 
 class Distribution(NamedTuple):
@@ -54,6 +56,7 @@ class Sensor:
         self.watched: Flags | None = watched if watched.any() else None
         """The links whose samples depend on whether the sender lies."""
         self._block_index = -1
+        self._evidence: dict[int, Floats] = {}
         self._block = self._innocent = np.empty(0)
 
     def samples(self, round: int, lying: Flags | None = None) -> Floats:
@@ -65,6 +68,17 @@ class Sensor:
         if lying is None or self.watched is None:
             return samples
         return np.where(self.watched & ~lying, self._innocent[offset], samples)
+
+    def evidence(self, round: int, lying: Flags | None = None) -> Floats:
+        """tau - 1/2, which is what beta adds up."""
+        if lying is not None:
+            return self.samples(round, lying) - 0.5
+        if round not in self._evidence:
+            first = (round - 1) // _BLOCK_ROUNDS
+            count = _BLOCKS_AHEAD if self._keys.size <= _FEW_LINKS else 1
+            samples = np.concatenate([self._samples(first + i) for i in range(count)])
+            self._evidence = dict(enumerate(samples - 0.5, first * _BLOCK_ROUNDS + 1))
+        return self._evidence[round]
 
     def means(self) -> tuple[Floats, Floats]:
         """The mean of each link's own distribution, and of its disguise."""

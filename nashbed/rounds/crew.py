@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.algorithms import create, traits_of
 from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.links import Links
-from nashbed.algorithms.messages import Blocks, Format
+from nashbed.algorithms.messages import Format
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.model import Flags, Indices
 from nashbed.model.conditions import Conditions
@@ -18,18 +18,15 @@ from nashbed.rounds.arrivals import Arrivals, Attendance
 from nashbed.rounds.mail import REASONS, Mail
 from nashbed.rounds.rule import Rule
 
-_HALF = np.array(0.5)
-
-Exchange = Callable[[Sequence[Blocks]], Iterable[Mail]]
-"""Carries one round: from each crew's messages, to what reaches each crew."""
+Exchange = Callable[[], Iterable[tuple["Crew", Mail]]]
+"""Carries one round: it takes what each crew's algorithm sends, and gives each crew its mail."""
 
 
 def iterate(crews: Sequence["Crew"], exchange: Exchange, iteration: int) -> None:
     for crew in crews:
         crew.begin(iteration)
     for _ in range(crews[0].settings.rounds_in(iteration)):
-        delivered = exchange([crew.algorithm.send() for crew in crews])
-        for crew, mail in zip(crews, delivered, strict=True):
+        for crew, mail in exchange():
             crew.receive(mail)
     for crew in crews:
         crew.end()
@@ -130,9 +127,10 @@ class Crew:
             neighbors.spoke |= valid
         heard = self.heard = Heard(mail.blocks, usable, valid)
         if self._sensor is not None:
-            samples = self._sensor.samples(algorithm.round, mail.lying)
-            neighbors.observe(samples - _HALF if arrived is None else (samples - _HALF) * arrived)
+            evidence = self._sensor.evidence(algorithm.round, mail.lying)
+            neighbors.observe(evidence if arrived is None else evidence * arrived)
             if self._rule is not None:
+                samples = self._sensor.samples(algorithm.round, mail.lying)
                 sampled = neighbors.linked if arrived is None else arrived
                 self._rule.note(samples, sampled, heard, self.format_of(heard))
         algorithm.receive(heard)

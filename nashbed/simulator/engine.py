@@ -1,6 +1,6 @@
 """Advances all nodes of one run, or of a batch of runs, by iterations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -104,7 +104,11 @@ class Simulation:
         stage = Stage(crew.algorithm, crew.setup.ids.index(node), plan.network.attackers, channels)
         return Forger(next(each for each in plan.attacks if each.id == node), crew, stage)
 
-    def _exchange(self, messages: Sequence[Blocks]) -> list[Mail]:
+    def _exchange(self) -> Iterable[tuple[Crew, Mail]]:
+        mail = self._carry([crew.algorithm.send() for crew in self._crews])
+        return zip(self._crews, mail, strict=True)
+
+    def _carry(self, messages: Sequence[Blocks]) -> list[Mail]:
         layout = self._layouts.now()
         self._frame_bytes += layout.frame_bytes
         if not self._forged:

@@ -1,7 +1,7 @@
 """A run's keys, the tickets that carry them to the nodes, and the CURVE allow-lists."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -103,6 +103,12 @@ class Gate:
     def close(self) -> None:
         if self._authenticator is not None:
             self._authenticator.stop()
+
+
+def sender(socket: Socket) -> Callable[..., object]:
+    """The socket's `send`, without the layer of Python that pyzmq has on it for draft sockets."""
+    send: Callable[..., object] = super(zmq.Socket, socket).send
+    return send
 
 
 def identify(socket: Socket, keys: KeyPair, server_key: str | None) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """For the environment of processes that fill the cores between them."""
-_NODES_PER_CORE = 3  # with fewer, the blocks would be too uneven
 
 
 def when_launcher_ends(act: Callable[[], None]) -> None:
@@ -27,19 +26,6 @@ def wait_for_a_turn() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
-def keep_to_one_core(number: int, nodes: int) -> None:
-    """Where nodes outnumber the cores, deal them out in blocks. Threads started later follow.
-
-    Each message passes between a node's own thread and ZeroMQ's, and waking a thread on another
-    core costs more than the rest of that hand-over.
-    """
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            cores = sorted(os.sched_getaffinity(0))
-            if nodes >= _NODES_PER_CORE * len(cores):
-                os.sched_setaffinity(0, {cores[number * len(cores) // nodes]})
 
 
 def allow_many_sockets() -> None:

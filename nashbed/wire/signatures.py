@@ -1,5 +1,6 @@
 """Ed25519 signatures on records, for processes and containers."""
 
+import struct
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from nashbed.model import Flags, Floats, Indices
 
 _SIGNATURE_BYTES = 64
 _WORD = 2**WORD_BITS - 1
+_WORDS = struct.Struct(f"{WORDS}d")
 _SHIFTS = range(0, WORDS * WORD_BITS, WORD_BITS)
 _REMEMBERED_PER_SEAT = 64
 
@@ -77,11 +79,13 @@ class Ed25519:
         )
 
     def _check(self, seat: int, entry: bytes) -> bool:
-        cut, key = len(entry) - WORDS * 8, self._keys.public[seat]
-        words = np.frombuffer(entry, offset=cut).tolist()
-        if key is None or not all(0 <= word <= _WORD and word.is_integer() for word in words):
+        cut, key, number = len(entry) - _WORDS.size, self._keys.public[seat], 0
+        if key is None:
             return False
-        number = sum(int(word) << shift for word, shift in zip(words, _SHIFTS, strict=True))
+        for word in reversed(_WORDS.unpack_from(entry, cut)):
+            if not (0 <= word <= _WORD and word.is_integer()):
+                return False
+            number = number << WORD_BITS | int(word)
         try:
             crypto_sign_open(number.to_bytes(_SIGNATURE_BYTES) + _text(seat, entry[:cut]), key)
         except (BadSignatureError, OverflowError):
