@@ -16,7 +16,7 @@ from nashbed.errors import InputError
 from nashbed.model.source import Source
 from nashbed.wire.briefs import Brief
 from nashbed.wire.keys import Gate, KeyPair, Socket, Ticket
-from nashbed.wire.process import wait_for_a_turn, when_launcher_ends
+from nashbed.wire.process import keep_imports_for_good, wait_for_a_turn, when_launcher_ends
 from nashbed.wire.scripts import AttackSpec
 
 from .attacker import Attacker
@@ -39,6 +39,7 @@ def main() -> int:
     parser.add_argument("--inject", action="store_true", help="read an injection from the lifeline")
     parser.add_argument("--wait", type=float, default=_STARTUP_SECONDS, help="for the coordinator")
     options = parser.parse_args()
+    keep_imports_for_good()
     if options.logs is None:
         return _live(options, *options.tickets)
     return hatch(list(zip(options.tickets, options.logs, strict=True)), partial(_live, options))

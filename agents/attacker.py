@@ -16,7 +16,6 @@ from nashbed.wire.keys import Gate
 from nashbed.wire.scripts import Script, altered, last_heard, own_copy_error
 from nashbed.wire.views import Stage
 
-from .connection import publish
 from .control import Control
 from .node import Delivery, Node
 from .output import Forwarder
@@ -36,9 +35,8 @@ class Attacker(Node):
         with contextlib.suppress(Exception, SystemExit):
             _ = self._script.namespace
         # A socket per receiver, so that it can tell each something else and none can overhear.
-        bound = [publish(control.socket.context, gate, self.host, {o.key}) for o in brief.outlets]
-        self.publishers = [socket for socket, _ in bound]
-        control.send("bound", [port for _, port in bound], self._strategy())
+        ports = [self.publish({outlet.key}) for outlet in brief.outlets]
+        control.send("bound", ports, self._strategy())
         self.chores()
 
     def chores(self) -> None:

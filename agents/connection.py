@@ -7,6 +7,7 @@ from typing import NamedTuple
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from nashbed.wire.addresses import listen
 from nashbed.wire.keys import Gate, KeyPair, Socket, identify
 from nashbed.wire.process import allow_many_sockets
 
@@ -27,14 +28,13 @@ def new_context() -> zmq.Context[Socket]:
 
 
 def publish(
-    context: zmq.Context[Socket], gate: Gate, host: str, listeners: Collection[str]
+    context: zmq.Context[Socket], gate: Gate, remote: bool, listeners: Collection[str]
 ) -> tuple[Socket, int]:
     """Bind a publisher on a free port. It is a PUB: an XPUB queues what listeners send it."""
     socket = context.socket(zmq.PUB)
     socket.maxmsgsize = 1024  # listeners have nothing to say but a handshake and a subscription
     gate.guard(socket, listeners)
-    socket.bind(f"tcp://{host}:*")
-    return socket, int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+    return socket, listen(socket, remote)
 
 
 class Ears(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 from typing import Any
 
@@ -18,7 +18,7 @@ from nashbed.wire.briefs import NUDGE_SECONDS, Brief, Inlet
 from nashbed.wire.frames import GREETING, Layout, Layouts
 from nashbed.wire.keys import Gate, Socket
 
-from .connection import Ears
+from .connection import Ears, publish
 from .control import Abandoned, Control
 from .inbox import Awaited, Inbox
 from .links import InLink
@@ -39,7 +39,6 @@ class Node(ABC):
         self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
     ) -> None:
         self.brief, self.control, self.gate, self._output = brief, control, gate, output
-        self.host = "0.0.0.0" if control.ticket.remote else "127.0.0.1"
         self.publishers: list[Socket] = []
         self.listeners = {outlet.key for outlet in brief.outlets}
         self.inlets = list(brief.inlets)
@@ -76,6 +75,13 @@ class Node(ABC):
     @abstractmethod
     def exchange(self) -> Delivery:
         """Send this round's message, and hear the others'."""
+
+    def publish(self, listeners: Collection[str]) -> int:
+        """Open another publisher, and return its port."""
+        control = self.control
+        socket, port = publish(control.socket.context, self.gate, control.ticket.remote, listeners)
+        self.publishers.append(socket)
+        return port
 
     def serve(self) -> None:
         """Obey the coordinator until `Stopped` or `Abandoned` is raised."""

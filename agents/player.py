@@ -9,7 +9,6 @@ from nashbed.folder.state import packed_state
 from nashbed.wire.briefs import Brief
 from nashbed.wire.keys import Gate, sender
 
-from .connection import publish
 from .control import Control
 from .node import Delivery, Node
 from .output import Forwarder
@@ -21,9 +20,8 @@ class Player(Node):
     ) -> None:
         super().__init__(brief, control, gate, output)
         self._journal = Journal(self.crew)
-        socket, port = publish(control.socket.context, gate, self.host, self.listeners)
-        self.publishers.append(socket)
-        self._send, self._sent = sender(socket), 0
+        port = self.publish(self.listeners)
+        self._send, self._sent = sender(self.publishers[0]), 0
         control.send("bound", [port], msgpack.packb(packed_state(self.crew, 0)))
 
     def play(self, first: int, last: int, returning: bool) -> None:

@@ -20,8 +20,14 @@ from nashbed.folder.reader import load_run
 from nashbed.folder.writer import Recorder
 from nashbed.scenario.loading import Scenario, load_scenario
 from nashbed.scenario.overrides import parse_pairs
+from nashbed.wire.addresses import address
 from nashbed.wire.keys import Keyring, ticket_path
-from nashbed.wire.process import allow_many_sockets, wait_for_a_turn, when_launcher_ends
+from nashbed.wire.process import (
+    allow_many_sockets,
+    keep_imports_for_good,
+    wait_for_a_turn,
+    when_launcher_ends,
+)
 
 from .barrier import Barrier
 from .desk import Desk
@@ -39,13 +45,14 @@ def _options() -> argparse.Namespace:
     place = parser.add_mutually_exclusive_group(required=True)
     place.add_argument("--folder", type=Path, help="a local run's folder; stdin is its lifeline")
     place.add_argument("--runs", type=Path, help="in a container: where to make a run folder")
-    add("--port", default="*")
+    add("--port", default="*", help="in a container")
     add("--owner", type=Path, help="become the owner of this folder, who can then delete the run")
     add("--keys", type=Path, help="a keyring whose tickets the nodes already have")
     return parser.parse_args()
 
 
 def main() -> int:
+    keep_imports_for_good()
     options = _options()
     remote = options.folder is None
     if not remote:
@@ -74,18 +81,17 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
     plan, remote = scenario.plan, options.folder is None
     curve = remote or plan.runtime.curve
     keyring = Keyring.read(options.keys) if options.keys else Keyring.new(len(plan.network.nodes))
-    endpoint = f"tcp://{'0.0.0.0' if remote else '127.0.0.1'}:{options.port}"
     if remote:
         if options.tickets:
-            address = f"tcp://{socket.gethostbyname(socket.gethostname())}:{options.port}"
-            _hand_out(keyring, options.tickets, address, curve, remote)
+            host = socket.gethostbyname(socket.gethostname())
+            _hand_out(keyring, options.tickets, address(host, options.port), curve, remote)
         folder = _make_folder(scenario, options.runs, options.owner)
     else:
         folder = options.folder
     recorder = Recorder(folder, plan, mode="containers" if remote else "processes")
-    desk = Desk(recorder, keyring, curve, endpoint, stops)
+    desk = Desk(recorder, keyring, curve, options.port if remote else None, stops)
     if not remote:
-        _hand_out(keyring, options.tickets, f"tcp://127.0.0.1:{desk.port}", curve, remote)
+        _hand_out(keyring, options.tickets, address(None, desk.port), curve, remote)
     barrier = Barrier(desk, recorder, Narrator(recorder).tick)
     try:
         barrier.run(options.since)
@@ -101,9 +107,9 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
     return 1 if desk.broken else 0
 
 
-def _hand_out(keyring: Keyring, tickets: Path, address: str, curve: bool, remote: bool) -> None:
+def _hand_out(keyring: Keyring, tickets: Path, at: str, curve: bool, remote: bool) -> None:
     tickets.mkdir(mode=0o700, exist_ok=True)
-    for name, ticket in keyring.tickets(address, curve, remote).items():
+    for name, ticket in keyring.tickets(at, curve, remote).items():
         path = ticket_path(tickets, name)
         path.parent.mkdir(exist_ok=True)
         write_json(path, ticket)

@@ -4,6 +4,7 @@ from nashbed.folder.roster import Roster
 from nashbed.model.ids import NodeId
 from nashbed.model.trust import Channel
 from nashbed.plan import Plan
+from nashbed.wire.addresses import address
 from nashbed.wire.briefs import Brief, Inlet, Outlet
 from nashbed.wire.signatures import SigningKeys
 
@@ -57,7 +58,7 @@ class Briefing:
 
     def address(self, sender: Peer, receiver: Peer) -> str:
         index = 0 if sender.honest else self.receivers(sender).index(receiver.id)
-        return f"tcp://{sender.host}:{sender.ports[index]}"
+        return address(sender.host, sender.ports[index])
 
     def _inlet(self, node: NodeId, receiver: Peer) -> Inlet:
         plan, sender, link = self._plan, self._peers[node], (node, receiver.id)

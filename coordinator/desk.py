@@ -11,6 +11,7 @@ import zmq
 from nashbed.folder.files import log_path
 from nashbed.folder.writer import Recorder
 from nashbed.model.ids import NodeId
+from nashbed.wire.addresses import is_port, listen
 from nashbed.wire.briefs import CONTROL_FRAME_BYTES, pack_array
 from nashbed.wire.keys import GUEST, Gate, Keyring, Socket, seat_name, sender
 
@@ -27,9 +28,10 @@ _SNDMORE = int(zmq.SNDMORE)
 
 class Desk:
     def __init__(
-        self, recorder: Recorder, keyring: Keyring, curve: bool, endpoint: str, stops: list[str]
+        self, recorder: Recorder, keyring: Keyring, curve: bool, port: str | None, stops: list[str]
     ) -> None:
-        self._recorder, self.curve = recorder, curve
+        """`port` is the one to listen on in a container, and None in a local run."""
+        self._recorder, self.curve, self._remote = recorder, curve, port is not None
         plan = recorder.plan
         honest, players = set(plan.network.honest), set(plan.network.players)
         self.peers: dict[NodeId, Peer] = {
@@ -58,8 +60,7 @@ class Desk:
         socket.rcvtimeo, socket.rcvhwm, socket.maxmsgsize = _SLICE_MS, 16, CONTROL_FRAME_BYTES
         socket.router_handover = True  # a node that reconnects keeps its random route
         self._gate.guard(socket, self._allowed)
-        socket.bind(endpoint)
-        self.port = int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+        self.port = listen(socket, self._remote, port or "*")
         self._pack, self._send = msgpack.Packer(default=pack_array).pack, sender(socket)
 
     def send(self, peers: list[Peer], *command: Any) -> None:
@@ -157,10 +158,13 @@ class Desk:
                 self.send(stranger, "enrolled")
         elif kind != "hello" or peer is None:
             self.send(stranger, "refused", "this ticket is not good for that")
-        elif not self._seat(peer, route, str(frame.get("Peer-Address"))):
+        elif not self._seat(peer, route, self._host_of(frame)):
             self.send(stranger, "refused", f"attacker {peer.id} has joined this run before")
 
-    def _seat(self, peer: Peer, route: bytes, host: str) -> bool:
+    def _host_of(self, frame: zmq.Frame) -> str | None:
+        return str(frame.get("Peer-Address")) if self._remote else None
+
+    def _seat(self, peer: Peer, route: bytes, host: str | None) -> bool:
         if peer.honest:
             self.send([peer], "refused", "another process has taken this player's place")
             self._forget(peer)
@@ -176,7 +180,7 @@ class Desk:
             self.send([peer], "refused", "this attacker was late, silent or malformed, and is out")
             return
         if peer.undergo("here"):
-            peer.host, self.arrivals = str(frame.get("Peer-Address")), True
+            peer.host, self.arrivals = self._host_of(frame), True
         self.send([peer], "here")
 
     def _mourn(self, peer: Peer, error: str) -> None:
@@ -197,8 +201,7 @@ class Desk:
 
     def _are_its_ports(self, peer: Peer, ports: list[Any]) -> bool:
         count = 1 if peer.honest else len(self.briefing.receivers(peer))
-        valid = all(type(port) is int and 0 < port < 2**16 for port in ports)
-        return len(ports) == count and valid
+        return len(ports) == count and all(is_port(each, self._remote) for each in ports)
 
     def _is_new(self, peer: Peer, what: str) -> bool:
         new = (peer.id, what) not in self._noted

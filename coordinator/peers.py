@@ -49,7 +49,8 @@ class Peer:
     """It has a cost, and reports at each barrier: an honest player, or an insider."""
     injection: Injection | None = None
     route: bytes | None = None
-    host: str = ""
+    host: str | None = None
+    """None in a local run."""
     ports: list[int] = field(default_factory=list)
     """A player's one port, or an attacker's port for each of its receivers."""
     start: bytes = b""

@@ -1,5 +1,6 @@
 """The `nashbed` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import gc
 import io
 import signal
 import sys
@@ -27,6 +28,7 @@ for _command in (
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # its encoding may lack a name's letters

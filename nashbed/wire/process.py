@@ -1,6 +1,7 @@
 """What a process of a run needs from the operating system."""
 
 import contextlib
+import gc
 import os
 import sys
 import threading
@@ -26,6 +27,12 @@ def wait_for_a_turn() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def keep_imports_for_good() -> None:
+    """Spare the garbage collector what is loaded so far. Forked nodes then share more memory,
+    and every process ends sooner."""
+    gc.freeze()
 
 
 def allow_many_sockets() -> None:

@@ -11,6 +11,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from nashbed.model.games.idle import Idle
+from nashbed.wire.addresses import address, listen
 from nashbed.wire.briefs import Brief
 from nashbed.wire.frames import HEADER
 from nashbed.wire.keys import GUEST, KeyPair, Ticket, identify, seat_name, ticket_path
@@ -60,9 +61,12 @@ class Guest:
         return recv_monitor_message(monitor)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
 
     def address_of(self, node):
-        connections = psutil.Process(self.local.pid(node)).net_connections()
-        (port,) = [each.laddr.port for each in connections if each.status == "LISTEN"]
-        return f"tcp://127.0.0.1:{port}"
+        process = psutil.Process(self.local.pid(node))
+        for each in process.net_connections():
+            if each.status == "LISTEN":
+                return address(None, each.laddr.port)
+        (name,) = {each.laddr for each in process.net_connections("unix") if each.laddr}
+        return f"ipc://{name}"
 
 
 @pytest.fixture
@@ -83,7 +87,7 @@ def join(guest, line):
     """Publish to player 3 and follow the wiring, as an attacker's program does."""
     publisher = guest.socket(zmq.PUB)
     publisher.curve_server, publisher.curve_secretkey = True, guest.keys.secret.encode()
-    guest.tell(line, "bound", [publisher.bind_to_random_port("tcp://127.0.0.1")], b"")
+    guest.tell(line, "bound", [listen(publisher, remote=False)], b"")
     while (command := msgpack.unpackb(line.recv()))[0] != "go":
         publisher.send(HEADER.pack(0, 1))
         guest.tell(line, "done", command[1])

@@ -8,9 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
+import zmq
 
 from nashbed.folder import files
 from nashbed.launch.local import MAX_PROCESSES
+from nashbed.wire import addresses
 from nashbed_coordinator.guests import MAX_GUESTS
 from support import write_scenario
 
@@ -24,17 +26,18 @@ def python(code, *arguments):
 
 REWIRES = """
 import resource, sys
+from nashbed.wire.addresses import address
 from nashbed.wire.keys import Gate, KeyPair
 from nashbed_agents.connection import Ears, new_context, publish
 from nashbed_agents.links import InLink
 
 resource.setrlimit(resource.RLIMIT_NOFILE, (256, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
 context, keys = new_context(), KeyPair.new()
-socket, port = publish(context, Gate(context, keys, False), "127.0.0.1", ())
+socket, port = publish(context, Gate(context, keys, False), False, ())
 links = [InLink(Ears(context, keys, 1000, 5)) for _ in range(int(sys.argv[1]))]
 for _ in range(3):
     for link in links:
-        link.connect(f"tcp://127.0.0.1:{port}", None)
+        link.connect(address(None, port), None)
     while not all(link.socket.poll(10) for link in links):
         socket.send(b"hello")
 print(len(links), "heard")
@@ -45,6 +48,15 @@ context.destroy()
 def test_a_node_can_rewire_as_many_links_as_a_run_can_give_it():
     most = MAX_PROCESSES - 1 + MAX_GUESTS
     assert python(REWIRES, most) == f"{most} heard\n"
+
+
+def test_without_linux_a_local_run_listens_on_loopback(monkeypatch):
+    monkeypatch.setattr(addresses, "_UNIX_SOCKETS", False)
+    with zmq.Context() as context, context.socket(zmq.PUB) as socket:
+        port = addresses.listen(socket, remote=False)
+        assert socket.last_endpoint.decode() == addresses.address(None, port)
+    assert addresses.address(None, port) == f"tcp://127.0.0.1:{port}"
+    assert addresses.is_port(port, remote=False) and not addresses.is_port(2**16, remote=False)
 
 
 LIKE_MACOS = """
