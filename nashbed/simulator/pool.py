@@ -23,7 +23,7 @@ from nashbed.plan import Plan
 from nashbed.wire.process import ONE_THREAD
 
 MAX_JOBS = 512
-_MESSAGES_PER_JOB = 8_000_000  # about twice what starting a process costs
+_MESSAGES_PER_JOB = 5_000_000  # a second or two, which is what starting a process costs
 _USERS_CODE_IS_SLOWER_BY = 30
 
 Jobs = int | Literal["auto"]
