@@ -47,6 +47,7 @@ class Game(ABC):
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         self.players = players
         self.shape = (len(players), dimension)
+        self._columns: dict[tuple[str, float], Floats] = {}
         self.x_min, self.x_max = self.column("x_min", -np.inf), self.column("x_max", np.inf)
         self._x_sum = self.column("x_sum", 0.0)[:, :1] if self.has("x_sum") else None
         self._ball = None
@@ -66,8 +67,10 @@ class Game(ABC):
 
     def column(self, name: str, default: float = np.nan) -> Floats:
         """A parameter as a (player, coordinate) array."""
-        rows = [np.broadcast_to(each.get(name, default), self.shape[1]) for each in self.players]
-        return np.array(rows, dtype=float)
+        if (key := (name, default)) not in self._columns:
+            rows = [np.broadcast_to(own.get(*key), self.shape[1]) for own in self.players]
+            self._columns[key] = np.array(rows, dtype=float)
+        return self._columns[key].copy()
 
     def _bound(self, name: str, default: float) -> Floats:
         rows = [np.atleast_1d(each.get(name, default)) for each in self.players]
