@@ -22,7 +22,8 @@ from nashbed.model.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.wire.scripts import raised
 
-_CHECKPOINT_SECONDS = 0.25
+_CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
+_CHECKPOINT_SHARE = 0.04  # of the time: a summary of many players is slow to write
 _TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
 _UNFINISHED = Judgement("incomplete", reason="the run is still going, or was killed")
 
@@ -46,6 +47,7 @@ class Recorder:
         self._by_the_clock = False
         self._startup_seconds: float | None = None
         self._began = self._latest = self._checkpointed = time.monotonic()
+        self._interval = _CHECKPOINT_SECONDS
         write_json(folder / "network.json", self.roster.as_json())
         self.checkpoint()
 
@@ -104,12 +106,15 @@ class Recorder:
 
     @property
     def checkpoint_is_due(self) -> bool:
-        return time.monotonic() > self._checkpointed + _CHECKPOINT_SECONDS
+        return time.monotonic() > self._checkpointed + self._interval
 
     def checkpoint(self) -> None:
         """Put on disk whatever has happened since the last time."""
         if any(self._logs.waiting.values()) or self._latest > self._checkpointed:
+            began = time.thread_time()
             self._write(self._summary(_UNFINISHED, ended=False))
+            spacing = (time.thread_time() - began) / _CHECKPOINT_SHARE
+            self._interval = min(max(spacing, _CHECKPOINT_SECONDS), _RAREST_SECONDS)
 
     def finish(self, stopped_because: str | None = None) -> dict[str, Any]:
         self._log_last()
