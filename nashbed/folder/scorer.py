@@ -46,8 +46,7 @@ class Scorer:
         self.iteration = 0
         self.news: list[Event] = []
         """For a single run: the last iteration's events that no player reports."""
-        self.bitten: Mapping[NodeId, Flags] | None = None
-        """Attacker -> by run, whether it has altered anything. Set it before any verdict."""
+        self._bitten: Mapping[NodeId, Flags] | None = None
         self._game = self.target.game.build()
         self._targets = {self.target.everyone: (self.target, self._game)}
         self._tally = Tally(plan, self._game, self._runs, money)
@@ -78,6 +77,10 @@ class Scorer:
             self._waiting[run].append(event(iteration, kind, receiver, neighbor=sender))
             if timed_out is not None and timed_out[run, place]:
                 self._waiting[run][-1]["reason"] = "timeout"
+
+    def note_lies(self, bitten: Mapping[NodeId, Flags]) -> None:
+        """Attacker -> by run, whether it has altered anything. Give it before any verdict."""
+        self._bitten, self._ending = bitten, None
 
     def add(self, iteration: int, state: State) -> Floats:
         """Iteration 0 is the start. Returns the squared error."""
@@ -176,7 +179,7 @@ class Scorer:
                 tally=self._tally,
                 detectors=self._detectors,
                 disturbance=self._disturbance,
-                bitten=self.bitten,
+                bitten=self._bitten,
             )
         return self._ending
 

@@ -120,7 +120,7 @@ class Recorder:
         self._log_last()
         scorer, inert = self._scorer, []
         if self.iterations == self.plan.iterations:
-            scorer.bitten = dict.fromkeys(self._bitten, np.ones(1, dtype=bool))
+            scorer.note_lies(dict.fromkeys(self._bitten, np.ones(1, dtype=bool)))
             judgement, inert = scorer.judgement(), scorer.inert()
             self.warnings += map(inert_warning, inert)
         else:

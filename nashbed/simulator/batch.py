@@ -38,7 +38,7 @@ def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
             if simulation.changed is not None and plan.judges:
                 scorer.note_changes(k, simulation.changed, simulation.timed_out)
             errors[k] = scorer.add(k, simulation.state())
-        scorer.bitten = simulation.bitten()
+        scorer.note_lies(simulation.bitten())
         forgers = simulation.forgers.items()
         warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
         return Chunk.of(scorer, seeds, errors, warnings)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import nashbed
 from nashbed.folder.course import Course
 from nashbed.folder.outcome import outcome
+from nashbed.folder.writer import Recorder
 from support import EXAMPLES, ROOT, SURE, VECTORS, public_data, write_scenario
 
 CASES = ROOT / "tests" / "cases" / "verdicts"
@@ -343,3 +344,10 @@ def test_the_network_is_named_where_it_is_the_cause(tmp_path, algorithm, conditi
 def test_an_attackers_noise_is_not_taken_for_a_fall():
     scenario = nashbed.load_scenario(None, {"attacker.script": "noise", "algorithm.name": "fast"})
     assert nashbed.simulate(scenario).summary["cause"] == "believed"
+
+
+def test_a_checkpoint_in_the_last_iteration_hides_no_inert_attack(monkeypatch):
+    monkeypatch.setattr(Recorder, "checkpoint_is_due", True)
+    inert = {"iterations": 3, "algorithm.name": "fast", "attacker.script": "forged-void"}
+    run = nashbed.simulate(nashbed.load_scenario(overrides=inert))
+    assert run.summary["inert_attackers"] == [8, 10]
