@@ -60,8 +60,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(tmp_path,
     marker = tmp_path / "marker"
     marker.touch()
     (tmp_path / "a.py").write_text(SCRIPT)
-    short = {"iterations": 40}
-    overrides = {**short, "attacker.script": "a.py", "attacker.params.marker": marker}
+    overrides = {"iterations": 40, "attacker.script": "a.py", "attacker.params.marker": marker}
     scenario = nashbed.load_scenario(overrides=overrides)
     here = nashbed.simulate(scenario, runs=1500)
     there = nashbed.simulate(scenario, runs=1500, cluster=address)
@@ -70,9 +69,9 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(tmp_path,
         assert (there.folder / name).read_bytes() == (here.folder / name).read_bytes()
 
     grid = ["sweep", "--vary", "algorithm.rounds=1,3", "--runs", 6, "--set", "iterations=40"]
+    assert command(*grid, "--out", "here").returncode == 0
     assert command(*grid, "--out", "there", "--cluster", address).returncode == 0
-    here = nashbed.sweep(None, {"algorithm.rounds": [1, 3]}, runs=6, overrides=short, out=False)
-    assert len(here.runs) == 12 and nashbed.load_sweep("there").runs == here.runs
+    assert (tmp_path / "there/runs.csv").read_bytes() == (tmp_path / "here/runs.csv").read_bytes()
 
 
 def test_helpers_and_data_reach_the_workers_and_a_dead_scheduler_is_named(cluster):

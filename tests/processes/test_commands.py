@@ -38,10 +38,13 @@ def test_a_run_that_does_not_converge_still_exits_0():
     assert nashbed.load_run("o").summary["seed"] == 3
 
 
-def test_the_starter_folder_checks():
-    """The tutorial's test runs it."""
+def test_the_starter_folder_checks_and_runs():
     assert command("init", "study").returncode == 0
     assert "equilibrium" in command("check", "study/scenario.toml").stdout.lower()
+    assert command("run", "study/scenario.toml", "--out", "o").stdout.split()[:2] == [
+        "verdict",
+        "converged",
+    ]
 
 
 def test_a_name_that_the_output_cannot_encode_is_spelled_out(tmp_path, monkeypatch):

@@ -62,9 +62,9 @@ class Guest:
 
     def address_of(self, node):
         process = psutil.Process(self.local.pid(node))
-        for each in process.net_connections():
-            if each.status == "LISTEN":
-                return address(None, each.laddr.port)
+        if tcp := [each for each in process.net_connections() if each.status == "LISTEN"]:
+            (only,) = tcp
+            return address(None, only.laddr.port)
         (name,) = {each.laddr for each in process.net_connections("unix") if each.laddr}
         return f"ipc://{name}"
 
