@@ -181,7 +181,7 @@ class Relay(Records):
 
 def flat(table: Floats) -> Floats:
     """(..., seat, width) as a block."""
-    return table[..., 0] if table.shape[-1] == 1 else table.reshape(*table.shape[:-2], -1)
+    return table.reshape(*table.shape[:-2], -1)
 
 
 def taken(table: Floats, block: Floats, places: Indices, newer: Flags) -> Floats:

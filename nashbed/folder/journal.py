@@ -59,7 +59,7 @@ class Journal:
                 events.append(event(k, kind, links[index][1], neighbor=links[index][0]))
                 if neighbors.gone is not None and neighbors.gone[index]:
                     events[-1]["reason"] = "timeout"
-        for index, reason in crew.reasons().items() if crew.faults is not None else ():
+        for index, reason in crew.reasons().items():
             sender, receiver = links[index]
             self._faults[links[index], reason] += 1
             count = self._faults[links[index], reason]

@@ -55,30 +55,25 @@ class Sensor:
         watched = np.array([each.when_lying for each in channels], dtype=bool)
         self.watched: Flags | None = watched if watched.any() else None
         """The links whose samples depend on whether the sender lies."""
-        self._block_index = -1
-        self._evidence: dict[int, Floats] = {}
-        self._block = self._innocent = np.empty(0)
+        self._rounds = range(0)
+        """Those for which these three have a row."""
+        self._block = self._innocent = self._evidence = np.empty(0)
 
     def samples(self, round: int, lying: Flags | None = None) -> Floats:
         """tau for every link in this round, counted from 1 over the whole run."""
-        index, offset = divmod(round - 1, _BLOCK_ROUNDS)
-        if index != self._block_index:
-            self._block_index, self._block = index, self._samples(index)
-        samples: Floats = self._block[offset]
+        row = self._row(round)
+        samples: Floats = self._block[row]
         if lying is None or self.watched is None:
             return samples
-        return np.where(self.watched & ~lying, self._innocent[offset], samples)
+        return np.where(self.watched & ~lying, self._innocent[row], samples)
 
     def evidence(self, round: int, lying: Flags | None = None) -> Floats:
         """tau - 1/2, which is what beta adds up."""
         if lying is not None:
             return self.samples(round, lying) - 0.5
-        if round not in self._evidence:
-            first = (round - 1) // _BLOCK_ROUNDS
-            count = _BLOCKS_AHEAD if self._keys.size <= _FEW_LINKS else 1
-            samples = np.concatenate([self._samples(first + i) for i in range(count)])
-            self._evidence = dict(enumerate(samples - 0.5, first * _BLOCK_ROUNDS + 1))
-        return self._evidence[round]
+        row = self._row(round)
+        evidence: Floats = self._evidence[row]
+        return evidence
 
     def means(self) -> tuple[Floats, Floats]:
         """The mean of each link's own distribution, and of its disguise."""
@@ -95,22 +90,36 @@ class Sensor:
         chosen = np.cumsum(sizes) - sizes + draws.scramble(self._keys) % sizes
         return np.array(rows, dtype=float).reshape(-1, 4).T[:, chosen]
 
-    def _samples(self, index: int) -> Floats:
+    def _row(self, round: int) -> int:
+        """Draw this round's samples, unless they are at hand."""
+        if round not in self._rounds:
+            index = (round - 1) // _BLOCK_ROUNDS
+            count = _BLOCKS_AHEAD if self._keys.size <= _FEW_LINKS else 1
+            blocks, innocent = zip(*map(self._samples, range(index, index + count)), strict=True)
+            self._block = np.concatenate(blocks)
+            self._evidence = self._block - 0.5
+            if self.watched is not None:
+                self._innocent = np.concatenate(innocent)
+            self._rounds = range(index * _BLOCK_ROUNDS + 1, (index + count) * _BLOCK_ROUNDS + 1)
+        return round - self._rounds.start
+
+    def _samples(self, index: int) -> tuple[Floats, Floats]:
+        """A block's samples, and what they would be in disguise."""
         first = index * _BLOCK_ROUNDS
         rounds = np.arange(first + 1, first + _BLOCK_ROUNDS + 1, dtype=np.uint64)
         rounds = rounds.reshape(-1, *[1] * self._keys.ndim)
         uniform = draws.uniform(self._keys, rounds)
-        samples = self._shape(uniform, self._real, index)
+        samples = innocent = self._shape(uniform, self._real, index)
         if self.watched is not None or (self._disguised_rounds > first).any():
-            self._innocent = self._shape(uniform, self._disguise, index)
-            samples = np.where(rounds <= self._disguised_rounds, self._innocent, samples)
+            innocent = self._shape(uniform, self._disguise, index)
+            samples = np.where(rounds <= self._disguised_rounds, innocent, samples)
         for column, channel in enumerate(self._channels):
             if channel.trace is not None:
                 recorded = channel.trace[first : first + _BLOCK_ROUNDS]
                 samples[: len(recorded), ..., column] = recorded.reshape(
                     len(recorded), *[1] * (self._keys.ndim - 1)
                 )
-        return samples
+        return samples, innocent
 
     def _shape(self, uniform: Floats, distributions: Floats, index: int) -> Floats:
         bernoulli, beta, a, b = distributions
