@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import zmq
 
 from nashbed.model import Floats
 from nashbed.wire.briefs import Brief, Outlet
@@ -19,6 +20,9 @@ from nashbed.wire.views import Stage
 from .control import Control
 from .node import Delivery, Node
 from .output import Forwarder
+
+_QUEUED_FRAMES = 30_000
+"""A Unix socket buffers far less than TCP, and a full queue drops whole rounds of a flood."""
 
 
 class Attacker(Node):
@@ -35,6 +39,8 @@ class Attacker(Node):
         with contextlib.suppress(Exception, SystemExit):
             _ = self._script.namespace
         # A socket per receiver, so that it can tell each something else and none can overhear.
+        if not control.ticket.remote:
+            control.socket.context.setsockopt(zmq.SNDHWM, _QUEUED_FRAMES)
         ports = [self.publish({outlet.key}) for outlet in brief.outlets]
         control.send("bound", ports, self._strategy())
         self.chores()
