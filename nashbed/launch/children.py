@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from nashbed.errors import InputError
@@ -25,9 +25,16 @@ def check_system() -> None:
 
 
 def start(
-    program: str, *arguments: object, log: Path | None = None, env: Mapping[str, str] | None = None
+    program: str,
+    *arguments: object,
+    log: Path | None = None,
+    env: Mapping[str, str] | None = None,
+    ends_before: Sequence[Child] = (),
 ) -> Child:
-    """The child's standard input is its lifeline: it ends when that closes."""
+    """The child's standard input is its lifeline: it ends when that closes.
+
+    It shares our end of the lifelines of `ends_before`, so that order holds even if we are killed.
+    """
     # -P keeps the user's folder off the path, whose files could shadow ours or numpy's.
     command = [sys.executable, "-P", "-u", "-m", program, *map(str, arguments)]
     output = None if log is None else log.open("ab")
@@ -37,6 +44,7 @@ def start(
             stdin=subprocess.PIPE,
             stdout=output or 2,
             stderr=output,
+            pass_fds=[child.stdin.fileno() for child in ends_before if child.stdin],
             env={**os.environ, **ONE_THREAD, "PYTHONIOENCODING": "utf-8", **(env or {})},
             # Ctrl-C reaches the launcher alone, which ends them in order. A session each would
             # do that too, but Linux schedules sessions as groups, which slows every round.

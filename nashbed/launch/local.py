@@ -49,10 +49,8 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
     tickets, log = folder.resolve() / TICKETS, folder / "logs" / "coordinator.log"
     options = f"--name={plan.name}", f"--folder={folder.resolve()}", f"--tickets={tickets}"
     scenario = folder.resolve() / "scenario.toml"
-    coordinator = children.start(
-        "nashbed_coordinator", scenario, *options, f"--since={time.time()}", log=log
-    )
     broods: list[Child] = []
+    began = time.time()
     try:
         seats, env = list(plan.network.seats.items()), numpy_settings(plan)
         # Only on Linux is it safe to fork after importing numpy.
@@ -61,13 +59,21 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
             logs = [log_path(folder.resolve(), node) for node, _ in group]
             arguments = *paths, "--lifeline", "--logs", *logs
             broods.append(children.start("nashbed_agents", *arguments, env=env))
-        _supervise(coordinator, broods, folder, progress)
-    finally:
-        # The coordinator goes first, or it would take the end of the run for players leaving.
+        # The coordinator ends first, or it would take the end of the run for players leaving.
+        coordinator = children.start(
+            "nashbed_coordinator",
+            scenario,
+            *options,
+            f"--since={began}",
+            log=log,
+            ends_before=broods,
+        )
         try:
-            children.end([coordinator], _SUMMARY_SECONDS)
+            _supervise(coordinator, broods, folder, progress)
         finally:
-            children.end(broods)
+            children.end([coordinator], _SUMMARY_SECONDS)
+    finally:
+        children.end(broods)
     summary = _summary(folder)
     if coordinator.returncode and summary.get("ended"):
         raise RunError(f"{summary['reason']}\nThe logs are in {folder / 'logs'}")

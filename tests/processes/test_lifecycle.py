@@ -39,6 +39,8 @@ async def test_a_signal_to_the_launcher_leaves_nothing_behind(tmp_path, local, n
     assert b"Traceback" not in errors
     assert local.launcher.returncode != 0
     assert assert_opens(local).summary["ended"]
+    for player in 1, 2:  # one that went before the coordinator would be logged as leaving the game
+        assert (local.folder / "logs" / f"{player}.log").read_text().endswith("the run is over\n")
 
 
 async def test_players_outlive_a_dead_coordinator_by_their_patience_at_most(tmp_path, local):
