@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 NASHBED = [sys.executable, "-P", "-m", "nashbed"]
 _HANG_SECONDS = 900.0
 
@@ -69,7 +71,7 @@ def summary_of(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def timed(*arguments: str, **env: str) -> tuple[float, float, dict[str, Any]]:
+def timed(*arguments: str) -> tuple[float, float, dict[str, Any]]:
     """A whole command with a fresh --out: its seconds, its peak MiB, and its summary."""
     with scratch() as folder:
         began = time.perf_counter()
@@ -77,13 +79,26 @@ def timed(*arguments: str, **env: str) -> tuple[float, float, dict[str, Any]]:
             [*NASHBED, *arguments, f"--out={folder}"],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env={**os.environ, **env},
         )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
         if status:
             raise RuntimeError(f"nashbed {arguments[0]} failed")
         return time.perf_counter() - began, usage.ru_maxrss / 1024, summary_of(folder)
+
+
+@contextmanager
+def live(keys: Mapping[str, object], **env: str) -> Iterator[tuple[Path, psutil.Process]]:
+    """A run on processes: its folder and its launcher."""
+    with scratch() as folder:
+        command = [*NASHBED, "run", f"--out={folder}", *as_options(keys)]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env={**os.environ, **env}
+        ) as process:
+            try:
+                yield folder, psutil.Process(process.pid)
+            finally:
+                process.terminate()
 
 
 def wait_until(condition: Callable[[], object], seconds: float = _HANG_SECONDS) -> None:

@@ -1,91 +1,48 @@
 """Runs on local processes."""
 
 import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
-import psutil
 
 from benchmarks import harness
-from benchmarks.harness import NASHBED, as_options, floor_network, spread, timed
-
-PLAYER_ITERATIONS = 10_000
-
-
-@contextmanager
-def live(keys: dict[str, object]) -> Iterator[tuple[Path, psutil.Process]]:
-    with harness.scratch() as folder:
-        command = [*NASHBED, "run", f"--out={folder}", *as_options(keys)]
-        with subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as process:
-            try:
-                yield folder, psutil.Process(process.pid)
-            finally:
-                process.terminate()
-
-
-def _rounds_per_second(players: int, *options: str, **env: str) -> float:
-    keys = {**floor_network(players), "iterations": PLAYER_ITERATIONS // players}
-    return float(timed("run", *as_options(keys), *options, **env)[2]["rounds_per_second"])
-
-
-def _floor(players: int) -> float:
-    script = Path(__file__).with_name("floor.py")
-    words = sys.executable, script, players, PLAYER_ITERATIONS // players
-    return float(subprocess.check_output(list(map(str, words))))
+from benchmarks.harness import NASHBED, as_options, live, spread, timed
+from benchmarks.turns import floor, ours, rates
 
 
 def rate() -> None:
-    """rounds per second of `resilient`, logging on, over the floor's; median (range) of 5 turns"""
+    """rounds per second of `resilient`, logging on, over the floor's; median (range) of 5 trials"""
     for players in 10, 30:
-        turns = [
-            (
-                _rounds_per_second(players),
-                _floor(players),
-                _rounds_per_second(players, "--set=runtime.barrier_every=10"),
-            )
+        trials = [
+            rates(floor(players), ours(players), ours(players, {"runtime.barrier_every": 10}))
             for _ in range(5)
         ]
-        every, floor, tenth = np.transpose(turns)
-        print(f"  {players} players: the floor is {np.median(floor):.0f} rounds/s")
-        for name, ours in ("every barrier", every), ("barrier_every = 10", tenth):
-            print(f"    {name}: {np.median(ours):.0f} rounds/s, {spread(ours / floor)}")
+        bare, every, tenth = np.transpose(trials)
+        print(f"  {players} players: the floor is {np.median(bare):.0f} rounds/s")
+        for name, each in ("every barrier", every), ("barrier_every = 10", tenth):
+            print(f"    {name}: {np.median(each):.0f} rounds/s, {spread(each / bare)}")
 
 
 def algorithms() -> None:
-    """ten players' round rate under other algorithms; median (range) of 5 turns"""
-    relay = "--set=algorithm.name=relay"
-    turns = [
-        (
-            _rounds_per_second(10, "--set=algorithm.name=running-sums"),
-            _floor(10),
-            _rounds_per_second(10, relay),
-            _rounds_per_second(10, relay, "--set=algorithm.signed=true"),
-        )
-        for _ in range(5)
+    """ten players' round rate under other algorithms; median (range) of 5 trials"""
+    sums, relay = {"algorithm.name": "running-sums"}, {"algorithm.name": "relay"}
+    with_keys = {**relay, "algorithm.signed": "true"}
+    trials = [
+        rates(floor(10), ours(10, sums), ours(10, relay), ours(10, with_keys)) for _ in range(5)
     ]
-    own, floor, plain, signed = np.transpose(turns)
-    print(f"  running-sums, a user's file, over the floor: {spread(own / floor)}")
-    print(f"  relay over the floor: {spread(plain / floor)}")
+    bare, own, plain, signed = np.transpose(trials)
+    print(f"  running-sums, a user's file, over the floor: {spread(own / bare)}")
+    print(f"  relay over the floor: {spread(plain / bare)}")
     print(f"  signed relay over relay: {spread(signed / plain)}")
 
 
 def costs() -> None:
-    """the round rate of 10 players over that of the defaults; median (range) of 5 turns"""
-    turns = [
-        (
-            _rounds_per_second(10, "--set=runtime.curve=true"),
-            _rounds_per_second(10),
-            _rounds_per_second(10, NPY_DISABLE_CPU_FEATURES=""),
-        )
+    """the round rate of 10 players over that of the defaults; median (range) of 5 trials"""
+    trials = [
+        rates(ours(10), ours(10, {"runtime.curve": "true"}), ours(10, NPY_DISABLE_CPU_FEATURES=""))
         for _ in range(5)
     ]
-    curve, plain, wide = np.transpose(turns)
+    plain, curve, wide = np.transpose(trials)
     print(f"  with CURVE: {spread(curve / plain)}")
     print(f"  with numpy's wide kernels: {spread(wide / plain)}")
 
