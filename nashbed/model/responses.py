@@ -1,6 +1,7 @@
 """What a player could do alone: its best response to the others' strategies, and its regret."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from nashbed.model.games.base import Game
 
 _STEPS_PER_COORDINATE, _MOST_STEPS = 60, 400
 _MEMORY = 50
+_ENTRIES_AT_ONCE = 8_000
 _REGIONS = 3
 """A search descends from the best trial in each of these parts of the set."""
 
@@ -39,9 +41,7 @@ def best_response(game: Game, x: Floats, slack: float = 0.0, trials: int = 16) -
         now = alone.cost(runs)
         best, least = _descend(alone, alone.project(runs))
         for region in range(0 if game.convex or not trials else _REGIONS):
-            start, lowest = best, np.full_like(least, np.inf)
-            for trial in map(alone.project, _trials(alone, runs, region, trials)):
-                start, lowest = _better(start, lowest, trial, alone.cost(trial))
+            start = _cheapest(alone, _trials(alone, runs, region, trials), best)
             best, least = _better(best, least, *_descend(alone, start))
         regret = np.where(np.isfinite(now) & (least < np.inf), np.maximum(now - least, 0), np.nan)
     return Response(best.reshape(x.shape), regret.reshape(x.shape[:-1]))
@@ -94,6 +94,19 @@ class _Alone(NamedTuple):
 
 def _better(x: Floats, cost: Floats, y: Floats, other: Floats) -> tuple[Floats, Floats]:
     return np.where((other < cost)[..., None], y, x), np.minimum(cost, other)
+
+
+def _cheapest(alone: _Alone, trials: Iterator[Floats], otherwise: Floats) -> Floats:
+    """Each player's first trial of the lowest finite cost. Several go into one call of the game."""
+    best, lowest = otherwise, np.full(otherwise.shape[:-1], np.inf)
+    while some := list(islice(trials, max(_ENTRIES_AT_ONCE // best.size, 1))):
+        distinct = {each.tobytes(): each for each in some}  # corners come up again and again
+        points = alone.project(np.array(list(distinct.values())))
+        costs = alone.cost(points)
+        first = costs.argmin(axis=0, keepdims=True)[..., None]
+        point = np.take_along_axis(points, first, axis=0)[0]
+        best, lowest = _better(best, lowest, point, costs.min(axis=0))
+    return best
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -155,13 +168,17 @@ def _trials(alone: _Alone, x: Floats, region: int, count: int) -> Iterator[Float
     high = np.where(np.isfinite(high), high, x + 1e3 * size)
     largest = np.abs(x).max(axis=(-2, -1), keepdims=True)
     scale = np.where(largest > 0, np.minimum(size, largest), size)
-    for rank, along in enumerate((region + np.linspace(0, 1, count)) / _REGIONS):
-        shares = np.append(along, rng.random(dimension - 1))
-        yield low + shares * (high - low)
-        # The regions' distances are short, middling and long.
-        offset = scale * 10 ** (6 * along - 3) * np.append(1, rng.normal(size=dimension - 1))
-        yield sets.onto_box(x + (-1) ** rank * offset, low, high)
+    ranks, span = np.arange(count)[:, None], high - low
+    along = (region + np.linspace(0, 1, count)[:, None]) / _REGIONS
+    shares = np.hstack([along, rng.random((count, dimension - 1))])
+    directions = np.hstack([(-1.0) ** ranks, rng.normal(size=(count, dimension - 1))])
+    offsets = 10 ** (6 * along - 3) * directions  # by region: short, middling and long
+    corners = rng.random((count, dimension)) < along
+    axes = np.arange(dimension) == (region * count + ranks) % dimension
+    on_axis = np.clip(rng.uniform(-0.5, 1.5, count), 0, 1)
+    for rank in range(count):
+        yield low + shares[rank] * span
+        yield sets.onto_box(x + scale * offsets[rank], low, high)
         if dimension > 1:
-            yield np.where(rng.random(dimension) < along, high, low)
-            one = np.arange(dimension) == (region * count + rank) % dimension
-            yield np.where(one, low + np.clip(rng.uniform(-0.5, 1.5), 0, 1) * (high - low), x)
+            yield np.where(corners[rank], high, low)
+            yield np.where(axes[rank], low + on_axis[rank] * span, x)

@@ -15,6 +15,8 @@ from nashbed.model.linearised import Gradient, Linearised
 MAX_RESIDUAL = 1e-9
 ROUNDING = 4e-16
 _GOOD = 1e-11
+_NEAR = 1e-2
+"""The share of x's size within which G counts as about linear, which suits Newton's method."""
 _PROXIMAL_STEPS, _NEWTON_STEPS = 60, 6
 _LEGS = (20, 60, 900, 4_000)
 """Steps of the first-order method. The players' slopes are measured anew before each leg."""
@@ -69,7 +71,8 @@ def _find(
         residual = problem.residual(z)
         if at_rest and residual <= _GOOD:
             break
-        if steps > _LEGS[0] and residual < np.inf and Linearised.is_affordable(game, start):
+        is_due = residual < (np.inf if steps > _LEGS[0] else _NEAR)
+        if is_due and Linearised.is_affordable(game, start):
             polished = _newton(problem, z)
             if (checked := _Problem(game, gradient, polished, floor).residual(polished)) <= min(
                 residual, MAX_RESIDUAL
@@ -172,14 +175,20 @@ def _newton(p: _Problem, z: Floats) -> Floats:
     Plain Newton cycles where players sit at their bounds, and fails where a price moves nobody.
     """
     best, least, damping = z, p.residual(z), 0.3
+    linear, around = None, z
     for _ in range(_PROXIMAL_STEPS):
+        # The derivative costs many gradients, so it is kept for as long as it serves.
+        if linear is None or np.abs((z - around) / p.lengths).max() > _NEAR * p.size:
+            linear, around = Linearised(p.game, p.gradient, z[: p.players], p.steps, p.size), z
         try:
-            moved = _proximal_step(p, z, damping)
+            moved = _proximal_step(p, linear, z, damping)
         except np.linalg.LinAlgError:
             moved = None
         residual = np.inf if moved is None else p.residual(moved)
         if least <= _GOOD and not residual < least / 2:
             break
+        if around is not z and not residual < least / 2:
+            linear = None
         if moved is None:
             damping *= 3
             continue
@@ -189,9 +198,10 @@ def _newton(p: _Problem, z: Floats) -> Floats:
     return best
 
 
-def _proximal_step(p: _Problem, anchor: Floats, damping: float) -> Floats | None:
+def _proximal_step(
+    p: _Problem, linear: Linearised, anchor: Floats, damping: float
+) -> Floats | None:
     """Solve the inequality with a pull towards the anchor, in v such that z = project(v)."""
-    linear = Linearised(p.game, p.gradient, anchor[: p.players], p.steps, p.size)
     v = anchor - p.steps * p.field(anchor) / (1 + damping)
     for _ in range(_NEWTON_STEPS):
         z = p.project(v)

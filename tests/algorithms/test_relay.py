@@ -137,3 +137,16 @@ def test_it_measures_its_step_seldom(tmp_path, monkeypatch):
             simulation.advance(k)
         calls[name] = tally.calls
     assert 0 < calls["relay"] < calls["fast"] / 2
+
+
+def test_players_at_rest_do_not_call_their_cost(tmp_path, monkeypatch):
+    (tmp_path / "g.py").write_text(COUNTING)
+    monkeypatch.setitem(sys.modules, "tally", tally := SimpleNamespace(calls=0))
+    game = {"kind": "g.py", "x_min": 0, "x_max": 2}  # all end at the upper bound
+    simulation = Simulation(paper(algorithm={"name": "relay"}, game=game, attacker=[]).plan, 1)
+    calls = []
+    for k in range(1, 201):
+        simulation.advance(k)
+        calls.append(tally.calls)
+    assert simulation.players.x.tolist() == [[2]] * 10
+    assert calls[0] < calls[39] == calls[-1]

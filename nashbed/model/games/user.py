@@ -35,6 +35,7 @@ class UserGame(Game):
             if name in namespace and namespace[name] is not np.gradient  # from numpy import *
         }
         self.projects = "project" in self._functions
+        self._last: tuple[object, Floats] = None, np.empty(0)
         self._why_not_batched: str | None = None
         if namespace.get("BATCHED") is True:
             with np.errstate(all="ignore"):
@@ -71,7 +72,12 @@ class UserGame(Game):
         return _by_row(self._functions["cost"], x, sigma)[..., 0]
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
-        return _by_row(self._functions.get("gradient", self._derived), x, sigma)
+        if "gradient" in self._functions:
+            return _by_row(self._functions["gradient"], x, sigma)
+        # Differences are dear, and players at rest ask for the same point again and again.
+        if (point := (x.shape, sigma.shape, x.tobytes(), sigma.tobytes())) != self._last[0]:
+            self._last = point, _by_row(self._derived, x, sigma)
+        return self._last[1].copy()
 
     def doubts(self) -> list[str]:
         name, text = self._source.name, self._source.all_text
