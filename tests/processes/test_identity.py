@@ -145,7 +145,7 @@ async def test_an_attacker_cannot_release_a_barrier_stop_the_run_or_forge_record
     paused = psutil.Process(local.pid(1))
     paused.suspend()
     try:
-        while line.poll(300):  # the barriers stop coming, since player 1 does not report
+        while line.poll(1000):  # the barriers stop coming, since player 1 does not report
             command = msgpack.unpackb(line.recv())
         held = command[2]
         lie = {"iteration": held, "event": "distrust", "player": 1, "neighbor": 4}
