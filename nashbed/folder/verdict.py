@@ -1,6 +1,7 @@
 """What a run is measured against: the equilibrium of those who play and are present."""
 
 from collections.abc import Sequence
+from functools import cache
 from importlib import metadata
 from platform import python_version
 from typing import Any, NamedTuple
@@ -73,6 +74,7 @@ class Target(NamedTuple):
         return dict(zip(map(str, self.players), by_coordinate(x), strict=False))
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numpy", "pyzmq", "msgpack")}
     return {"nashbed": VERSION, "python": python_version(), **libraries}

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from nashbed.algorithms.messages import Field
-from nashbed.model import Flags, Floats, all_of
+from nashbed.model import Flags, Floats, all_of, any_of
 from nashbed.model.ids import NodeId
 from nashbed.rounds.crew import Crew
 from nashbed.wire.frames import FLOAT, Layout
@@ -55,11 +55,13 @@ class Forger:
         `read` says in which runs the receiver reads. Return the faults by run.
         """
         rows[...] = proper
-        if self.stage.algorithm.iteration < self.spec.turn_at:
+        # A script without memory need not be asked for a lie that nobody reads, once it has lied.
+        needed = read | ~self.bitten if self._stateless else np.ones_like(read)
+        if self.stage.algorithm.iteration < self.spec.turn_at or not any_of(needed):
             return {}
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):
-            faults = self._forge_each(rows, layout, receiver, read | ~self.bitten)
+            faults = self._forge_each(rows, layout, receiver, needed)
         if self._watched or not all_of(self.bitten):
             self.lying = altered(rows, proper)
             self.lying[list(faults)] = True

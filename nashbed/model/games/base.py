@@ -68,8 +68,10 @@ class Game(ABC):
     def column(self, name: str, default: float = np.nan) -> Floats:
         """A parameter as a (player, coordinate) array."""
         if (key := (name, default)) not in self._columns:
-            rows = [np.broadcast_to(own.get(*key), self.shape[1]) for own in self.players]
-            self._columns[key] = np.array(rows, dtype=float)
+            table = np.empty(self.shape)
+            for row, own in zip(table, self.players, strict=True):
+                row[:] = own.get(*key)
+            self._columns[key] = table
         return self._columns[key].copy()
 
     def _bound(self, name: str, default: float) -> Floats:
