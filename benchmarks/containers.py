@@ -8,13 +8,24 @@ from benchmarks.harness import as_options, floor_network
 
 def hostile() -> None:
     """the round rate once an attacker is cut off; median (range) of 2 turns"""
-
-    def measure(keys: dict[str, object]) -> float:
-        with stacks.up(tag, *as_options({"runtime.pace": 0, **keys})) as stack:
-            return harness.settled_rate(stack.run)
-
+    calm = {**floor_network(10), "iterations": 10**7, "runtime.pace": 0}
+    ratios: dict[str, list[float]] = {name: [] for name in harness.HOSTILE}
     with stacks.image() as tag:
-        harness.compare_hostile(measure, turns=2)
+        for _ in range(2):
+            alone = _settled_rate(tag, calm)
+            for name, attacker in harness.HOSTILE.items():
+                ratios[name].append(_settled_rate(tag, {**calm, "attacker": attacker}) / alone)
+    for name, values in ratios.items():
+        print(f"  {name}: {harness.spread(values)} of the rate without it")
+
+
+def _settled_rate(tag: str, keys: dict[str, object]) -> float:
+    """Rounds per second by the coordinator's clock, from iteration 100, when trust has settled."""
+    with stacks.up(tag, *as_options(keys)) as stack:
+        first = harness.wait_for(stack.run, "iterations", 100)
+        last = harness.wait_for(stack.run, "iterations", first["iterations"] + 400)
+    seconds = [each["rounds"] / each["rounds_per_second"] for each in (first, last)]
+    return float((last["rounds"] - first["rounds"]) / (seconds[1] - seconds[0]))
 
 
 def thirty() -> None:

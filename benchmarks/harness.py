@@ -113,23 +113,3 @@ def wait_for(folder: Path, key: str, least: float) -> dict[str, Any]:
     """The summary, once its value under `key` has reached `least`."""
     wait_until(lambda: (summary_of(folder).get(key) or 0) >= least)
     return summary_of(folder)
-
-
-def settled_rate(folder: Path, iterations: int = 400) -> float:
-    """Rounds per second by the coordinator's clock, from iteration 100, when trust has settled."""
-    first = wait_for(folder, "iterations", 100)
-    last = wait_for(folder, "iterations", first["iterations"] + iterations)
-    seconds = [each["rounds"] / each["rounds_per_second"] for each in (first, last)]
-    return float((last["rounds"] - first["rounds"]) / (seconds[1] - seconds[0]))
-
-
-def compare_hostile(rate: Callable[[dict[str, object]], float], turns: int) -> None:
-    """Each attacker in turn with a run that has none."""
-    calm = {**floor_network(10), "iterations": 10**7}
-    ratios: dict[str, list[float]] = {name: [] for name in HOSTILE}
-    for _ in range(turns):
-        alone = rate(calm)
-        for name, attacker in HOSTILE.items():
-            ratios[name].append(rate({**calm, "attacker": attacker}) / alone)
-    for name, values in ratios.items():
-        print(f"  {name}: {spread(values)} of the rate without it")

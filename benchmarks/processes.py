@@ -66,13 +66,14 @@ def start() -> None:
 
 
 def hostile() -> None:
-    """the round rate once an attacker is cut off; median (range) of 3 turns"""
-
-    def measure(keys: dict[str, object]) -> float:
-        with live(keys) as (folder, _):
-            return harness.settled_rate(folder)
-
-    harness.compare_hostile(measure, turns=3)
+    """the round rate once an attacker is cut off; median (range) of 5 trials"""
+    trials = [
+        rates(ours(10), *(ours(10, {"attacker": each}) for each in harness.HOSTILE.values()))
+        for _ in range(5)
+    ]
+    alone, *attacked = np.transpose(trials)
+    for name, each in zip(harness.HOSTILE, attacked, strict=True):
+        print(f"  {name}: {spread(each / alone)} of the rate without it")
 
 
 def hundred() -> None:

@@ -43,9 +43,9 @@ def batch() -> None:
 
 
 def cores() -> None:
-    """8,000 runs on two cores over the same on one; median (range) of 3 turns"""
+    """8,000 runs on two cores over the same on one; median (range) of 9 turns"""
     turns = [
-        [timed("simulate", "--runs=8000", f"--jobs={jobs}")[0] for jobs in (1, 2)] for _ in range(3)
+        [timed("simulate", "--runs=8000", f"--jobs={jobs}")[0] for jobs in (1, 2)] for _ in range(9)
     ]
     one, two = map(statistics.median, zip(*turns, strict=True))
     print(f"  {two:.1f} s over {one:.1f} s: {spread([both / alone for alone, both in turns])}")
@@ -60,7 +60,7 @@ def cost(x, sigma, target):
 
 
 def game() -> None:
-    """three players in R^4 with no gradient, 400 iterations: `relay` over `resilient`, 3 turns"""
+    """three players in R^4 with no gradient, 400 iterations: `relay` over `resilient`, 9 turns"""
     with harness.scratch() as folder:
         (folder / "game.py").write_text(_GAME)
         keys = {"kind": folder / "game.py", "dimension": 4, "x_min": 0, "x_max": 9}
@@ -79,7 +79,7 @@ def game() -> None:
             return time.perf_counter() - began
 
         seconds("relay")  # the imports
-        turns = [(seconds("resilient"), seconds("relay")) for _ in range(3)]
+        turns = [(seconds("resilient"), seconds("relay")) for _ in range(9)]
     theirs, ours = map(statistics.median, zip(*turns, strict=True))
     print(f"  {ours:.2f} s over {theirs:.2f} s: {spread([b / a for a, b in turns])}")
 

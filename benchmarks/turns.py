@@ -17,7 +17,7 @@ import psutil
 from benchmarks import harness
 
 _SLICE_SECONDS, _SLICES = 0.5, 10
-_WARM_UP_ROUNDS = 100
+_WARM_UP_ROUNDS = 200  # by which trust has settled
 _ITERATIONS = 10**6
 
 
