@@ -128,6 +128,9 @@ class Records(Algorithm):
 
     def move(self, by: Floats) -> None:
         moved = self.game.project(self.x - by)
+        if self.game.noise:  # or it would jitter for ever, and pay for a gradient each time
+            still = abs(moved - self.x) <= self.game.noise * abs(self.x)
+            moved = np.where(still.all(axis=-1, keepdims=True), self.x, moved)
         share = self.game.contribution(moved)
         if not (all_of(abs(share) <= _LIMIT) and (share is moved or all_of(np.isfinite(moved)))):
             good = (abs(np.concatenate([moved, share], -1)) <= LIMIT).all(axis=-1, keepdims=True)

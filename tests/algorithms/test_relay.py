@@ -142,11 +142,12 @@ def test_it_measures_its_step_seldom(tmp_path, monkeypatch):
 def test_players_at_rest_do_not_call_their_cost(tmp_path, monkeypatch):
     (tmp_path / "g.py").write_text(COUNTING)
     monkeypatch.setitem(sys.modules, "tally", tally := SimpleNamespace(calls=0))
-    game = {"kind": "g.py", "x_min": 0, "x_max": 2}  # all end at the upper bound
+    game = {"kind": "g.py", "x_min": 0, "x_max": 20}
     simulation = Simulation(paper(algorithm={"name": "relay"}, game=game, attacker=[]).plan, 1)
     calls = []
     for k in range(1, 201):
         simulation.advance(k)
         calls.append(tally.calls)
-    assert simulation.players.x.tolist() == [[2]] * 10
-    assert calls[0] < calls[39] == calls[-1]
+    # Ten equal players: 2 (x - 9) + 11 x / 9 = 0.
+    np.testing.assert_allclose(simulation.players.x, 162 / 29, rtol=1e-9)
+    assert calls[0] < calls[149] == calls[-1]

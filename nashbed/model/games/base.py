@@ -43,6 +43,8 @@ class Game(ABC):
     """Whether each player's cost is known to be convex in its own move."""
     projects = False
     """Whether its set is known only by a user's projection."""
+    noise = 0.0
+    """A move below this share of a strategy may be nothing but the error of `gradient`."""
 
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         self.players = players

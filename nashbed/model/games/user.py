@@ -18,6 +18,7 @@ FUNCTIONS = {"cost": 2, "gradient": 2, "contribution": 1, "project": 1}
 
 _MAX_ENTRIES_AT_ONCE = 200_000
 _CALLS_WORTH_A_HINT = 100_000
+_NOISE_OF_DIFFERENCES = 1e-11
 
 
 class UserGame(Game):
@@ -35,6 +36,7 @@ class UserGame(Game):
             if name in namespace and namespace[name] is not np.gradient  # from numpy import *
         }
         self.projects = "project" in self._functions
+        self.noise = 0.0 if "gradient" in self._functions else _NOISE_OF_DIFFERENCES
         self._last: tuple[object, Floats] = None, np.empty(0)
         self._why_not_batched: str | None = None
         if namespace.get("BATCHED") is True:
