@@ -7,11 +7,9 @@ from itertools import islice
 import numpy as np
 
 from nashbed.model import Floats, all_of, any_of
-from nashbed.model.games.base import Game
+from nashbed.model.games.base import ENTRIES_AT_ONCE, Game
 
 _RELATIVE_SPACING = 2.0**-14
-_ENTRIES_AT_ONCE = 8_000
-"""A call of a game is dear for few entries, so several points go into one, up to this many."""
 _FLATTEST = np.array(1e-150)
 """A cost that looks linear gets a step across its set, but a finite one, which can be projected."""
 
@@ -69,7 +67,7 @@ def _changes(
 ) -> Iterator[Floats]:
     """The size of the function's change along each axis of each argument in turn."""
     lengths, value = tuple(point.shape[-1] for point in points), None
-    at_once = min(max(_ENTRIES_AT_ONCE // max(point.size for point in points), 1), sum(lengths) + 1)
+    at_once = min(max(ENTRIES_AT_ONCE // max(point.size for point in points), 1), sum(lengths) + 1)
 
     def along(axes: list[Floats | None], move: np.ufunc) -> Floats:
         parts = zip(points, spacings, axes, strict=True)

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbed.model import Floats, Indices, sets
-from nashbed.model.games.base import Game
+from nashbed.model.games.base import ENTRIES_AT_ONCE, Game
 
 _STEPS_PER_COORDINATE, _MOST_STEPS = 60, 400
 _MEMORY = 50
-_ENTRIES_AT_ONCE = 8_000
 _REGIONS = 3
 """A search descends from the best trial in each of these parts of the set."""
 
@@ -99,7 +98,7 @@ def _better(x: Floats, cost: Floats, y: Floats, other: Floats) -> tuple[Floats, 
 def _cheapest(alone: _Alone, trials: Iterator[Floats], otherwise: Floats) -> Floats:
     """Each player's first trial of the lowest finite cost. Several go into one call of the game."""
     best, lowest = otherwise, np.full(otherwise.shape[:-1], np.inf)
-    while some := list(islice(trials, max(_ENTRIES_AT_ONCE // best.size, 1))):
+    while some := list(islice(trials, max(ENTRIES_AT_ONCE // best.size, 1))):
         distinct = {each.tobytes(): each for each in some}  # corners come up again and again
         points = alone.project(np.array(list(distinct.values())))
         costs = alone.cost(points)

@@ -55,9 +55,11 @@ class Forger:
         `read` says in which runs the receiver reads. Return the faults by run.
         """
         rows[...] = proper
+        if self.stage.algorithm.iteration < self.spec.turn_at:
+            return {}
         # A script without memory need not be asked for a lie that nobody reads, once it has lied.
-        needed = read | ~self.bitten if self._stateless else np.ones_like(read)
-        if self.stage.algorithm.iteration < self.spec.turn_at or not any_of(needed):
+        needed = read | ~self.bitten
+        if self._stateless and not any_of(needed):
             return {}
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):

@@ -21,6 +21,9 @@ LIMITS = "[[limit]]"
 No parameter can have this name.
 """
 
+ENTRIES_AT_ONCE = 8_000
+"""A call of a game is dear for few entries, so several points go into one, up to this many."""
+
 _TINY = 1e-3
 
 
