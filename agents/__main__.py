@@ -12,17 +12,17 @@ import msgpack
 import numpy as np
 import zmq
 
+from nashbed.attacks.script import AttackSpec
+from nashbed.brief import Brief
 from nashbed.errors import InputError
-from nashbed.model.source import Source
-from nashbed.wire.briefs import Brief
+from nashbed.scripts.source import Source
 from nashbed.wire.keys import Gate, KeyPair, Socket, Ticket
 from nashbed.wire.process import keep_imports_for_good, wait_for_a_turn, when_launcher_ends
-from nashbed.wire.scripts import AttackSpec
 
 from .attacker import Attacker
-from .brood import hatch
 from .connection import new_context
 from .control import Abandoned, Control, Refused, Stopped, call
+from .forking import fork_nodes
 from .output import Forwarder
 from .player import Player
 
@@ -42,7 +42,9 @@ def main() -> int:
     keep_imports_for_good()
     if options.logs is None:
         return _live(options, *options.tickets)
-    return hatch(list(zip(options.tickets, options.logs, strict=True)), partial(_live, options))
+    return fork_nodes(
+        list(zip(options.tickets, options.logs, strict=True)), partial(_live, options)
+    )
 
 
 def _live(options: argparse.Namespace, ticket: Path) -> int:

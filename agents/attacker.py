@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 import zmq
 
-from nashbed.model import Floats
-from nashbed.wire.briefs import Brief, Outlet
+from nashbed.arrays import Floats
+from nashbed.attacks.script import Script, altered, last_heard, own_copy_error
+from nashbed.attacks.view import Stage
+from nashbed.brief import Brief, Outlet
 from nashbed.wire.frames import FLOAT, HEADER, MARKS, Layout
 from nashbed.wire.keys import Gate
-from nashbed.wire.scripts import Script, altered, last_heard, own_copy_error
-from nashbed.wire.views import Stage
 
 from .control import Control
 from .node import Delivery, Node
@@ -32,9 +32,9 @@ class Attacker(Node):
         assert brief.attack is not None
         super().__init__(brief, control, gate, output)
         channels = {each.receiver: each.channel for each in brief.outlets if each.channel}
-        self._stage = Stage(self.crew.algorithm, 0, tuple(brief.team), channels)
+        self._stage = Stage(self.group.algorithm, 0, tuple(brief.team), channels)
         self._script = Script(brief.attack, self._stage, brief.seed)
-        self._confessed = self._bitten = False
+        self._confessed = self._has_lied = False
         # Its imports must not count against a round's deadline. If they fail, each call will too.
         with contextlib.suppress(Exception, SystemExit):
             _ = self._script.namespace
@@ -53,7 +53,7 @@ class Attacker(Node):
 
     def play(self, first: int, last: int, returning: bool) -> None:
         # Nobody waits for an attacker, so it may lag; it still skips no round after its first.
-        done = self.crew.algorithm.iteration
+        done = self.group.algorithm.iteration
         self.deadline, strategies = time.monotonic(), []
         for iteration in range(done + 1 if done else first, last + 1):
             self.iterate(iteration)
@@ -62,7 +62,7 @@ class Attacker(Node):
             self.control.send("report", last, strategies)
 
     def exchange(self) -> Delivery:
-        algorithm, layout = self.crew.algorithm, self.layouts.now()
+        algorithm, layout = self.group.algorithm, self.layouts.now()
         proper = np.concatenate(algorithm.send(), axis=1)[0]
         for outlet, socket in zip(self.brief.outlets, self.publishers, strict=True):
             if outlet.starts_at <= algorithm.iteration:
@@ -73,8 +73,8 @@ class Attacker(Node):
         return delivery
 
     def _frames(self, proper: Floats, layout: Layout, outlet: Outlet) -> Iterator[bytes]:
-        script, algorithm = self._script, self.crew.algorithm
-        round, inbox = algorithm.round, partial(last_heard, self.crew, 0)
+        script, algorithm = self._script, self.group.algorithm
+        round, inbox = algorithm.round, partial(last_heard, self.group, 0)
         call = partial(script.call, proper, layout, outlet.receiver, inbox)
         payloads, lying = script.payloads(call, layout), True
         if len(payloads) == 1 and isinstance(row := layout.decode(payloads[0], round), bytes):
@@ -82,8 +82,8 @@ class Attacker(Node):
             lying = bool(altered(forged, proper))
             algorithm.seal(layout.split(forged[None]), 0)
             payloads = [layout.encode(forged, round)]
-        if lying and not self._bitten:
-            self._bitten = True
+        if lying and not self._has_lied:
+            self._has_lied = True
             self.control.send("bit")
         if not self._confessed and (error := script.error or own_copy_error(self._stage)):
             self._confessed = True

@@ -37,7 +37,7 @@ def publish(
     return socket, listen(socket, remote)
 
 
-class Ears(NamedTuple):
+class SubscriberSettings(NamedTuple):
     """What all of a node's in-links have in common."""
 
     context: zmq.Context[Socket]
@@ -50,7 +50,7 @@ class Ears(NamedTuple):
 class Connection:
     """The frames of one sender in their order, and the health of the line. It knows no rounds."""
 
-    def __init__(self, ears: Ears, address: str, key: str | None) -> None:
+    def __init__(self, ears: SubscriberSettings, address: str, key: str | None) -> None:
         self.peer = address, key
         socket = self.socket = ears.context.socket(zmq.SUB)
         socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, ears.max_frame_bytes

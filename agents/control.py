@@ -9,7 +9,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from nashbed.wire.briefs import NUDGE_SECONDS
+from nashbed.brief import NUDGE_SECONDS
 from nashbed.wire.keys import Socket, Ticket, identify, sender
 
 Command = list[Any]

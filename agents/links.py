@@ -6,7 +6,7 @@ import zmq
 
 from nashbed.wire.keys import Socket
 
-from .connection import Connection, Ears
+from .connection import Connection, SubscriberSettings
 from .pacing import Patience, payload, place
 
 _SURPLUS_FRAMES_AWAITED = 1024
@@ -14,7 +14,7 @@ _SURPLUS_FRAMES_IGNORED = 8
 
 
 class InLink:
-    def __init__(self, ears: Ears) -> None:
+    def __init__(self, ears: SubscriberSettings) -> None:
         self._ears = ears
         self._connection: Connection | None = None
         self._patience = Patience()

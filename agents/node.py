@@ -9,16 +9,16 @@ from typing import Any
 
 import zmq
 
-from nashbed.algorithms.base import Notary, Setup
+from nashbed.algorithms.base import Setup, Signer
 from nashbed.algorithms.links import OwnLinks
-from nashbed.model.ids import NodeId
-from nashbed.rounds.crew import Crew, Wiring, iterate
+from nashbed.brief import NUDGE_SECONDS, Brief, Inlet
+from nashbed.network.ids import NodeId
 from nashbed.rounds.mail import Mail
-from nashbed.wire.briefs import NUDGE_SECONDS, Brief, Inlet
+from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
 from nashbed.wire.frames import GREETING, Layout, Layouts
 from nashbed.wire.keys import Gate, Socket
 
-from .connection import Ears, publish
+from .connection import SubscriberSettings, publish
 from .control import Abandoned, Control
 from .inbox import Awaited, Inbox
 from .links import InLink
@@ -27,7 +27,7 @@ from .output import Forwarder
 _FIRST_GREETING_MS, _SLOWEST_GREETING_MS = 5.0, 250.0
 _TIDY_SECONDS = 0.9 * NUDGE_SECONDS
 
-Delivery = tuple[tuple[Crew, Mail]]
+Delivery = tuple[tuple[NodeGroup, Mail]]
 
 
 class Node(ABC):
@@ -43,7 +43,7 @@ class Node(ABC):
         self.listeners = {outlet.key for outlet in brief.outlets}
         self.inlets = list(brief.inlets)
         outlets = [(outlet.receiver, outlet.starts_at) for outlet in brief.outlets]
-        honest, notary = brief.attack is None, _notary(brief)
+        honest, signer = brief.attack is None, _signer(brief)
         setup = Setup(
             brief.settings,
             brief.game,
@@ -52,13 +52,15 @@ class Node(ABC):
             brief.seed,
             [outlets],
             honest,
-            notary,
+            signer,
         )
-        self.crew = Crew(setup, self._wiring(), brief.conditions)
-        self._crews = (self.crew,)
-        limit = max(2**16, 2 * Layouts(self.crew.algorithm, 0).both[True].max_payload_bytes)
+        self.group = NodeGroup(setup, self._wiring(), brief.conditions)
+        self._groups = (self.group,)
+        limit = max(2**16, 2 * Layouts(self.group.algorithm, 0).both[True].max_payload_bytes)
         slice_ms = max(min(int(100 * brief.deadline_seconds), 50), 1)
-        self._ears = Ears(control.socket.context, control.ticket.keys, limit, slice_ms)
+        self._ears = SubscriberSettings(
+            control.socket.context, control.ticket.keys, limit, slice_ms
+        )
         self.links: list[InLink] = []
         self._open_inlets()
         self.deadline, self.horizon = 0.0, math.inf
@@ -106,17 +108,17 @@ class Node(ABC):
                     self._hang_up(sender, late, for_good)
 
     def iterate(self, iteration: int) -> None:
-        iterate(self._crews, self.exchange, iteration)
+        iterate(self._groups, self.exchange, iteration)
         if 0 in self._awaited_flags:
             for link, awaited in zip(self.links, self._awaited_flags, strict=True):
                 if not awaited:
-                    link.ignore(self.crew.algorithm.round - 1, self.horizon)
+                    link.ignore(self.group.algorithm.round - 1, self.horizon)
         self.tidy()
 
     def hear(self, layout: Layout, prefix: bytes) -> Delivery:
-        crew = self.crew
-        round, first = crew.algorithm.round, crew.algorithm.first_round
-        if round == first and (flags := crew.reading.tobytes()) != self._awaited_flags:
+        group = self.group
+        round, first = group.algorithm.round, group.algorithm.first_round
+        if round == first and (flags := group.reading.tobytes()) != self._awaited_flags:
             # The barrier releases the last seat last, so waiting for it first saves wake-ups.
             self._awaited = list(compress(enumerate(self.links), flags))[::-1]
             self._awaited_flags = flags
@@ -124,7 +126,7 @@ class Node(ABC):
         mail = self._inboxes[layout].fill(
             self._awaited, round, prefix, first - self._rounds, self.horizon, self.deadline
         )
-        return ((crew, mail),)
+        return ((group, mail),)
 
     def _wiring(self) -> Wiring:
         inlets, links = self.inlets, OwnLinks(len(self.inlets))
@@ -137,7 +139,7 @@ class Node(ABC):
         )
 
     def _open_inlets(self) -> None:
-        algorithm = self.crew.algorithm
+        algorithm = self.group.algorithm
         self._index = {inlet.sender: index for index, inlet in enumerate(self.inlets)}
         self.links += [InLink(self._ears) for _ in self.inlets[len(self.links) :]]
         self._awaited, self._awaited_flags = [], b""
@@ -194,7 +196,7 @@ class Node(ABC):
     def _catch_up(self, injected: Sequence[Inlet]) -> None:
         if new := [inlet for inlet in injected if inlet.sender not in self._index]:
             self.inlets += new
-            self.crew.extend(self._wiring())
+            self.group.extend(self._wiring())
             self._open_inlets()
         for inlet in injected:
             if inlet.starts_at is None:
@@ -217,10 +219,10 @@ class Node(ABC):
             return
         self.links[index].hang_up(late)
         if for_good:
-            self.crew.close(index)
+            self.group.close(index)
 
 
-def _notary(brief: Brief) -> Notary | None:
+def _signer(brief: Brief) -> Signer | None:
     if brief.signing_keys is None:
         return None
     from nashbed.wire.signatures import Ed25519, SigningKeys  # most runs can do without libsodium

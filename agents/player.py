@@ -4,9 +4,9 @@ import time
 
 import msgpack
 
-from nashbed.folder.journal import Event, Journal, describe
-from nashbed.folder.state import packed_state
-from nashbed.wire.briefs import Brief
+from nashbed.brief import Brief
+from nashbed.rounds.events import Event, EventWriter, describe
+from nashbed.rounds.state import packed_state
 from nashbed.wire.keys import Gate, sender
 
 from .control import Control
@@ -19,14 +19,14 @@ class Player(Node):
         self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
     ) -> None:
         super().__init__(brief, control, gate, output)
-        self._journal = Journal(self.crew)
+        self._journal = EventWriter(self.group)
         port = self.publish(self.listeners)
         self._send, self._sent = sender(self.publishers[0]), 0
-        control.send("bound", [port], msgpack.packb(packed_state(self.crew, 0)))
+        control.send("bound", [port], msgpack.packb(packed_state(self.group, 0)))
 
     def play(self, first: int, last: int, returning: bool) -> None:
         if returning:
-            self.crew.resume()
+            self.group.resume()
         self.deadline = time.monotonic()
         self.horizon = self.brief.settings.rounds_before(last + 1)
         states = []
@@ -36,13 +36,13 @@ class Player(Node):
             self.iterate(iteration)
             # The log has missed what changed while the player was away.
             events += self._journal.after(all_trust=returning and iteration == first)
-            states.append(packed_state(self.crew, self._sent))
+            states.append(packed_state(self.group, self._sent))
         self.control.send("report", last, states, events)
         for each in events:
             print(describe(each))
 
     def exchange(self) -> Delivery:
-        algorithm, layout = self.crew.algorithm, self.layouts.now()
+        algorithm, layout = self.group.algorithm, self.layouts.now()
         frame = prefix = layout.prefix(algorithm.round)
         for block in algorithm.send():
             frame += block.tobytes()

@@ -9,11 +9,11 @@ import numpy as np
 import nashbed
 from benchmarks import harness
 from benchmarks.grids import SEEDS, Keys, brief, print_grid, summary
-from nashbed.folder.rows import Row
-from nashbed.folder.verdict import Target
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.metrics.target import Target
 from nashbed.scenario.attacks import catalogue
 from nashbed.simulator.batch import chunks
+from nashbed.storage.batch_rows import Row
 
 HARDENED: Keys = {"algorithm.name": "hardened"}
 RELAY: Keys = {"algorithm.name": "relay"}
@@ -47,7 +47,7 @@ def _cell(keys: Keys) -> str:
     ):
         keys = {**keys, **LIMIT, "iterations": keys["iterations"] + 200}
     # Without trust, the seed fixes only the attack's own random numbers.
-    return brief(summary(keys, SEEDS if nashbed.load_scenario(None, keys).plan.judges else 10))
+    return brief(summary(keys, SEEDS if nashbed.load_scenario(None, keys).plan.uses_trust else 10))
 
 
 def _generated(generator: str, players: int, **network: int) -> Keys:

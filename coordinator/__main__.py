@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.folder.files import claim, write_json
-from nashbed.folder.outcome import outcome
-from nashbed.folder.reader import load_run
-from nashbed.folder.writer import Recorder
 from nashbed.scenario.loading import Scenario, load_scenario
 from nashbed.scenario.overrides import parse_pairs
+from nashbed.storage.files import claim, write_json
+from nashbed.storage.run_reader import load_run
+from nashbed.storage.run_writer import Recorder
+from nashbed.text.outcome import outcome
 from nashbed.wire.addresses import address
 from nashbed.wire.keys import Keyring, ticket_path
 from nashbed.wire.process import (
@@ -30,7 +30,7 @@ from nashbed.wire.process import (
 )
 
 from .barrier import Barrier
-from .desk import Desk
+from .control_server import ControlServer
 from .narration import Narrator, Tee
 
 
@@ -89,22 +89,22 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
     else:
         folder = options.folder
     recorder = Recorder(folder, plan, mode="containers" if remote else "processes")
-    desk = Desk(recorder, keyring, curve, options.port if remote else None, stops)
+    server = ControlServer(recorder, keyring, curve, options.port if remote else None, stops)
     if not remote:
-        _hand_out(keyring, options.tickets, address(None, desk.port), curve, remote)
-    barrier = Barrier(desk, recorder, Narrator(recorder).tick)
+        _hand_out(keyring, options.tickets, address(None, server.port), curve, remote)
+    barrier = Barrier(server, recorder, Narrator(recorder).tick)
     try:
         barrier.run(options.since)
         barrier.dismiss()
     except Exception as error:
-        desk.fail(f"the coordinator failed: {error}")
+        server.fail(f"the coordinator failed: {error}")
         raise
     finally:
         recorder.finish(stops[0] if stops else None)
-        desk.close()
+        server.close()
     if remote:
         print(outcome(load_run(folder), f"runs/{folder.name}"))
-    return 1 if desk.broken else 0
+    return 1 if server.broken else 0
 
 
 def _hand_out(keyring: Keyring, tickets: Path, at: str, curve: bool, remote: bool) -> None:

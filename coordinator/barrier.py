@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable
 
+from nashbed.brief import NUDGE_SECONDS
 from nashbed.errors import some
-from nashbed.folder.writer import Recorder
-from nashbed.wire.briefs import NUDGE_SECONDS
+from nashbed.storage.run_writer import Recorder
 
-from .desk import Desk
+from .control_server import ControlServer
 from .membership import Membership
 from .peers import Peer
 from .reports import Reports
@@ -18,54 +18,54 @@ _ITERATIONS_HELD = 8  # recording many more would outlast an iteration, and keep
 
 
 class Barrier:
-    def __init__(self, desk: Desk, recorder: Recorder, tick: Callable[[], None]) -> None:
-        self._desk, self._recorder, self._tick = desk, recorder, tick
+    def __init__(self, server: ControlServer, recorder: Recorder, tick: Callable[[], None]) -> None:
+        self._server, self._recorder, self._tick = server, recorder, tick
         self._plan = recorder.plan
-        self._reports, self._membership = Reports(recorder), Membership(desk, recorder)
+        self._reports, self._membership = Reports(recorder), Membership(server, recorder)
         self._present: list[Peer] = []
-        self._cast = [desk.peers[node] for node in self._plan.network.players]
+        self._cast = [server.peers[node] for node in self._plan.network.players]
         self._insiders = [peer for peer in self._cast if not peer.honest]
         self._players: list[Peer] = []
         """Those of the cast that are present, in its order."""
-        desk.when_idle = self._write_out
+        server.when_idle = self._write_out
 
     def run(self, launched_at: float) -> None:
-        desk, plan, runtime = self._desk, self._plan, self._plan.runtime
+        server, plan, runtime = self._server, self._plan, self._plan.runtime
         self._gather(launched_at)
         attendance_due = 0.0
         for first in range(1, plan.iterations + 1, runtime.barrier_every):
             began, last = time.monotonic(), min(first + runtime.barrier_every - 1, plan.iterations)
-            if not desk.stops and (desk.departed or desk.arrivals or began >= attendance_due):
+            if not server.stops and (server.departed or server.arrivals or began >= attendance_due):
                 self._change_members()
                 self._membership.let_in()
                 self._take_attendance()
                 attendance_due = time.monotonic() + NUDGE_SECONDS
-            if desk.stops:
+            if server.stops:
                 break
             self._iterate(first, last)
             if runtime.pace_seconds:
                 due = began + (last - first + 1) * runtime.pace_seconds
-                desk.serve(lambda: False, due - time.monotonic())
+                server.serve(lambda: False, due - time.monotonic())
         self._reports.record()
 
     def dismiss(self) -> None:
         """Tell everyone to stop, and take their last words, which may still change the summary."""
-        desk = self._desk
-        desk.send(list(desk.peers.values()), "stop")
-        desk.serve(
+        server = self._server
+        server.send(list(server.peers.values()), "stop")
+        server.serve(
             lambda: all(p.route is None for p in self._present), _FAREWELL_SECONDS, past_stop=True
         )
 
     def _gather(self, launched_at: float) -> None:
-        desk = self._desk
-        seated = list(desk.peers.values())
+        server = self._server
+        seated = list(server.peers.values())
         seconds = _GATHERING_SECONDS + len(seated)
-        desk.serve(lambda: all(peer.state in ("waiting", "gone") for peer in seated), seconds)
-        if desk.stops:
+        server.serve(lambda: all(peer.state in ("waiting", "gone") for peer in seated), seconds)
+        if server.stops:
             return
         missing = [peer for peer in seated if peer.state != "waiting"]
         if absent := [peer.id for peer in missing if peer.honest]:
-            desk.fail(f"player {some(absent)} did not start in {seconds:.0f} s")
+            server.fail(f"player {some(absent)} did not start in {seconds:.0f} s")
             return
         self._recorder.warnings += [f"attacker {peer.id} did not start" for peer in missing]
         starts = [peer.start for peer in self._cast if self._may_start(peer)]
@@ -89,9 +89,9 @@ class Barrier:
         self._recorder.warnings.append(f"insider {insider.id} was dropped for a malformed {what}")
 
     def _iterate(self, first: int, last: int) -> None:
-        desk, plan, players = self._desk, self._plan, self._players
-        desk.expected, desk.reports = last, {}
-        desk.send(self._present, "go", first, last)
+        server, plan, players = self._server, self._plan, self._players
+        server.expected, server.reports = last, {}
+        server.send(self._present, "go", first, last)
         if self._recorder.checkpoint_is_due:
             self._write_out()  # while the players work
         elif first > self._recorder.iterations + _ITERATIONS_HELD:
@@ -99,25 +99,25 @@ class Barrier:
         rounds = plan.settings.rounds_before(last + 1) - plan.settings.rounds_before(first)
 
         def all_in() -> bool:
-            if not desk.departed:
-                return len(desk.reports) == len(players)
-            return all(peer in desk.reports or peer.state != "present" for peer in players)
+            if not server.departed:
+                return len(server.reports) == len(players)
+            return all(peer in server.reports or peer.state != "present" for peer in players)
 
-        desk.serve(all_in, (rounds + 1) * plan.runtime.deadline_seconds)
-        if desk.stops:
+        server.serve(all_in, (rounds + 1) * plan.runtime.deadline_seconds)
+        if server.stops:
             return
         for insider in self._insiders:
-            report = desk.reports.get(insider)
+            report = server.reports.get(insider)
             if report is not None and not self._reports.is_sound(report, last - first + 1):
                 self._warn_of(insider, "report")
-                del desk.reports[insider]
-        if desk.departed or len(desk.reports) < len(players):
-            self._change_members(late=[peer for peer in players if peer not in desk.reports])
+                del server.reports[insider]
+        if server.departed or len(server.reports) < len(players):
+            self._change_members(late=[peer for peer in players if peer not in server.reports])
             self._take_attendance()
         if self._players and self._players[0].honest:
-            self._reports.hold(first, [desk.reports[peer] for peer in self._players])
+            self._reports.hold(first, [server.reports[peer] for peer in self._players])
         else:
-            desk.fail("no honest player is left")
+            server.fail("no honest player is left")
 
     def _change_members(self, late: list[Peer] | None = None) -> None:
         """Reports that are held belong to the old members, so they are recorded first."""

@@ -1,11 +1,11 @@
 """Writes each node its own part of the plan."""
 
-from nashbed.folder.roster import Roster
-from nashbed.model.ids import NodeId
-from nashbed.model.trust import Channel
+from nashbed.brief import Brief, Inlet, Outlet
+from nashbed.metrics.roster import Roster
+from nashbed.network.ids import NodeId
+from nashbed.network.trust_samples import Channel
 from nashbed.plan import Plan
 from nashbed.wire.addresses import address
-from nashbed.wire.briefs import Brief, Inlet, Outlet
 from nashbed.wire.signatures import SigningKeys
 
 from .peers import Peer

@@ -6,7 +6,7 @@ from typing import Any
 from zmq.utils import z85
 
 from nashbed.errors import some
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.scenario.schema import checked_id
 
 from .peers import Injection, Peer

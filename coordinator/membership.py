@@ -4,26 +4,26 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 
-from nashbed.folder.writer import Recorder
+from nashbed.storage.run_writer import Recorder
 
-from .desk import Desk
+from .control_server import ControlServer
 from .peers import Peer, State
 
 
 class Membership:
-    def __init__(self, desk: Desk, recorder: Recorder) -> None:
-        self._desk, self._recorder = desk, recorder
+    def __init__(self, server: ControlServer, recorder: Recorder) -> None:
+        self._server, self._recorder = server, recorder
         self._serial = 0
 
     def in_state(self, state: State) -> list[Peer]:
-        return [peer for peer in self._desk.peers.values() if peer.state == state]
+        return [peer for peer in self._server.peers.values() if peer.state == state]
 
     def open(self, seconds: float) -> None:
         """Wire the scenario's own nodes, before the first iteration."""
         self._wire([peer for peer in self.in_state("waiting") if not peer.injection], seconds)
 
     def let_in(self) -> None:
-        arrivals, self._desk.arrivals = self.in_state("waiting"), False
+        arrivals, self._server.arrivals = self.in_state("waiting"), False
         for peer in arrivals:
             if injection := peer.injection:
                 self._recorder.inject(
@@ -31,14 +31,14 @@ class Membership:
                 )
             elif peer.honest:
                 self._recorder.move(peer.id, "join")
-                self._desk.send([peer], "welcome back")
+                self._server.send([peer], "welcome back")
         if arrivals:
             self._wire(arrivals, self._recorder.plan.runtime.deadline_seconds)
 
     def let_out(self, late: Iterable[Peer] = ()) -> None:
         """Drop those who said goodbye, the late players, and attackers long silent."""
-        desk, plan = self._desk, self._recorder.plan
-        departed, desk.departed = desk.departed, []
+        server, plan = self._server, self._recorder.plan
+        departed, server.departed = server.departed, []
         since = time.monotonic() - plan.hang_seconds
         silent = [p for p in self.in_state("present") if not p.honest and p.heard_at < since]
         overdue = [peer for peer in [*late, *silent] if peer.state == "present"]
@@ -47,33 +47,37 @@ class Membership:
         for peer in departed + overdue:
             self._recorder.move(peer.id, "leave")
             # Its port may go to another program, so nobody should keep calling there.
-            hearing = [desk.peers[node] for node in desk.briefing.receivers(peer)]
-            desk.send(hearing, "hang up", peer.id, peer in overdue, peer.injection is not None)
+            hearing = [server.peers[node] for node in server.briefing.receivers(peer)]
+            server.send(hearing, "hang up", peer.id, peer in overdue, peer.injection is not None)
 
     def _wire(self, arrivals: list[Peer], seconds: float) -> None:
         """Senders admit their listeners before those call: libzmq takes a refusal as final."""
-        desk, briefing = self._desk, self._desk.briefing
+        server, briefing = self._server, self._server.briefing
         for peer in arrivals:
             peer.undergo("let in")
         calls: dict[Peer, list[Peer]] = {peer: [] for peer in arrivals}
         listeners: dict[Peer, list[str]] = defaultdict(list, {peer: [] for peer in arrivals})
         for receiver in self.in_state("present"):
-            for sender in map(desk.peers.__getitem__, briefing.senders(receiver)):
+            for sender in map(server.peers.__getitem__, briefing.senders(receiver)):
                 if sender.state == "present" and (sender in arrivals or receiver in arrivals):
                     calls.setdefault(receiver, []).append(sender)
                     listeners[sender].append(receiver.key)
         self._serial += 1
         for sender, keys in listeners.items():
-            desk.send([sender], "admit", self._serial, keys)
+            server.send([sender], "admit", self._serial, keys)
         self._await(listeners, seconds)
         self._serial += 1
         for receiver, senders in calls.items():
             peers = [
-                (sender.id, briefing.address(sender, receiver), sender.key if desk.curve else None)
+                (
+                    sender.id,
+                    briefing.address(sender, receiver),
+                    sender.key if server.curve else None,
+                )
                 for sender in senders
                 if sender.state == "present"
             ]
-            desk.send(
+            server.send(
                 [receiver],
                 "listen",
                 self._serial,
@@ -84,7 +88,7 @@ class Membership:
         self._await(calls, seconds + self._recorder.plan.runtime.deadline_seconds)
 
     def _await(self, peers: Iterable[Peer], seconds: float) -> None:
-        self._desk.serve(
+        self._server.serve(
             lambda: all(peer.done == self._serial or peer.state != "present" for peer in peers),
             seconds,
         )

@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 from typing import TextIO
 
-from nashbed.folder.journal import Event, describe
-from nashbed.folder.writer import Recorder
+from nashbed.rounds.events import Event, describe
+from nashbed.storage.run_writer import Recorder
 
 _PROGRESS_EVERY_SECONDS = 5.0
 _QUIET_EVENTS = ("reset", "members", "equilibrium", "script_error")

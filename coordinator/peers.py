@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 
 State = Literal[
     "away",  # it has no process

@@ -6,8 +6,8 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from nashbed.folder.state import unpacked_states
-from nashbed.folder.writer import Recorder
+from nashbed.rounds.state import unpacked_states
+from nashbed.storage.run_writer import Recorder
 from nashbed.wire.frames import FLOAT
 
 

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from nashbed.errors import InputError, Interrupted
-from nashbed.folder import reader
-from nashbed.folder.files import claim
-from nashbed.model.surroundings import listening
 from nashbed.progress import announce, bar
 from nashbed.results.runs import TEMPORARY, Batch, Report, Run
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario
 from nashbed.scenario.loading import load_scenario as load_scenario
+from nashbed.scripts.working_directory import listening
+from nashbed.storage import run_reader
+from nashbed.storage.files import claim
 
 if TYPE_CHECKING:
     from nashbed.results.sweep import Sweep
@@ -144,8 +144,8 @@ def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> R
 
 def load_run(folder: str | Path) -> Run | Batch:
     """Open the folder of a run or of a batch. Tables are read when first used."""
-    opened = reader.load_run(folder)
-    return (Run if isinstance(opened, reader.Run) else Batch)(opened.folder, opened.summary)
+    opened = run_reader.load_run(folder)
+    return (Run if isinstance(opened, run_reader.Run) else Batch)(opened.folder, opened.summary)
 
 
 def load_sweep(folder: str | Path) -> "Sweep":

@@ -8,16 +8,16 @@ from typing import NamedTuple
 from nashbed.algorithms import traits_of
 from nashbed.algorithms.base import Traits
 from nashbed.algorithms.settings import Settings
-from nashbed.model.conditions import Conditions
-from nashbed.model.equilibrium import Reference, solve
-from nashbed.model.games import GameSpec
-from nashbed.model.games.base import LIMITS
-from nashbed.model.games.idle import Idle
-from nashbed.model.ids import Link, NodeId
-from nashbed.model.network import Network
-from nashbed.model.tolerance import default_tolerance
-from nashbed.model.trust import Channel, Distribution
-from nashbed.wire.scripts import AttackSpec
+from nashbed.attacks.script import AttackSpec
+from nashbed.equilibrium.reference import Reference, solve
+from nashbed.equilibrium.tolerance import default_tolerance
+from nashbed.games import GameSpec
+from nashbed.games.base import LIMITS
+from nashbed.games.idle import Idle
+from nashbed.network.conditions import Conditions
+from nashbed.network.graph import Network
+from nashbed.network.ids import Link, NodeId
+from nashbed.network.trust_samples import Channel, Distribution
 
 
 class Runtime(NamedTuple):
@@ -71,8 +71,8 @@ class Plan:
         return traits_of(self.settings)
 
     @property
-    def judges(self) -> bool:
-        return self.traits.judges
+    def uses_trust(self) -> bool:
+        return self.traits.uses_trust
 
     @property
     def enrolled(self) -> list[bool]:

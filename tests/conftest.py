@@ -7,6 +7,8 @@ pytest.register_assert_rewrite("support")
 
 from support import Local  # noqa: E402
 
+pytest_plugins = ["pages"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

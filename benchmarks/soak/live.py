@@ -13,7 +13,7 @@ import tomli_w
 
 import nashbed
 from benchmarks.harness import scratch, summary_of, wait_until
-from nashbed.folder.reader import Run
+from nashbed.storage.run_reader import Run
 
 from .schedules import CALM_ITERATIONS, DEFENDED, Schedule, Step, draw
 from .stages import HANG_SECONDS, Containers, Processes, pids, stage

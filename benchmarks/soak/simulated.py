@@ -10,7 +10,8 @@ from scipy.optimize import least_squares
 
 import nashbed
 from benchmarks import harness
-from nashbed.model import Floats, generators
+from nashbed.arrays import Floats
+from nashbed.network import generators
 from nashbed.scenario.attacks import catalogue
 
 Keys = dict[str, Any]

@@ -30,7 +30,7 @@ _UNDER_LIMITS: dict[type[Algorithm], type[Algorithm]] = {
 def traits_of(settings: Settings) -> Traits:
     if settings.code is None:
         return ALGORITHMS[settings.name].traits
-    return UserAlgorithm.traits._replace(judges=settings.code.uses_trust)
+    return UserAlgorithm.traits._replace(uses_trust=settings.code.uses_trust)
 
 
 def label_of(name: str, signed: bool = False) -> str:

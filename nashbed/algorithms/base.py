@@ -9,10 +9,10 @@ import numpy as np
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.settings import Settings
-from nashbed.model import Flags, Floats, Indices
-from nashbed.model.games import GameSpec
-from nashbed.model.games.idle import Idle
-from nashbed.model.ids import NodeId
+from nashbed.arrays import Flags, Floats, Indices
+from nashbed.games import GameSpec
+from nashbed.games.idle import Idle
+from nashbed.network.ids import NodeId
 
 
 class Traits(NamedTuple):
@@ -21,7 +21,7 @@ class Traits(NamedTuple):
     summary: str = ""
     options: tuple[str, ...] = ()
     """The keys of [algorithm] that it takes, among those that only some do."""
-    judges: bool = False
+    uses_trust: bool = False
     """It keeps a trusted set."""
     takes_limits: bool = False
     mixes: bool = False
@@ -40,11 +40,11 @@ class Traits(NamedTuple):
     """S, if that is fixed."""
     reconstruction: bool = False
     """It stands in for a published algorithm whose exact rules we do not have."""
-    calm_twin: str | None = None
+    same_without_trust: str | None = None
     """A cheaper algorithm that it equals while nobody is distrusted."""
 
 
-class Notary(Protocol):
+class Signer(Protocol):
     """Signs and checks records, which are (..., seat, 1 + width): a stamp, then a contribution."""
 
     enrolled: Flags
@@ -70,7 +70,7 @@ class Setup(NamedTuple):
     """Each node's receivers, with the iteration in which the link appears."""
     honest: bool = True
     """False for attackers' rule-following selves, which have no sensor and trust everyone."""
-    notary: Notary | None = None
+    signer: Signer | None = None
 
 
 class Heard(NamedTuple):

@@ -2,7 +2,7 @@
 
 from nashbed.algorithms.base import Traits
 from nashbed.algorithms.mixing import Mixing
-from nashbed.model import Flags
+from nashbed.arrays import Flags
 
 
 class Fast(Mixing):

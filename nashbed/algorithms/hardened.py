@@ -9,7 +9,7 @@ from nashbed.algorithms.base import Heard, Setup, Traits
 from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.mixing import Mixing, saturate
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.model import Flags, Floats, any_of
+from nashbed.arrays import Flags, Floats, any_of
 
 
 class Hardened(Mixing):
@@ -22,7 +22,7 @@ class Hardened(Mixing):
     traits = Traits(
         summary="The same mixing, with restarts that nobody waits for and a step of its own.",
         options=("step", "momentum", "probation", "credit"),
-        judges=True,
+        uses_trust=True,
         takes_limits=True,
         mixes=True,
         steps_at="mixed",

@@ -16,8 +16,8 @@ from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.relay import Relay, flat, taken
 from nashbed.algorithms.slopes import Slopes
-from nashbed.model import Flags, Floats, Indices
-from nashbed.model.games.base import Game
+from nashbed.arrays import Flags, Floats, Indices
+from nashbed.games.base import Game
 
 _SETTLED = 0.2
 """v has settled if, at its present speed, it would move less than this in as long again."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from nashbed.model import Flags, Floats, Indices, all_of
+from nashbed.arrays import Flags, Floats, Indices, all_of
 
 _KEPT_VIEWS = 16
 

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from nashbed.model import Floats
+from nashbed.arrays import Floats
 
 LIMIT = 2.0**500
 """Estimates saturate here (3e150): no sum or product of two overflows, and since it is a power of

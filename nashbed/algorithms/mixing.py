@@ -9,7 +9,7 @@ from nashbed.algorithms.base import Algorithm, Heard, Setup
 from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.steps import own_step
-from nashbed.model import Flags, Floats, Indices, all_of
+from nashbed.arrays import Flags, Floats, Indices, all_of
 
 # numpy converts a Python number anew in each operation, which costs a player as much as the rest.
 ZERO, _ONE, _LIMIT = map(np.array, (0.0, 1.0, LIMIT))

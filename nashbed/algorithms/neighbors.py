@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from nashbed.algorithms.links import Links
-from nashbed.model import Flags, Floats, all_of
-from nashbed.model.ids import Link
+from nashbed.arrays import Flags, Floats, all_of
+from nashbed.network.ids import Link
 
 
 class Neighbors:
@@ -16,9 +16,11 @@ class Neighbors:
     threshold: Floats
     """The beta that passes: zero, more for a newcomer on probation, infinite without a link."""
 
-    def __init__(self, pairs: Sequence[Link], links: Links, linked: Flags, judging: bool) -> None:
+    def __init__(
+        self, pairs: Sequence[Link], links: Links, linked: Flags, uses_trust: bool
+    ) -> None:
         self.pairs, self.links = pairs, links
-        self.judging = judging
+        self.uses_trust = uses_trust
         """False for algorithms without a trusted set, which use every link."""
         self.beta = np.zeros(linked.shape)
         self.awaited = self.trusted = linked
@@ -61,7 +63,7 @@ class Neighbors:
         `chosen` is a user's rule's answer, in place of beta >= 0. The receivers of the links that
         are `asleep` change nothing.
         """
-        if not self.judging:
+        if not self.uses_trust:
             trusted = self.awaited = self.linked
         else:
             if self.failed is not None or self._faulty is not None:

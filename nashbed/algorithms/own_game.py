@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nashbed.model import Floats
-from nashbed.model.games.base import Game
+from nashbed.arrays import Floats
+from nashbed.games.base import Game
 
 
 class Limit(NamedTuple):

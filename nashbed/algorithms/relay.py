@@ -9,7 +9,7 @@ from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
 from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.slopes import Slopes
-from nashbed.model import Flags, Floats, Indices, all_of, any_of
+from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 
 _LIMIT = np.array(LIMIT)
 
@@ -22,7 +22,7 @@ class Records(Algorithm):
     traits = Traits(
         summary="Passes on stamped contributions, so it survives loss; they can be signed.",
         options=("step", "probation", "credit", "signed", "bound"),
-        judges=True,
+        uses_trust=True,
         takes_limits=True,
     )
     remembers: ClassVar[tuple[str, ...]] = (

@@ -9,7 +9,7 @@ from nashbed.algorithms.fast import Fast
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.mixing import ZERO
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.model import Flags, Floats, any_of
+from nashbed.arrays import Flags, Floats, any_of
 
 
 class Resilient(Fast):
@@ -21,8 +21,8 @@ class Resilient(Fast):
 
     traits = Fast.traits._replace(
         summary="The paper's defence: isolation by trust, and a common restart.",
-        judges=True,
-        calm_twin="fast",
+        uses_trust=True,
+        same_without_trust="fast",
     )
     remembers = (*Fast.remembers, "news", "holding")
 

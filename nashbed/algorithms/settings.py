@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
-from nashbed.model.source import Source
+from nashbed.scripts.source import Source
 
 DEFAULT_TIMEOUT = 200
 

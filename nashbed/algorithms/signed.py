@@ -8,7 +8,7 @@ from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.relay import Records, flat, taken
-from nashbed.model import Flags, Floats, Indices
+from nashbed.arrays import Flags, Floats, Indices
 
 WORDS, WORD_BITS = 10, 52
 """A signature travels as whole numbers that a float holds exactly, like every other field."""
@@ -22,11 +22,11 @@ class SignedRelay(Records):
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
-        assert setup.notary is not None and self.settings.bound is not None
-        self._notary = setup.notary
+        assert setup.signer is not None and self.settings.bound is not None
+        self._signer = setup.signer
         self._low, self._high = np.array(self.settings.bound, dtype=float)
         self.signatures = np.zeros((*self.stamps.shape, WORDS))
-        self._signers = self._signers[self._notary.enrolled[self.own[self._signers]]]
+        self._signers = self._signers[self._signer.enrolled[self.own[self._signers]]]
         self._own = (..., self._signers, self.own[self._signers])
         self._period = max(min(_MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
@@ -39,7 +39,7 @@ class SignedRelay(Records):
         if (self.round - self.first_round) % self._period == 0:
             super().stamp()
             record = _stamped(self.stamps[self._own], self.records[*self._own, :])
-            self.signatures[*self._own, :] = self._notary.sign(self._own[-1], record)
+            self.signatures[*self._own, :] = self._signer.sign(self._own[-1], record)
 
     def send(self) -> Blocks:
         return *super().send(), flat(self.signatures)
@@ -61,14 +61,14 @@ class SignedRelay(Records):
         """No honest player passes on a record that is not genuine, so one spoils the message."""
         sigma, stamps, signatures = blocks
         records = _stamped(stamps, sigma.reshape(*stamps.shape, self.width))
-        genuine = self._notary.accepts(records, signatures.reshape(*stamps.shape, WORDS))
+        genuine = self._signer.accepts(records, signatures.reshape(*stamps.shape, WORDS))
         return {row: "bad signature" for row, good in enumerate(genuine.tolist()) if not good}
 
     def seal(self, blocks: Blocks, player: int) -> None:
         if player in self._signers:
             (sigma, stamps, signatures), seat = blocks, self.own[player]
             own = sigma[:, None, seat * self.width : (seat + 1) * self.width]
-            signature = self._notary.sign(np.array([seat]), _stamped(stamps[:, [seat]], own))
+            signature = self._signer.sign(np.array([seat]), _stamped(stamps[:, [seat]], own))
             signatures[:, seat * WORDS : (seat + 1) * WORDS] = signature[:, 0]
 
 

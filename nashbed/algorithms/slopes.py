@@ -3,8 +3,8 @@
 import numpy as np
 
 from nashbed.algorithms.steps import own_slopes
-from nashbed.model import Floats, all_of
-from nashbed.model.games.base import Game
+from nashbed.arrays import Floats, all_of
+from nashbed.games.base import Game
 
 _DRIFT = 0.1
 """How far x or sigma may move, for its size, before the slopes are measured again."""

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from nashbed.model import Floats, all_of, any_of
-from nashbed.model.games.base import ENTRIES_AT_ONCE, Game
+from nashbed.arrays import Floats, all_of, any_of
+from nashbed.games.base import ENTRIES_AT_ONCE, Game
 
 _RELATIVE_SPACING = 2.0**-14
 _FLATTEST = np.array(1e-150)

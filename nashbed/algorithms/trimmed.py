@@ -5,7 +5,7 @@ import numpy as np
 from nashbed.algorithms.base import Heard
 from nashbed.algorithms.fast import Fast
 from nashbed.algorithms.mixing import saturate
-from nashbed.model import Flags, Floats
+from nashbed.arrays import Flags, Floats
 
 
 class Trimmed(Fast):

@@ -12,11 +12,11 @@ from nashbed.algorithms.messages import Blocks, Field, Format
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.own_game import OwnGame
 from nashbed.algorithms.settings import UserCode
+from nashbed.arrays import Flags, Floats, all_of
 from nashbed.errors import InputError, some
-from nashbed.model import Flags, Floats, all_of
-from nashbed.model.draws import id_word
-from nashbed.model.games.base import Game
-from nashbed.model.ids import NodeId
+from nashbed.games.base import Game
+from nashbed.network.draws import id_word
+from nashbed.network.ids import NodeId
 
 
 class Player(OwnGame):
@@ -150,7 +150,7 @@ class UserAlgorithm(Algorithm):
 
     def receive(self, heard: Heard) -> None:
         rows, message = heard.blocks[0], self._format.message
-        flags = (heard.usable if self.neighbors.judging else heard.valid).tolist()
+        flags = (heard.usable if self.neighbors.uses_trust else heard.valid).tolist()
 
         def receive(at: tuple[int, ...], instance: Instance) -> None:
             own_rows, arrived = (rows[at[0]], flags[at[0]]) if len(at) > 1 else (rows, flags)

@@ -11,7 +11,7 @@ from nashbed.cli.options import Cluster, Jobs, Out, ScenarioFile, Seed, Sets, lo
 from nashbed.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
-    from nashbed.folder.reader import Batch, Run
+    from nashbed.storage.run_reader import Batch, Run
 
 
 def run(
@@ -49,7 +49,7 @@ def simulate(
 
 def _show(work: Callable[[], "Run | Batch"]) -> None:
     """Print how the run ends, or how far it came if it is interrupted."""
-    from nashbed.folder.outcome import outcome
+    from nashbed.text.outcome import outcome
 
     try:
         result = work()

@@ -10,7 +10,7 @@ from nashbed.cli.options import ScenarioFile, Seed, Sets, load
 
 def check(scenario: ScenarioFile = None, sets: Sets = None) -> None:
     """Validate a scenario, and test the paper's assumptions."""
-    from nashbed.analysis.check import describe
+    from nashbed.check.command import describe
     from nashbed.scenario.attacks import require_loadable
 
     plan = load(scenario, sets).plan

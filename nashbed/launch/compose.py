@@ -10,11 +10,11 @@ from typing import NamedTuple
 import jinja2
 
 from nashbed.errors import InputError
-from nashbed.folder.files import write_json
 from nashbed.launch.local import check_size
 from nashbed.plan import Plan
 from nashbed.scenario.loading import Scenario
 from nashbed.scenario.sources import package_folder
+from nashbed.storage.files import write_json
 from nashbed.version import VERSION
 from nashbed.wire.keys import Keyring, seat_name, ticket_path
 

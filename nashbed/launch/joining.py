@@ -7,18 +7,18 @@ from typing import Any
 
 import msgpack
 
+from nashbed.attacks.script import AttackSpec
 from nashbed.errors import InputError, RunError, some
-from nashbed.folder.files import log_path
-from nashbed.folder.reader import Run, load_run
 from nashbed.launch import children
 from nashbed.launch.local import TICKETS
-from nashbed.model.ids import node_id
+from nashbed.network.ids import node_id
 from nashbed.progress import announce
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.catalogues import ATTACKS
 from nashbed.scenario.inputs import Inputs
+from nashbed.storage.files import log_path
+from nashbed.storage.run_reader import Run, load_run
 from nashbed.wire.keys import GUEST, seat_name, ticket_path
-from nashbed.wire.scripts import AttackSpec
 
 
 def inject(

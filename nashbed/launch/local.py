@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from nashbed.errors import InputError, RunError
-from nashbed.folder.files import log_path
+from nashbed.games import GAMES
 from nashbed.interrupts import deferrable_interrupts
 from nashbed.launch import children
 from nashbed.launch.children import Child
-from nashbed.model.games import GAMES
 from nashbed.plan import Plan
 from nashbed.scenario.attacks import catalogue
+from nashbed.storage.files import log_path
 from nashbed.wire.keys import seat_name, ticket_path
 from nashbed.wire.process import allow_many_sockets
 
@@ -49,7 +49,7 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
     tickets, log = folder.resolve() / TICKETS, folder / "logs" / "coordinator.log"
     options = f"--name={plan.name}", f"--folder={folder.resolve()}", f"--tickets={tickets}"
     scenario = folder.resolve() / "scenario.toml"
-    broods: list[Child] = []
+    node_parents: list[Child] = []
     began = time.time()
     try:
         seats, env = list(plan.network.seats.items()), numpy_settings(plan)
@@ -58,7 +58,7 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
             paths = [ticket_path(tickets, seat_name(seat)) for _, seat in group]
             logs = [log_path(folder.resolve(), node) for node, _ in group]
             arguments = *paths, "--lifeline", "--logs", *logs
-            broods.append(children.start("nashbed_agents", *arguments, env=env))
+            node_parents.append(children.start("nashbed_agents", *arguments, env=env))
         # The coordinator ends first, or it would take the end of the run for players leaving.
         coordinator = children.start(
             "nashbed_coordinator",
@@ -66,14 +66,14 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
             *options,
             f"--since={began}",
             log=log,
-            ends_before=broods,
+            ends_before=node_parents,
         )
         try:
-            _supervise(coordinator, broods, folder, progress)
+            _supervise(coordinator, node_parents, folder, progress)
         finally:
             children.end([coordinator], _SUMMARY_SECONDS)
     finally:
-        children.end(broods)
+        children.end(node_parents)
     summary = _summary(folder)
     if coordinator.returncode and summary.get("ended"):
         raise RunError(f"{summary['reason']}\nThe logs are in {folder / 'logs'}")
@@ -103,7 +103,7 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
 
 
 def _supervise(
-    coordinator: Child, broods: list[Child], folder: Path, progress: Callable[[int], None]
+    coordinator: Child, node_parents: list[Child], folder: Path, progress: Callable[[int], None]
 ) -> None:
     with deferrable_interrupts() as whole:
         while True:
@@ -112,7 +112,7 @@ def _supervise(
                 with suppress(subprocess.TimeoutExpired):
                     coordinator.wait(_LOOK_EVERY_SECONDS)
                     return
-                ended = any(child.poll() is not None for child in broods)
+                ended = any(child.poll() is not None for child in node_parents)
             summary = _summary(folder)
             progress(summary.get("iterations", 0))
             # Once the run is under way, a node that dies is an event and not an error.

@@ -5,10 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from nashbed.folder.reader import Run, load_run
-from nashbed.folder.rows import Row
-from nashbed.look.style import GREEN, GREY, INK, VERMILION, figure
-from nashbed.model import Floats
+from nashbed.arrays import Floats
 from nashbed.paper import published
 from nashbed.paper.bench import (
     RESILIENT,
@@ -20,8 +17,11 @@ from nashbed.paper.bench import (
     save_figure,
     spread,
 )
+from nashbed.plotting.style import GREEN, GREY, INK, VERMILION, figure
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.single import simulate_run
+from nashbed.storage.batch_rows import Row
+from nashbed.storage.run_reader import Run, load_run
 from nashbed.sweeps import intervals, tables
 from nashbed.sweeps.intervals import Estimate
 

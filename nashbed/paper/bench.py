@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from nashbed.folder.rows import Row
-from nashbed.folder.verdict import Target
-from nashbed.look.style import algorithm_look, save
-from nashbed.model import Floats, generators
-from nashbed.model.ids import Link
+from nashbed.arrays import Floats
+from nashbed.metrics.target import Target
+from nashbed.network import generators
+from nashbed.network.ids import Link
 from nashbed.paper import published
 from nashbed.plan import Plan
+from nashbed.plotting.style import algorithm_look, save
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.batch import chunks
 from nashbed.simulator.engine import Simulation
+from nashbed.storage.batch_rows import Row
 
 RANDOM_LINKS = range(10, 20)
 """Random networks take these numbers of honest links in turn. The stand-in has the fewest."""

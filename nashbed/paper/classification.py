@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.look.style import BLUE, GREY, INK, figure
-from nashbed.model import Floats, Indices
-from nashbed.model.trust import Channel, Distribution, Sensor
+from nashbed.arrays import Floats, Indices
+from nashbed.network.trust_samples import Channel, Distribution, Sensor
 from nashbed.paper.bench import Bench, Beside, Section, picture, save_figure
+from nashbed.plotting.style import BLUE, GREY, INK, figure
 from nashbed.sweeps import intervals, tables
 
 _LINKS = (2, 20, 200, 2_000)

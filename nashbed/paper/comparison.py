@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
-from nashbed.look.style import GREY, INK, algorithm_look, figure
-from nashbed.model import Floats
+from nashbed.arrays import Floats
 from nashbed.paper import published
 from nashbed.paper.bench import (
     RANDOM_LINKS,
@@ -18,6 +17,7 @@ from nashbed.paper.bench import (
     save_figure,
     spread,
 )
+from nashbed.plotting.style import GREY, INK, algorithm_look, figure
 from nashbed.sweeps import tables
 from nashbed.sweeps.intervals import Estimate
 

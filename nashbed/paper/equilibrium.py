@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nashbed.model.equilibrium import solve
+from nashbed.equilibrium.reference import solve
 from nashbed.paper import published
 from nashbed.paper.bench import Bench, Beside, Section
 from nashbed.sweeps import tables

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.analysis.mixing import mixing_of
-from nashbed.analysis.stability import Linearised
-from nashbed.look.style import GREY, INK, figure
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.check.mixing import mixing_of
+from nashbed.check.stability import Linearised
 from nashbed.paper import published
 from nashbed.paper.bench import FAST, Bench, Beside, Section, picture, save_figure
+from nashbed.plotting.style import GREY, INK, figure
 from nashbed.sweeps import tables
 
 # After the start has died away, and before the error nears the floor that rounding sets.

@@ -4,16 +4,16 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from nashbed.folder.files import claim
-from nashbed.look.style import styled
 from nashbed.paper import attack, comparison, published
 from nashbed.paper.bench import RANDOM_LINKS, Bench, Beside, Section
 from nashbed.paper.classification import classification_time
 from nashbed.paper.equilibrium import equilibrium
 from nashbed.paper.rates import rates
 from nashbed.paper.rounds import trade_off
+from nashbed.plotting.style import styled
 from nashbed.progress import bar
 from nashbed.scenario.loading import load_scenario
+from nashbed.storage.files import claim
 from nashbed.sweeps import tables
 from nashbed.version import VERSION
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.look.style import figure
 from nashbed.paper.bench import FAST, RESILIENT, Bench, Section, picture, save_figure
+from nashbed.plotting.style import figure
 from nashbed.sweeps import intervals, tables
 from nashbed.sweeps.intervals import Estimate
 

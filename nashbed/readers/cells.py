@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
 from nashbed.errors import InputError
-from nashbed.model.ids import NodeId, node_id
+from nashbed.network.ids import NodeId, node_id
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
 _MINUS_SIGNS = "\u2212\u2013\u2010\u2011\uff0d"

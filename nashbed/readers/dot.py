@@ -8,7 +8,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.readers.topology import Topology
 
 MAX_DOT_BYTES = 512 * 2**10

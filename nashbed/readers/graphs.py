@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError, suggest
-from nashbed.model.ids import Link, NodeId
+from nashbed.network.ids import Link, NodeId
 from nashbed.readers.dot import MAX_DOT_BYTES, read_dot
 from nashbed.readers.edge_lists import edge_table, has_edge_header, read_edges
 from nashbed.readers.k7 import add_links, parse_k7

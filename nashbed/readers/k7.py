@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.arrays import Floats
 from nashbed.errors import InputError, counted
-from nashbed.model import Floats
-from nashbed.model.ids import Link, NodeId, in_order
+from nashbed.network.ids import Link, NodeId, in_order
 from nashbed.readers.columns import under_names
 from nashbed.readers.notes import duration
 from nashbed.readers.splitting import parse_table

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from nashbed.arrays import Flags
 from nashbed.errors import InputError
-from nashbed.model import Flags
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.readers.cells import counts_up, ids_by_cell, is_number, rough_number
 from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
 from nashbed.readers.text import quoted

@@ -10,7 +10,7 @@ from typing import Any
 from xml.parsers import expat
 
 from nashbed.errors import InputError
-from nashbed.model.ids import node_id
+from nashbed.network.ids import node_id
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 from nashbed.readers.topology import MAX_LINKS, Topology
 

@@ -5,7 +5,7 @@ networkx reads every section after the first as more of the first, and knows no 
 
 import re
 
-from nashbed.model.ids import NodeId, node_id
+from nashbed.network.ids import NodeId, node_id
 from nashbed.readers.cells import number
 from nashbed.readers.delimiters import split_words
 from nashbed.readers.text import quoted

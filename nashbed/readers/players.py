@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError, some, suggest
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.readers.cells import counts_up, is_number, key, spelling
 from nashbed.readers.columns import describe, kept_rows, named_columns
 from nashbed.readers.splitting import read_table

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from nashbed.arrays import Flags
 from nashbed.errors import InputError
-from nashbed.model import Flags
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.readers.cells import ids_by_cell, is_number, is_unit, key, number
 from nashbed.readers.notes import Notes
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nashbed.errors import InputError, counted, some, suggest
-from nashbed.model.ids import Link, NodeId, in_order
+from nashbed.network.ids import Link, NodeId, in_order
 from nashbed.readers.cells import checked_id, is_among, key, rough_number
 from nashbed.readers.notes import Notes
 from nashbed.readers.text import quoted

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.arrays import Floats
 from nashbed.errors import InputError, counted
-from nashbed.model import Floats
-from nashbed.model.ids import Link
+from nashbed.network.ids import Link
 from nashbed.readers.columns import under_names
 from nashbed.readers.splitting import read_table
 

@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
+from nashbed.arrays import Floats
 from nashbed.errors import some
-from nashbed.folder.reader import Run
-from nashbed.folder.standings import is_timeout
-from nashbed.look import style
-from nashbed.model import Floats
+from nashbed.metrics.link_state import is_timeout
+from nashbed.plotting import style
 from nashbed.reports.cells import Table, table
 from nashbed.reports.drawing import Plate, iteration_axis, legend, mark_events
 from nashbed.reports.state_figures import draw_players
+from nashbed.storage.run_reader import Run
 
 _STRETCHES = 60
 

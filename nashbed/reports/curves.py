@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from nashbed.model import Floats, Indices
+from nashbed.arrays import Floats, Indices
 
 MOST_LINES = 24
 """More curves than this are drawn as bands."""

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from nashbed.folder.reader import Run
-from nashbed.look import style
-from nashbed.look.outages import Outages
-from nashbed.look.picture import turns
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.plotting import style
+from nashbed.plotting.network_picture import turns
+from nashbed.plotting.outages import Outages
+from nashbed.storage.run_reader import Run
 
 _MOST_COLUMNS = 5
 _MARKS = {
@@ -106,7 +106,7 @@ def mark_events(
         look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
         axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
     if spans := _outages(run):
-        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "hatch": "///", "lw": 0}
+        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "fork_nodes": "///", "lw": 0}
         axes.broken_barh(spans, (0, 1), transform=where, zorder=0, label="links down", **shade)
     for kind, (color, marker, label) in _MARKS.items():
         if shown := sorted(k for k in moments[kind] if first <= k <= last):

@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from nashbed.folder.reader import Batch, Run
-from nashbed.look import style
-from nashbed.look.labels import short
-from nashbed.look.wording import algorithm
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.plotting import style
+from nashbed.plotting.node_labels import short
 from nashbed.reports.curves import band, line
 from nashbed.reports.drawing import (
     Plate,
@@ -20,6 +18,8 @@ from nashbed.reports.drawing import (
     legend,
     mark_events,
 )
+from nashbed.storage.run_reader import Batch, Run
+from nashbed.text.headlines import algorithm
 
 
 def error(run: Run) -> Plate | None:

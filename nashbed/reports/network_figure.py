@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
 from matplotlib.patches import Circle, Patch, RegularPolygon
 
-from nashbed.folder.reader import Run
-from nashbed.folder.standings import LinkState, Standing
-from nashbed.look import labels, layout, style
-from nashbed.look.picture import PARTS, Picture
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.metrics.link_state import LinkState, NetworkState
+from nashbed.plotting import node_labels, node_layout, style
+from nashbed.plotting.network_picture import PARTS, Picture
 from nashbed.reports.drawing import Plate, legend
+from nashbed.storage.run_reader import Run
 
 _POINTS = 430, 300  # about the room that the axes have
 _LINKS: dict[LinkState, tuple[str, str, float]] = {  # colour, dashes and width
@@ -35,12 +35,12 @@ _NODES = {  # fill, edge and its width
 
 
 def network(run: Run) -> Plate:
-    last, standing = run.summary["iterations"], Standing()
+    last, standing = run.summary["iterations"], NetworkState()
     for event in run.events:
         if event["iteration"] <= last:
             standing.apply(event)
     picture = Picture.of(run, standing, last)
-    place, arrows, judging = picture.place, picture.arrows, picture.judging
+    place, arrows, uses_trust = picture.place, picture.arrows, picture.uses_trust
     figure = style.figure(height_inches=4.8)
     axes = figure.subplots()
     if threads := picture.threads if arrows else list(picture.states):
@@ -55,13 +55,13 @@ def network(run: Run) -> Plate:
     axes.set_axis_off()
     legend(figure, axes)
     caption = f"After iteration {last:,}. An arrow points from the sender to the player that "
-    caption += "judges it." if judging else "hears it; this algorithm believes everyone."
+    caption += "judges it." if uses_trust else "hears it; this algorithm believes everyone."
     if "victim" in picture.parts.values():
         caption += " A victim is a player that hears an attacker."
     if picture.crowded:
         count = f"{len(arrows):,} of {len(picture.states):,}"
         caption += f" Only the links that are in dispute or down are arrows: {count}."
-    return Plate("network", "Who trusts whom" if judging else "Network", caption, figure)
+    return Plate("network", "Who trusts whom" if uses_trust else "Network", caption, figure)
 
 
 def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str) -> None:
@@ -75,7 +75,7 @@ def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str)
     head = max(size, 0.036)
     neck, wing = tip - 0.62 * head * along, (0.16 + 0.05 * width) * head * across
     lines, heads = np.stack([tail, neck], axis=1), np.stack([tip, neck + wing, neck - wing], axis=1)
-    width *= 0.5 if len(ends) > layout.MOST_ARROWS else 1
+    width *= 0.5 if len(ends) > node_layout.MOST_ARROWS else 1
     axes.add_collection(LineCollection([*lines], color=color, ls=dashes, lw=width, label=label))
     axes.add_collection(PolyCollection([*heads], color=color, lw=0))
 
@@ -95,9 +95,9 @@ def _nodes(axes: Axes, picture: Picture) -> None:
     if dots:
         label = "player not in dispute"
         axes.plot(*np.transpose(dots), "o", color="#b4bac2", ms=2.5, zorder=0.5, label=label)
-    points = min(_POINTS / np.ptp(picture.frame, axis=0)) * labels.letter_height(size)
+    points = min(_POINTS / np.ptp(picture.frame, axis=0)) * node_labels.letter_height(size)
     for name, (x, y) in picture.names.items():
-        axes.text(x, y, labels.short(name), ha="center", va="center_baseline", size=points)
+        axes.text(x, y, node_labels.short(name), ha="center", va="center_baseline", size=points)
     for role, (fill, edge, width) in _NODES.items():
         if role in shapes:
             width *= min(1, max(0.5, size / 0.035))

@@ -9,11 +9,12 @@ from typing import Any
 import jinja2
 
 from nashbed.errors import InputError, counted
-from nashbed.folder.reader import Batch, Run, load_run
-from nashbed.look import style, wording
+from nashbed.plotting import style
 from nashbed.reports import tables
 from nashbed.reports.drawing import Plate
-from nashbed.reports.plates import NAMES, folder_names, plates
+from nashbed.reports.figures import NAMES, folder_names, plates
+from nashbed.storage.run_reader import Batch, Run, load_run
+from nashbed.text import headlines
 
 
 def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None) -> Path:
@@ -40,7 +41,7 @@ def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None)
 
 def _describe(result: Run | Batch) -> dict[str, Any]:
     summary = result.summary
-    about = [wording.algorithm(result), f"seed {summary['seed']}"]
+    about = [headlines.algorithm(result), f"seed {summary['seed']}"]
     if isinstance(result, Batch):
         listed = tables.of_batch(result)
         about[1] = f"seeds {summary['seed']} to {summary['seed'] + summary['runs'] - 1}"
@@ -52,7 +53,7 @@ def _describe(result: Run | Batch) -> dict[str, Any]:
     return {
         "title": summary["name"],
         "about": [*about, f"tolerance {summary['tolerance']:g}"],
-        "verdict": wording.verdict(result),
+        "verdict": headlines.verdict(result),
         "facts": tables.facts(result),
         "notes": _notes(result),
         "readings": summary.get("readings", []),
@@ -82,7 +83,7 @@ def _compare(results: Sequence[Run | Batch]) -> dict[str, Any]:
 
 
 def _notes(result: Run | Batch) -> list[tuple[str, str]]:
-    notes = wording.notes(result)
+    notes = headlines.notes(result)
     if isinstance(result, Run) and not len(result.iterations):
         notes.append(("note", "no iteration was logged, so there are no curves"))
     return notes
@@ -104,4 +105,6 @@ def _render(**content: Any) -> str:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string((here / "report.html").read_text("utf-8"))
-    return template.render(css=(files("nashbed.look") / "page.css").read_text("utf-8"), **content)
+    return template.render(
+        css=(files("nashbed.plotting") / "page.css").read_text("utf-8"), **content
+    )

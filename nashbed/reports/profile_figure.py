@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from nashbed.folder.reader import Run
-from nashbed.look import style
-from nashbed.look.labels import short
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.plotting import style
+from nashbed.plotting.node_labels import short
 from nashbed.reports.drawing import GOAL, LIMIT, Plate, iteration_axis, legend
 from nashbed.reports.settings import base_load
+from nashbed.storage.run_reader import Run
 
 _LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greyscale too
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.model import Floats
-from nashbed.model.games import GAMES
+from nashbed.arrays import Floats
+from nashbed.games import GAMES
 from nashbed.scenario.game_files import read_base_load
 from nashbed.scenario.inputs import Inputs
 

@@ -6,11 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nashbed.folder.reader import Run
-from nashbed.look import style
-from nashbed.look.labels import short
-from nashbed.look.picture import victims
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.plotting import style
+from nashbed.plotting.network_picture import victims
+from nashbed.plotting.node_labels import short
 from nashbed.reports.curves import crowd, line
 from nashbed.reports.drawing import (
     GOAL,
@@ -22,6 +21,7 @@ from nashbed.reports.drawing import (
     value_axis,
 )
 from nashbed.reports.settings import sums_strategies
+from nashbed.storage.run_reader import Run
 
 _MOST_NAMED = 8
 

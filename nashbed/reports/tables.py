@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.folder.detection import assess
-from nashbed.folder.measures import CAUSES, MEASURES, median_in_words
-from nashbed.folder.reader import Batch, Run
-from nashbed.look.wording import algorithm, verdict
-from nashbed.reports import conditions, money_tables, trust_tables
+from nashbed.metrics.detection import assess
+from nashbed.metrics.measures import CAUSES, MEASURES, median_in_words
+from nashbed.reports import conditions, cost_tables, trust_tables
 from nashbed.reports.cells import NONE, Table, table, text
 from nashbed.reports.settings import flatten, read_settings
+from nashbed.storage.run_reader import Batch, Run
+from nashbed.text.headlines import algorithm, verdict
 
 _HEADLINES = {
     "squared_error": "Squared error",
@@ -46,7 +46,7 @@ def measure(result: Run | Batch, key: str) -> str:
 
 def of_run(run: Run) -> list[Table]:
     trust = trust_tables.of_run(run, assess(run))
-    return [*money_tables.of(run), *trust, *conditions.tables(run), _traffic(run)]
+    return [*cost_tables.of(run), *trust, *conditions.tables(run), _traffic(run)]
 
 
 def of_batch(batch: Batch) -> list[Table]:
@@ -69,7 +69,7 @@ def of_batch(batch: Batch) -> list[Table]:
     note = "To look into one, simulate this folder's scenario.toml with its seed."
     return [
         table("measures", "Measures", "", ["measure", "median", "least", "most"], spreads),
-        *money_tables.of(batch),
+        *cost_tables.of(batch),
         table("slowest", "Slowest runs", note, header, rows),
     ]
 

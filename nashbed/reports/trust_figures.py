@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from nashbed.folder.detection import assess
-from nashbed.folder.reader import Run
-from nashbed.folder.standings import onset
-from nashbed.look import style
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.metrics.detection import assess
+from nashbed.metrics.link_state import onset
+from nashbed.plotting import style
 from nashbed.reports.curves import crowd
 from nashbed.reports.drawing import Plate, iteration_axis, legend, mark_events
+from nashbed.storage.run_reader import Run
 
 _CLOSE_ROWS = 20
 _BETA = "trust evidence \N{GREEK SMALL LETTER BETA}"

@@ -4,12 +4,12 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from nashbed.folder.detection import Assessment, Change, Detection, isolation_time
-from nashbed.folder.measures import median_in_words
-from nashbed.folder.reader import Run
-from nashbed.folder.standings import Node, onset
-from nashbed.model.ids import NodeId
+from nashbed.metrics.detection import Assessment, Change, Detection, isolation_time
+from nashbed.metrics.link_state import Node, onset
+from nashbed.metrics.measures import median_in_words
+from nashbed.network.ids import NodeId
 from nashbed.reports.cells import NONE, Table, table, text
+from nashbed.storage.run_reader import Run
 
 _SILENT = ("absence", "timeout")
 _CAUSES = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from nashbed.errors import InputError, suggest
-from nashbed.folder.measures import MEASURES, as_number
+from nashbed.metrics.measures import MEASURES, as_number
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nashbed.arrays import Floats
 from nashbed.errors import InputError
-from nashbed.folder import reader
-from nashbed.folder.files import claim
-from nashbed.folder.measures import MEASURES
-from nashbed.folder.outcome import outcome
-from nashbed.model import Floats
+from nashbed.metrics.measures import MEASURES
 from nashbed.results.frames import frame, pick, with_never
+from nashbed.storage import run_reader
+from nashbed.storage.files import claim
+from nashbed.text.outcome import outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,12 +52,12 @@ class _Shown:
         return shutil.copytree(self.folder, claim(out, self.folder.name), dirs_exist_ok=True)
 
     def _repr_html_(self) -> str:
-        assert isinstance(self, reader.Run | reader.Batch)
+        assert isinstance(self, run_reader.Run | run_reader.Batch)
         kept = "none; .save(DIR) keeps one" if self.is_temporary else self.folder
         return f"<pre>{html.escape(outcome(self, kept))}</pre>"
 
 
-class Run(_Shown, reader.Run):
+class Run(_Shown, run_reader.Run):
     def table(self, name: str = "trajectory") -> "DataFrame":
         """`trajectory`, `convergence`, `beta`, `players`, `events` or `measures`."""
         tables: dict[str, Callable[[], Any]] = {
@@ -107,7 +107,7 @@ class Run(_Shown, reader.Run):
         ]
 
 
-class Batch(_Shown, reader.Batch):
+class Batch(_Shown, run_reader.Batch):
     def table(self, name: str = "runs") -> "DataFrame":
         """`runs`, with a row per seed, or `errors`, with one per iteration."""
         tables: dict[str, Callable[[], Any]] = {
@@ -122,7 +122,7 @@ class Report:
     """`path` is the page, or None if none was written."""
 
     path: Path | None
-    _results: Sequence[reader.Run | reader.Batch]
+    _results: Sequence[run_reader.Run | run_reader.Batch]
     _names: Sequence[str] | None
 
     def __repr__(self) -> str:
@@ -147,6 +147,6 @@ def _columns(name: str, values: Floats) -> dict[str, Floats]:
 
 
 def _figures(results: Sequence[Any], names: Sequence[str] | None = None) -> dict[str, "Figure"]:
-    from nashbed.reports.plates import figures
+    from nashbed.reports.figures import figures
 
     return figures(results, names)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from nashbed.folder.measures import MEASURES
+from nashbed.metrics.measures import MEASURES
 from nashbed.results.frames import frame, pick, with_never
 from nashbed.sweeps import result as sweeps
 

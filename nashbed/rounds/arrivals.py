@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nashbed.algorithms.messages import Blocks
-from nashbed.model import Flags, Floats, Indices, draws
-from nashbed.model.conditions import Conditions
-from nashbed.model.ids import Link, NodeId
+from nashbed.arrays import Flags, Floats, Indices
+from nashbed.network import draws
+from nashbed.network.conditions import Conditions
+from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.mail import Mail
 
 

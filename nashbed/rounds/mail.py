@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from nashbed.algorithms.messages import Blocks
-from nashbed.model import Flags, Indices
+from nashbed.arrays import Flags, Indices
 
 REASONS = [""]
 """Faults travel as places in this list, so that a batch can hold them in an array."""

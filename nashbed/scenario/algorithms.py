@@ -9,7 +9,7 @@ from nashbed.algorithms.base import Algorithm, Traits
 from nashbed.algorithms.settings import Settings
 from nashbed.algorithms.user import UserAlgorithm
 from nashbed.errors import InputError, suggest
-from nashbed.model.games import GameSpec
+from nashbed.games import GameSpec
 from nashbed.scenario.catalogues import CLASSICS, is_file
 from nashbed.scenario.schema.algorithm import AlgorithmTable
 

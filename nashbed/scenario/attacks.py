@@ -1,11 +1,11 @@
 """[[attacker]], resolved into scripts and their schedules."""
 
+from nashbed.attacks.script import AttackSpec
 from nashbed.errors import InputError
-from nashbed.model.network import Network
+from nashbed.network.graph import Network
 from nashbed.scenario.catalogues import ATTACKS, draws_unseeded, try_loading
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
-from nashbed.wire.scripts import AttackSpec
 
 catalogue = ATTACKS.paths
 

@@ -9,9 +9,9 @@ import msgpack
 import tomli_w
 
 from nashbed.errors import InputError, suggest
-from nashbed.model.source import Source
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.sources import Signature, package_folder, read_script, read_source, signature
+from nashbed.scripts.source import Source
 
 
 def is_file(name: str) -> bool:

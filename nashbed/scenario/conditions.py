@@ -1,9 +1,9 @@
 """[conditions], resolved into each link's quality and the outages."""
 
 from nashbed.errors import InputError, some
-from nashbed.model.conditions import Conditions, Outage, Quality
-from nashbed.model.ids import Link
-from nashbed.model.network import Network
+from nashbed.network.conditions import Conditions, Outage, Quality
+from nashbed.network.graph import Network
+from nashbed.network.ids import Link
 from nashbed.scenario.radio import Radio
 from nashbed.scenario.schema.conditions import Burst, ConditionsTable, OutageTable, QualityTable
 

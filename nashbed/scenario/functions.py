@@ -22,11 +22,11 @@ from typing import Any
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.model.games.user import FUNCTIONS
-from nashbed.model.source import WARNING, WRITTEN_FROM_OBJECTS
-from nashbed.scenario.companions import MAX_SOURCE_BYTES
+from nashbed.games.user import FUNCTIONS
 from nashbed.scenario.definitions import NoSource, definition, global_names
+from nashbed.scenario.dependencies import MAX_SOURCE_BYTES
 from nashbed.scenario.pickling import CACHED, is_own, is_own_code, pickled
+from nashbed.scripts.source import WARNING, WRITTEN_FROM_OBJECTS
 
 _AUTOMATIC = {
     *("__module__", "__dict__", "__weakref__", "__doc__", "__annotations__", "__slotnames__"),

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from nashbed.errors import InputError, some
-from nashbed.model.ids import NodeId, node_id
+from nashbed.network.ids import NodeId, node_id
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.files import LoadFile, TableFile
 from nashbed.scenario.validation import validate

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.equilibrium.reference import pseudo_gradient
 from nashbed.errors import InputError, some, suggest
-from nashbed.model.equilibrium import pseudo_gradient
-from nashbed.model.games import GAMES, GameSpec
-from nashbed.model.games.base import SHARED, Game
-from nashbed.model.games.user import FUNCTIONS
-from nashbed.model.ids import NodeId
-from nashbed.model.source import Source
+from nashbed.games import GAMES, GameSpec
+from nashbed.games.base import SHARED, Game
+from nashbed.games.user import FUNCTIONS
+from nashbed.network.ids import NodeId
 from nashbed.scenario.game_files import read_base_load, read_columns
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.parameters import (
@@ -23,6 +22,7 @@ from nashbed.scenario.parameters import (
 from nashbed.scenario.schema import is_number
 from nashbed.scenario.schema.game import GameTable
 from nashbed.scenario.sources import read_script, signature
+from nashbed.scripts.source import Source
 
 _MAX_ENTRIES = 10_000_000
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nashbed.equilibrium.feasibility import why_not_feasible
 from nashbed.errors import InputError, some
-from nashbed.model.feasibility import why_not_feasible
-from nashbed.model.games import GameSpec
-from nashbed.model.games.base import LIMITS
-from nashbed.model.ids import NodeId
+from nashbed.games import GameSpec
+from nashbed.games.base import LIMITS
+from nashbed.network.ids import NodeId
 from nashbed.scenario.schema.limit import LimitTable
 
 MAX_LIMITS = 100

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from nashbed.errors import InputError
-from nashbed.model.surroundings import listening
 from nashbed.plan import Plan
 from nashbed.readers.text import read_text
 from nashbed.scenario import overrides as overriding
@@ -18,6 +17,7 @@ from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.plain import frozen, plain, texts, written_out
 from nashbed.scenario.resolving import resolve
 from nashbed.scenario.schema import MAX_SEED
+from nashbed.scripts.working_directory import listening
 
 PAPER = Path(__file__).with_name("paper.toml")
 MAX_SCENARIO_BYTES = 32 * 2**20  # a saved scenario takes 20 MiB for the most links allowed

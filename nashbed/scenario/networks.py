@@ -3,9 +3,9 @@
 from functools import partial
 
 from nashbed.errors import InputError, some, suggest
-from nashbed.model import generators
-from nashbed.model.ids import Link, NodeId, in_order
-from nashbed.model.network import Network, why_not_connected
+from nashbed.network import generators
+from nashbed.network.graph import Network, why_not_connected
+from nashbed.network.ids import Link, NodeId, in_order
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema import MAX_LINKS, MAX_NODES, checked_id
 from nashbed.scenario.schema.attacker import AttackerTable

@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from nashbed.errors import InputError
-from nashbed.model.surroundings import is_installed
+from nashbed.scripts.working_directory import is_installed
 
 CACHED = type(functools.cache(abs))
 _USE_A_FILE = "make it inside the function, or put the code in a .py file and name that"

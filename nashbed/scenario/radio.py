@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nashbed.arrays import Floats
 from nashbed.errors import InputError, counted, some
-from nashbed.model import Floats
-from nashbed.model.ids import Link, NodeId
+from nashbed.network.ids import Link, NodeId
 from nashbed.readers.notes import Notes, duration
 from nashbed.readers.text import decode
 from nashbed.scenario.inputs import Inputs

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.model.ids import in_order
+from nashbed.network.ids import in_order
 from nashbed.plan import Plan, Runtime
 from nashbed.scenario.algorithms import resolve_settings
 from nashbed.scenario.attacks import resolve_attacks

@@ -7,9 +7,9 @@ import numpy as np
 
 from nashbed.algorithms.settings import Settings
 from nashbed.errors import InputError
-from nashbed.model.ids import Link
-from nashbed.model.network import Network
-from nashbed.model.trust import Channel, Distribution
+from nashbed.network.graph import Network
+from nashbed.network.ids import Link
+from nashbed.network.trust_samples import Channel, Distribution
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.files import TableFile

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nashbed.errors import InputError, some
-from nashbed.model.source import Source, module_name
-from nashbed.model.surroundings import nesting
-from nashbed.scenario.companions import Companions, read_code
+from nashbed.scenario.dependencies import Dependencies, read_code
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.plain import is_written_out
+from nashbed.scripts.source import Source, module_name
+from nashbed.scripts.working_directory import nesting
 
 
 class Signature(NamedTuple):
@@ -43,11 +43,11 @@ def read_script(
     It comes with the modules that it imports and the files that it or its `params` name.
     """
 
-    def reader(path: Path) -> tuple[Source, Path, Companions]:
+    def reader(path: Path) -> tuple[Source, Path, Dependencies]:
         source = read_source(path)
         # A function from a notebook has always looked for its files in the current folder.
         folder = Path() if is_written_out(path) else path.parent
-        return source, folder, Companions(source.name, source.text, folder, params or {})
+        return source, folder, Dependencies(source.name, source.text, folder, params or {})
 
     known = set(inputs.copies)
     (source, folder, found), copy = inputs.read(key, name, reader)

@@ -42,7 +42,7 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
         try_loading("trust.rule", source)
     if draws_unseeded(source):
         warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
-    if not plan.judges:  # not an error, so that one sweep can hold algorithms with and without
+    if not plan.uses_trust:  # not an error, so that one sweep can hold algorithms with and without
         warnings.append(f"trust.rule is not used, since {plan.settings.name} does not use trust")
         return plan
     return replace(plan, settings=plan.settings._replace(rule=UserCode(source, params)))

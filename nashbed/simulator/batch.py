@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from nashbed.attacks.script import raised
 from nashbed.errors import InputError
-from nashbed.folder.batches import Chunk, write_batch
-from nashbed.folder.scorer import Scorer
-from nashbed.folder.verdict import Target
+from nashbed.metrics.scorer import Scorer
+from nashbed.metrics.target import Target
 from nashbed.plan import Plan
 from nashbed.simulator.engine import Simulation
-from nashbed.wire.scripts import raised
+from nashbed.storage.batch_writer import Chunk, write_batch
 
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
@@ -35,10 +35,10 @@ def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
         errors[0] = scorer.add(0, simulation.state())
         for k in range(1, plan.iterations + 1):
             simulation.advance(k)
-            if simulation.changed is not None and plan.judges:
+            if simulation.changed is not None and plan.uses_trust:
                 scorer.note_changes(k, simulation.changed, simulation.timed_out)
             errors[k] = scorer.add(k, simulation.state())
-        scorer.note_lies(simulation.bitten())
+        scorer.note_lies(simulation.has_lied())
         forgers = simulation.forgers.items()
         warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
         return Chunk.of(scorer, seeds, errors, warnings)

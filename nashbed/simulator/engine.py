@@ -6,17 +6,17 @@ import numpy as np
 
 from nashbed.algorithms.base import Setup
 from nashbed.algorithms.messages import Blocks
-from nashbed.folder.state import State, state_of
-from nashbed.model import Flags, Floats, Indices
-from nashbed.model.ids import NodeId
+from nashbed.arrays import Flags, Floats, Indices
+from nashbed.attacks.view import Stage
+from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.rounds.crew import Crew, Wiring, iterate
 from nashbed.rounds.mail import Mail, code_of
+from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
+from nashbed.rounds.state import State, state_of
 from nashbed.simulator.forgery import Forger
 from nashbed.simulator.links import SparseLinks
-from nashbed.simulator.notary import KeyedHash
+from nashbed.simulator.signer import KeyedHash
 from nashbed.wire.frames import Layout, Layouts
-from nashbed.wire.views import Stage
 
 
 class Simulation:
@@ -31,18 +31,18 @@ class Simulation:
         ]
         self._row_of = {link: len(network.honest) + i for i, link in enumerate(self._forged)}
         self._rows = len(network.honest) + len(self._forged)
-        self._notary = KeyedHash(np.array(plan.enrolled)) if plan.settings.signed else None
+        self._signer = KeyedHash(np.array(plan.enrolled)) if plan.settings.signed else None
         idle = [node for node in network.attackers if node not in network.insiders]
         groups = filter(None, (network.honest, idle, network.insiders))
-        self._crews, self._sources = zip(*map(self._crew, groups), strict=True)
-        self.crew: Crew = self._crews[0]
+        self._groups, self._sources = zip(*map(self._group, groups), strict=True)
+        self.group: NodeGroup = self._groups[0]
         """The honest players'."""
-        self.players, self.links = self.crew.algorithm, self.crew.neighbors.pairs
+        self.players, self.links = self.group.algorithm, self.group.neighbors.pairs
         self.forgers = {spec.id: self._forger(spec.id) for spec in plan.attacks}
         self._reader_of = {
-            link: (crew, index)
-            for crew in self._crews
-            for index, link in enumerate(crew.neighbors.pairs)
+            link: (group, index)
+            for group in self._groups
+            for index, link in enumerate(group.neighbors.pairs)
         }
         self._layouts = Layouts(self.players, self._runs * len(self._forged))
         self._marked = any(channel.when_lying for channel in plan.channels.values())
@@ -50,30 +50,30 @@ class Simulation:
 
     def advance(self, iteration: int) -> None:
         self._frame_bytes = 0
-        iterate(self._crews, self._exchange, iteration)
+        iterate(self._groups, self._exchange, iteration)
 
     @property
     def changed(self) -> Flags | None:
         """The links into honest players on which trust changed in the last iteration."""
-        return self.crew.changed
+        return self.group.changed
 
     @property
     def timed_out(self) -> Flags | None:
-        return self.crew.neighbors.gone
+        return self.group.neighbors.gone
 
-    def bitten(self) -> dict[NodeId, Flags]:
+    def has_lied(self) -> dict[NodeId, Flags]:
         """For each attacker, the runs in which it has sent anything else than the rules would."""
-        return {node: forger.bitten for node, forger in self.forgers.items()}
+        return {node: forger.has_lied for node, forger in self.forgers.items()}
 
     def state(self) -> State:
-        state = state_of(self.crew, self._frame_bytes)
+        state = state_of(self.group, self._frame_bytes)
         if not (insiders := self._plan.network.insiders):
             return state
         played = np.stack([self.forgers[node].strategies() for node in insiders], axis=1)
         played = played.reshape(*self._batch, *played.shape[1:])
         return state._replace(x=np.concatenate([state.x, played], axis=-2))
 
-    def _crew(self, nodes: Sequence[NodeId]) -> tuple[Crew, Indices]:
+    def _group(self, nodes: Sequence[NodeId]) -> tuple[NodeGroup, Indices]:
         plan, network = self._plan, self._plan.network
         pairs, place = network.links_into(nodes), {node: i for i, node in enumerate(nodes)}
         honest = nodes[0] == network.honest[0]
@@ -92,27 +92,29 @@ class Simulation:
         outlets = [plan.outlets_of(node) for node in nodes]
         game = plan.game_of(nodes)
         setup = Setup(
-            plan.settings, game, nodes, network.nodes, self._seeds, outlets, honest, self._notary
+            plan.settings, game, nodes, network.nodes, self._seeds, outlets, honest, self._signer
         )
-        return Crew(setup, wiring, plan.conditions), sources
+        return NodeGroup(setup, wiring, plan.conditions), sources
 
     def _forger(self, node: NodeId) -> Forger:
         plan = self._plan
-        crew = next(crew for crew in self._crews if node in crew.setup.ids)
+        group = next(group for group in self._groups if node in group.setup.ids)
         links = [(node, to) for to in plan.network.out_neighbors[node]]
         channels = {link[1]: plan.channels[link] for link in links if link in plan.channels}
-        stage = Stage(crew.algorithm, crew.setup.ids.index(node), plan.network.attackers, channels)
-        return Forger(next(each for each in plan.attacks if each.id == node), crew, stage)
+        stage = Stage(
+            group.algorithm, group.setup.ids.index(node), plan.network.attackers, channels
+        )
+        return Forger(next(each for each in plan.attacks if each.id == node), group, stage)
 
-    def _exchange(self) -> Iterable[tuple[Crew, Mail]]:
-        mail = self._carry([crew.algorithm.send() for crew in self._crews])
-        return zip(self._crews, mail, strict=True)
+    def _exchange(self) -> Iterable[tuple[NodeGroup, Mail]]:
+        mail = self._carry([group.algorithm.send() for group in self._groups])
+        return zip(self._groups, mail, strict=True)
 
     def _carry(self, messages: Sequence[Blocks]) -> list[Mail]:
         layout = self._layouts.now()
         self._frame_bytes += layout.frame_bytes
         if not self._forged:
-            return [Mail(messages[0])] * len(self._crews)
+            return [Mail(messages[0])] * len(self._groups)
         forged, faults, lying = self._forge(messages, layout)
         parts = layout.split(forged.reshape(*self._batch, -1, layout.width))
         blocks = [np.concatenate(both, axis=-2) for both in zip(messages[0], parts, strict=True)]
@@ -131,8 +133,8 @@ class Simulation:
         """The attackers' rows; and over all rows, the faults and the lies."""
         runs, first = self._runs, len(self._plan.network.honest)
         proper = {
-            crew: np.concatenate(blocks, axis=-1).reshape(runs, -1, layout.width)
-            for crew, blocks in zip(self._crews[1:], messages[1:], strict=True)
+            group: np.concatenate(blocks, axis=-1).reshape(runs, -1, layout.width)
+            for group, blocks in zip(self._groups[1:], messages[1:], strict=True)
         }
         forged = np.zeros((runs, len(self._forged), layout.width))
         lying = np.zeros((runs, self._rows), dtype=bool)
@@ -140,7 +142,7 @@ class Simulation:
         for column, link in enumerate(self._forged):
             if self._plan.starts_at(link) <= self.players.iteration:
                 forger, (reader, index) = self.forgers[link[0]], self._reader_of[link]
-                own, read = proper[forger.crew][:, forger.stage.place], reader.reading[..., index]
+                own, read = proper[forger.group][:, forger.stage.place], reader.reading[..., index]
                 found = forger.forge(forged[:, column], own, layout, link[1], read.reshape(runs))
                 lying[:, first + column] = forger.lying
                 reasons.update(((run, column), reason) for run, reason in found.items())

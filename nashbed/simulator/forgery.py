@@ -7,22 +7,22 @@ from typing import Any, NoReturn
 import numpy as np
 
 from nashbed.algorithms.messages import Field
-from nashbed.model import Flags, Floats, all_of, any_of
-from nashbed.model.ids import NodeId
-from nashbed.rounds.crew import Crew
+from nashbed.arrays import Flags, Floats, all_of, any_of
+from nashbed.attacks.script import AttackSpec, Script, altered, last_heard, own_copy_error
+from nashbed.attacks.view import Stage
+from nashbed.network.ids import NodeId
+from nashbed.rounds.node_group import NodeGroup
 from nashbed.wire.frames import FLOAT, Layout
-from nashbed.wire.scripts import AttackSpec, Script, altered, last_heard, own_copy_error
-from nashbed.wire.views import Stage
 
 
 class Forger:
-    def __init__(self, spec: AttackSpec, crew: Crew, stage: Stage) -> None:
-        self.spec, self.crew, self.stage = spec, crew, stage
-        self._seeds: Sequence[int] = np.atleast_1d(crew.setup.seeds).tolist()
-        self._runs = list(np.ndindex(np.shape(crew.setup.seeds)))
-        self.bitten = np.zeros(len(self._seeds), dtype=bool)
+    def __init__(self, spec: AttackSpec, group: NodeGroup, stage: Stage) -> None:
+        self.spec, self.group, self.stage = spec, group, stage
+        self._seeds: Sequence[int] = np.atleast_1d(group.setup.seeds).tolist()
+        self._runs = list(np.ndindex(np.shape(group.setup.seeds)))
+        self.has_lied = np.zeros(len(self._seeds), dtype=bool)
         """By run: whether it has sent anything else than the rules would have."""
-        self.lying = self.bitten.copy()
+        self.lying = self.has_lied.copy()
         """The same for its last message, if a sensor is watching for that."""
         self._watched = any(channel.when_lying for channel in stage.channels.values())
         self._error: str | None = None
@@ -58,16 +58,16 @@ class Forger:
         if self.stage.algorithm.iteration < self.spec.turn_at:
             return {}
         # A script without memory need not be asked for a lie that nobody reads, once it has lied.
-        needed = read | ~self.bitten
+        needed = read | ~self.has_lied
         if self._stateless and not any_of(needed):
             return {}
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):
             faults = self._forge_each(rows, layout, receiver, needed)
-        if self._watched or not all_of(self.bitten):
+        if self._watched or not all_of(self.has_lied):
             self.lying = altered(rows, proper)
             self.lying[list(faults)] = True
-            self.bitten |= self.lying
+            self.has_lied |= self.lying
         self.stage.algorithm.seal(layout.split(rows), self.stage.place)
         return faults
 
@@ -78,7 +78,7 @@ class Forger:
         for run, (script, matters) in enumerate(zip(self._scripts, needed.tolist(), strict=True)):
             if self._stateless and not matters:
                 continue
-            inbox = partial(last_heard, self.crew, self.stage.place, self._runs[run])
+            inbox = partial(last_heard, self.group, self.stage.place, self._runs[run])
             payloads = script.payloads(
                 partial(script.call, rows[run], layout, receiver, inbox), layout
             )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from nashbed.model import Flags, Floats, Indices
+from nashbed.arrays import Flags, Floats, Indices
 
 Number = TypeVar("Number", bound=np.number)
 

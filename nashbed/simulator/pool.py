@@ -18,8 +18,8 @@ from queue import SimpleQueue
 from typing import Any, Literal
 
 from nashbed.errors import InputError, RunError
-from nashbed.model.source import Source
 from nashbed.plan import Plan
+from nashbed.scripts.source import Source
 from nashbed.wire.process import ONE_THREAD
 
 MAX_JOBS = 512

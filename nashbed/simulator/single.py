@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from nashbed.folder.journal import Journal
-from nashbed.folder.writer import Recorder
 from nashbed.interrupts import deferrable_interrupts
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
+from nashbed.rounds.events import EventWriter
 from nashbed.simulator.engine import Simulation
+from nashbed.storage.run_writer import Recorder
 
 
 def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> None:
@@ -26,8 +26,8 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
             if forger.error and node not in failed:
                 failed.add(node)
                 recorder.script_failed(k, node, forger.error)
-            if forger.bitten[0]:
-                recorder.attack_bit(node)
+            if forger.has_lied[0]:
+                recorder.attacker_lied(node)
         recorder.record(k, simulation.state())
         if recorder.checkpoint_is_due:
             recorder.checkpoint()
@@ -37,7 +37,7 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
     with deferrable_interrupts() as whole, np.errstate(all="ignore"):
         try:
             simulation = Simulation(plan, plan.seed)
-            journal = Journal(simulation.crew)
+            journal = EventWriter(simulation.group)
             with whole():
                 recorder.start(time.monotonic() - began)
                 record(0, simulation)

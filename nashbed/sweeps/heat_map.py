@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 
-from nashbed.folder.measures import Measure
-from nashbed.look.style import GREY, INK
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.metrics.measures import Measure
+from nashbed.plotting.style import GREY, INK
 from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import SHARE, STEMS, Outcome
 from nashbed.sweeps.panels import FARTHEST, NEAREST, grouped, is_leftmost, page_of, short
@@ -47,7 +47,7 @@ def heat_map(
             face = to_rgb(INK if math.isinf(value) else "white" if shade is None else colors(shade))
             box = Rectangle((x - 0.48, y - 0.46), 0.96, 0.92, facecolor=face, linewidth=0)
             if math.isinf(value):  # off the scale of colours
-                box.set(hatch="////", edgecolor=GREY)
+                box.set(fork_nodes="////", edgecolor=GREY)
             plot.add_patch(box)
             text = _text(each, measure) if roomy else INERT * bool(each.inert)
             words = plot.text(x, y, text, ha="center", va="center", size=7, in_layout=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, ndtri
 
-from nashbed.folder.rows import Row
+from nashbed.storage.batch_rows import Row
 
 _TAIL = 0.025
 

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from nashbed.errors import InputError
-from nashbed.folder import FORMAT
-from nashbed.folder.parsing import read_json, spoilt
-from nashbed.folder.reader import Batch, load_run
+from nashbed.storage import FORMAT
+from nashbed.storage.parsing import read_json, spoilt
+from nashbed.storage.run_reader import Batch, load_run
 from nashbed.sweeps.grid import MAX_CELLS, Axis, Choice, cells_of
 from nashbed.sweeps.outcomes import MEASURES, Outcome
 from nashbed.sweeps.result import Sweep

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.model import Floats
+from nashbed.arrays import Floats
 
 Point = tuple[float, ...]
 Score = tuple[float, ...]

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbed.algorithms import label_of
+from nashbed.arrays import Floats
 from nashbed.errors import InputError, suggest
-from nashbed.folder import measures
-from nashbed.folder.measures import CAUSES, Measure
-from nashbed.folder.reader import Batch
-from nashbed.model import Floats
+from nashbed.metrics import measures
+from nashbed.metrics.measures import CAUSES, Measure
+from nashbed.storage.run_reader import Batch
 from nashbed.sweeps import intervals
 from nashbed.sweeps.grid import Cell
 from nashbed.sweeps.intervals import Estimate

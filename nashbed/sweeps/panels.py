@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nashbed.look.style import figure
+from nashbed.plotting.style import figure
 from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import Outcome
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter, SymmetricalLogLocator
 
-from nashbed.folder.measures import Measure
-from nashbed.look import style
-from nashbed.look.style import Look
-from nashbed.model import Floats
+from nashbed.arrays import Floats
+from nashbed.metrics.measures import Measure
+from nashbed.plotting import style
+from nashbed.plotting.style import Look
 from nashbed.sweeps.heat_map import heat_map
 from nashbed.sweeps.labels import Legend
 from nashbed.sweeps.outcomes import SHARE, Outcome

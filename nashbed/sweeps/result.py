@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nashbed.folder.reader import Batch, load_run
+from nashbed.storage.run_reader import Batch, load_run
 from nashbed.sweeps import printing, tables
 from nashbed.sweeps.grid import Axis, Cell
 from nashbed.sweeps.labels import legend_of
@@ -107,7 +107,7 @@ class Sweep:
         self._draw(self.folder)
 
     def _draw(self, folder: Path) -> None:
-        from nashbed.look.style import save
+        from nashbed.plotting.style import save
 
         for key in [*self._shown, "curves"]:
             if key == "curves":

@@ -11,9 +11,9 @@ from typing import IO, Any
 
 import nashbed
 from nashbed.errors import InputError
-from nashbed.folder import FORMAT
-from nashbed.folder.files import write_json
 from nashbed.scenario.loading import Scenario
+from nashbed.storage import FORMAT
+from nashbed.storage.files import write_json
 from nashbed.version import VERSION
 
 MANIFEST = "sweep.json"

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nashbed.arrays import Floats
 from nashbed.errors import InputError
-from nashbed.folder.reader import Batch, load_run
-from nashbed.model import Floats
-from nashbed.model.ids import NodeId
+from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.scenario.overrides import parse_value
 from nashbed.scenario.schema import is_number
 from nashbed.scenario.sources import signature
 from nashbed.simulator.batch import simulate_batch
+from nashbed.storage.run_reader import Batch, load_run
 from nashbed.sweeps.optimiser import Point, Span, maximise
 from nashbed.sweeps.outcomes import MEASURES, estimate_of, measure_named, values_of
 

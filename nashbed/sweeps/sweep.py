@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError, RunError
-from nashbed.folder.files import write_json
 from nashbed.plan import Plan
 from nashbed.progress import announce, bar
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario, load_scenario
 from nashbed.simulator.batch import check_runs, simulate_batch
+from nashbed.storage.files import write_json
 from nashbed.sweeps.grid import Axis, Cell, Vary, axes_of, cells_of
 from nashbed.sweeps.opening import SEARCH, finished, load_sweep, searched
 from nashbed.sweeps.outcomes import measure_named

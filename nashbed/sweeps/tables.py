@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nashbed.folder.files import as_text
-from nashbed.folder.measures import median_in_words
+from nashbed.metrics.measures import median_in_words
+from nashbed.storage.files import as_text
 from nashbed.sweeps.intervals import Estimate
 
 

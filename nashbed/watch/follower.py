@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.folder.files import as_text
-from nashbed.folder.journal import Event
-from nashbed.folder.outcome import explanation
-from nashbed.folder.reader import Run, load_run
-from nashbed.folder.shapes import check_event
-from nashbed.folder.standings import Standing, attacks_in
-from nashbed.look import labels, wording
-from nashbed.look.outages import Outages
-from nashbed.look.picture import PARTS, Picture, turns
+from nashbed.metrics.link_state import NetworkState, attacks_in
+from nashbed.plotting import node_labels
+from nashbed.plotting.network_picture import PARTS, Picture, turns
+from nashbed.plotting.outages import Outages
+from nashbed.rounds.events import Event
+from nashbed.storage.files import as_text
+from nashbed.storage.json_shapes import check_event
+from nashbed.storage.run_reader import Run, load_run
+from nashbed.text import headlines
+from nashbed.text.outcome import explanation
 from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
@@ -68,7 +69,7 @@ class Follower:
         self.folder = folder
         self._journal = Tail(folder / "events.jsonl")
         self._errors = Tail(folder / "convergence.csv")
-        self._standing, self._curve, self._resets = Standing(), Curve(), Curve()
+        self._standing, self._curve, self._resets = NetworkState(), Curve(), Curve()
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._moves: deque[tuple[int, str]] = deque(maxlen=MOST_EVENTS)
         self._outages = Outages()
@@ -83,8 +84,8 @@ class Follower:
         return {
             **{key: summary[key] for key in _SHOWN},
             "folder": self.folder.resolve().name,
-            "algorithm": wording.algorithm(run),
-            "verdict": wording.verdict(run),
+            "algorithm": headlines.algorithm(run),
+            "verdict": headlines.verdict(run),
             "explanation": explanation(run),
             "limit_iterations": summary.get("limit_iterations"),
             "outages": self._outages.spans(summary["iterations"]),
@@ -152,12 +153,14 @@ class Follower:
         there = [name for name in run.players if picture.parts[name] != "away"]
         age = {name: row[0] for name in there if (row := ages.get((as_text(name),)))}
         index = {name: place for place, name in enumerate(picture.parts)}
-        names = {name: [labels.short(name), *at.round(4)] for name, at in picture.names.items()}
+        names = {
+            name: [node_labels.short(name), *at.round(4)] for name, at in picture.names.items()
+        }
         return {
             "radius": picture.radius,
-            "letter_height": labels.letter_height(picture.radius),
+            "letter_height": node_labels.letter_height(picture.radius),
             "frame": picture.frame.round(4).tolist(),
-            "uses_trust": picture.judging,
+            "uses_trust": picture.uses_trust,
             "lost": _share([sum(column) for column in zip(*losses.values(), strict=True)]),
             "age": max(age.values(), default=None),
             "nodes": [

@@ -92,7 +92,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.OK, "application/json", self.server.state())
         elif route in _FILES:
             name, kind = _FILES[route]
-            home = files("nashbed.look" if name == "page.css" else "nashbed.watch")
+            home = files("nashbed.plotting" if name == "page.css" else "nashbed.watch")
             self._send(HTTPStatus.OK, kind, (home / name).read_bytes())
         else:
             self._send(HTTPStatus.NOT_FOUND, "text/plain", b"The page is at /.\n")

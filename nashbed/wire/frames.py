@@ -8,7 +8,7 @@ import numpy as np
 
 from nashbed.algorithms.base import Algorithm
 from nashbed.algorithms.messages import Field, Format
-from nashbed.model import Floats
+from nashbed.arrays import Floats
 
 HEADER = struct.Struct(">QI")
 """The round that the frame fills, and how many frames its sender has for that round.

@@ -11,7 +11,7 @@ from nacl.exceptions import BadSignatureError
 from nacl.utils import random
 
 from nashbed.algorithms.signed import WORD_BITS, WORDS
-from nashbed.model import Flags, Floats, Indices
+from nashbed.arrays import Flags, Floats, Indices
 
 _SIGNATURE_BYTES = 64
 _WORD = 2**WORD_BITS - 1
@@ -42,7 +42,7 @@ class SigningKeys(NamedTuple):
 
 
 class Ed25519:
-    """Implements `Notary` for one node."""
+    """Implements `Signer` for one node."""
 
     def __init__(self, keys: SigningKeys) -> None:
         self._keys = keys

@@ -9,7 +9,7 @@ import nashbed
 from nashbed.algorithms.signed import WORDS
 from nashbed.scenario.attacks import catalogue
 from nashbed.simulator.engine import Simulation
-from nashbed.simulator.notary import KeyedHash
+from nashbed.simulator.signer import KeyedHash
 from nashbed.wire.signatures import Ed25519, SigningKeys
 from support import EXAMPLES, assert_modes_agree, events_of, paper, write_scenario
 
@@ -18,7 +18,7 @@ BLIND = {"legitimate": [[0.6, 1]], "malicious": [[0.6, 1]], "allow_misleading": 
 ENROLLED = [True, True, True, False]
 
 
-def real_notary():
+def real_signer():
     return Ed25519(SigningKeys.new(ENROLLED))
 
 
@@ -27,17 +27,17 @@ def stand_in():
 
 
 def tamperings(make):
-    notary, seats = make(), np.arange(3)
+    signer, seats = make(), np.arange(3)
     records, signatures = np.zeros((4, 3)), np.zeros((4, WORDS))
     records[:3] = [[5, 1.5, 2], [5, 1.5, 2], [7, 0, -3]]
-    signatures[:3] = notary.sign(seats, records[:3])
+    signatures[:3] = signer.sign(seats, records[:3])
 
     def accepts(record=(), signature=()):
         tables = records.copy(), signatures.copy()
         for table, change in zip(tables, (record, signature), strict=True):
             if change:
                 table[change[0]] = change[1]
-        return bool(notary.accepts(*(table[None] for table in tables))[0])
+        return bool(signer.accepts(*(table[None] for table in tables))[0])
 
     return {
         "genuine": accepts(),
@@ -54,7 +54,7 @@ def tamperings(make):
 
 
 def test_the_simulators_stand_in_decides_as_ed25519_does():
-    verdicts = tamperings(real_notary)
+    verdicts = tamperings(real_signer)
     assert [name for name, accepted in verdicts.items() if accepted] == ["genuine", "withheld"]
     assert tamperings(stand_in) == verdicts
 

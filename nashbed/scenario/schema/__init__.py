@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 from pydantic_core import PydanticCustomError
 
 from nashbed.errors import suggest
-from nashbed.model.ids import NodeId, node_id
+from nashbed.network.ids import NodeId, node_id
 
 MAX_NODES = 5_000
 MAX_LINKS = 500_000

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from nashbed.model.trust import Distribution
+from nashbed.network.trust_samples import Distribution
 from nashbed.scenario.schema import Id, Table, is_number
 from nashbed.scenario.schema.files import TableFile, as_file
 

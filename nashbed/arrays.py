@@ -1,0 +1,19 @@
+"""The types of arrays, and quick tests on arrays of flags."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.integer[Any]]
+
+
+def all_of(flags: Flags) -> bool:
+    """`flags.all()`, at a tenth of its cost on the tiny arrays of a player's process."""
+    return 0 not in flags.tobytes()
+
+
+def any_of(flags: Flags) -> bool:
+    return 1 in flags.tobytes()

@@ -1,0 +1,140 @@
+"""Attack scripts: calling them, and how what they return becomes payloads."""
+
+import traceback
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nashbed.algorithms.messages import Message
+from nashbed.arrays import Flags, Floats
+from nashbed.attacks.view import Insider, Stage, View, as_message, drift_on
+from nashbed.network.ids import NodeId
+from nashbed.rounds.node_group import NodeGroup
+from nashbed.scripts.source import Source
+from nashbed.wire import frames
+from nashbed.wire.frames import FLOAT, Layout
+
+_OWN_COPY = "its copy of the algorithm failed, and kept its last message: "
+
+
+class AttackSpec(NamedTuple):
+    id: NodeId
+    source: Source
+    params: Mapping[str, Any]
+    join_at: int = 1
+    turn_at: int = 1
+    plays: bool = False
+    enrolled: bool = True
+
+
+class Script:
+    """One attacker's script in one run. A script that raises sends nothing in that round."""
+
+    def __init__(
+        self, spec: AttackSpec, stage: Stage, seed: int, run: tuple[int, ...] = ()
+    ) -> None:
+        self.spec = spec._replace(params=deepcopy(spec.params))  # a script may change its own
+        self.traceback = ""
+        self.memory: dict[Any, Any] = {}
+        self.insider = Insider(stage, run) if spec.plays else None
+        self._stage, self._seed, self._error = stage, seed, ""
+        self._seats = tuple(stage.algorithm.setup.seats)
+        self._unit = (stage.algorithm.own[stage.place] == np.arange(len(self._seats))) * 1.0
+        self._drift = cache(lambda receiver: drift_on(stage.channels.get(receiver), seed))
+
+    @property
+    def error(self) -> str | None:
+        """The first thing that the script raised."""
+        return self._error or None
+
+    @cached_property
+    def namespace(self) -> dict[str, Any]:
+        return self.spec.source.load()
+
+    def call(
+        self,
+        row: Floats,
+        layout: Layout,
+        receiver: NodeId,
+        read_inbox: Callable[[], dict[NodeId, Message]],
+    ) -> Any:
+        """What the script makes of the rule-following message in this round."""
+        spec, algorithm = self.spec, self._stage.algorithm
+        message = as_message(row, layout, len(self._seats))
+        if algorithm.iteration < spec.turn_at:
+            return message
+        view = View(
+            algorithm.iteration, algorithm.round, receiver, spec.id, self._seats,
+            self._unit.copy(), self._stage.team, self.memory, self.insider, self._seed,
+            read_inbox, self._drift,
+        )  # fmt: skip
+        return self.namespace["attack"](message, view, **spec.params)
+
+    def payloads(self, produce: Callable[[], Any], layout: Layout) -> list[bytes]:
+        """Encode whatever `produce` returns: a message, bytes, None, or a list of those."""
+        round = self._stage.algorithm.round
+        try:
+            result = produce()
+            if not isinstance(result, list):
+                return [_payload(result, round, layout)]
+            distinct = {id(each): each for each in result}  # a flood repeats one message
+            encoded = {key: _payload(each, round, layout) for key, each in distinct.items()}
+            return [encoded[id(each)] for each in result] or [b""]
+        except (Exception, SystemExit) as error:
+            if not self._error:
+                self._error, self.traceback = (
+                    self.spec.source.explain(error),
+                    traceback.format_exc(),
+                )
+            return [b""]
+
+
+def own_copy_error(stage: Stage) -> str | None:
+    """The first error in an attacker's copy of a user's algorithm."""
+    found = (told for (_, index), told in stage.algorithm.mistakes.items() if index == stage.place)
+    return next((_OWN_COPY + told for told in found), None)
+
+
+def raised(attacker: NodeId, error: str) -> str:
+    """The warning in the summary of a run, or of a batch."""
+    if error.startswith(_OWN_COPY):
+        return f"attacker {attacker}: {error}"
+    return f"attacker {attacker} sent nothing when its script raised: {error}"
+
+
+def altered(forged: Floats, proper: Floats) -> Flags:
+    """Whether each message is a lie."""
+    flags: Flags = (forged != proper).any(axis=-1)
+    return flags
+
+
+def last_heard(group: NodeGroup, index: int, run: tuple[int, ...] = ()) -> dict[NodeId, Message]:
+    """The valid messages that one of a group's nodes heard in the last round."""
+    if (heard := group.heard) is None:
+        return {}
+    neighbors, format, seats = group.neighbors, group.format_of(heard), group.algorithm.seats
+    inbox = {}
+    for link in np.flatnonzero(heard.valid[run] & (neighbors.links.receivers == index)).tolist():
+        row = np.concatenate([block[*run, neighbors.links.sources[link]] for block in heard.blocks])
+        inbox[neighbors.pairs[link][0]] = as_message(row, format, seats)
+    return inbox
+
+
+def _payload(result: Any, round: int, layout: Layout) -> bytes:
+    if result is None:
+        return b""
+    if isinstance(result, bytes | bytearray):
+        return bytes(result)
+    if not isinstance(result, Message):
+        kind = type(result).__name__
+        raise TypeError(f"attack() must return a message, bytes or None, not {kind}")
+    parts = []
+    for field in layout.fields:
+        value = np.asarray(getattr(result, field.name), dtype=FLOAT)
+        fills = not value.ndim or (len(field.shape) > 1 and value.shape == field.shape[1:])
+        parts.append(value.tobytes() * (field.width // value.size if fills else 1))
+    claimed = getattr(result, "round", None)
+    return frames.encode(round if claimed is None else int(claimed), parts)

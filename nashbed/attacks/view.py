@@ -1,0 +1,145 @@
+"""What an attack script is given: a message, and a view of the run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nashbed.algorithms.base import Algorithm
+from nashbed.algorithms.messages import Format, Message, message_type
+from nashbed.algorithms.own_game import OwnGame, plain
+from nashbed.arrays import Floats
+from nashbed.network.draws import id_word
+from nashbed.network.ids import NodeId
+from nashbed.network.trust_samples import Channel, Sensor
+
+_ALWAYS = {"sigma": 0.0, "v": 0.0, "seen": 0.0, "counter": 0.0, "epoch": 0.0, "round": None}
+"""Every message starts with these, in this order, so that a script can unpack it."""
+_SOMETIMES = ("stamp", "void", "signature", "usage", "response", "multipliers")
+_TEAM = id_word("team")
+
+
+def as_message(row: Floats, format: Format, seats: int) -> Message:
+    """Unpack a row, or a batch of rows, in which a number is a column.
+
+    A built-in field that the running algorithm lacks reads as zero, so that any script runs
+    against any algorithm. `round` is the round that the message claims; None is the current one.
+    """
+    if row.ndim == 1:
+        values = format.values(row)
+    else:
+        row = row.copy()
+        values = [
+            row[:, span].reshape(len(row), *(field.shape or (1,)))
+            for field, span in zip(format.fields, format.spans, strict=True)
+        ]
+    kind, blank, places = _template(format.names)
+    parts = [*blank]
+    parts[1:3] = np.zeros(seats), np.zeros(seats)
+    for place, value in zip(places, values, strict=True):
+        parts[place] = value
+    message: Message = kind(*parts)
+    return message
+
+
+@cache
+def _template(names: tuple[str, ...]) -> tuple[Any, list[Any], list[int]]:
+    """The type of a message with these fields, its defaults, and where each of them stands."""
+    blank = {**dict.fromkeys((*_ALWAYS, *names), 0.0), **_ALWAYS}
+    lacking = tuple(name for name in _SOMETIMES if name not in names)
+    kind = message_type(tuple(blank), tuple(blank.values())[3:], lacking)
+    return kind, [*blank.values()], [[*blank].index(each) for each in names]
+
+
+class Stage(NamedTuple):
+    """Where an attacker stands."""
+
+    algorithm: Algorithm
+    """It holds the attacker's rule-following self."""
+    place: int
+    """The attacker's place among that algorithm's players."""
+    team: tuple[NodeId, ...]
+    channels: Mapping[NodeId, Channel]
+    """How its honest receivers' sensors read it."""
+
+
+class Insider(OwnGame):
+    """An attacker's own part in the game."""
+
+    def __init__(self, stage: Stage, run: tuple[int, ...]) -> None:
+        algorithm = self._algorithm = stage.algorithm
+        game = algorithm.setup.game.only([stage.place]).build()
+        super().__init__(game, algorithm.sigma.shape[-1])
+        self._at = (*run, stage.place)
+        self.choice: tuple[int, Floats] | None = None
+        """The iteration for which it last chose a strategy, and that strategy."""
+
+    @property
+    def x(self) -> Any:
+        """The strategy of its rule-following self."""
+        return plain(self._algorithm.x[self._at])
+
+    @property
+    def sigma(self) -> Any:
+        return plain(self._algorithm.sigma[self._at])
+
+    def play(self, x: Any) -> None:
+        """End this iteration at the nearest allowed strategy to x, whatever the rules say."""
+        strategy = np.atleast_1d(self.project(x))
+        if not np.isfinite(strategy).all():
+            raise ValueError(f"play() needs a finite strategy, not {x!r:.60}")
+        self.choice = self._algorithm.iteration, strategy
+
+    @property
+    def strategy(self) -> Floats:
+        """What counts in the true aggregate."""
+        if self.choice is not None and self.choice[0] == self._algorithm.iteration:
+            return self.choice[1]
+        strategy: Floats = self._algorithm.x[self._at]
+        return strategy
+
+
+@dataclass
+class View:
+    """What an attacker knows when it writes to one receiver."""
+
+    iteration: int
+    round: int
+    receiver: NodeId
+    id: NodeId
+    seats: Sequence[NodeId]
+    unit: Floats
+    team: tuple[NodeId, ...]
+    memory: dict[Any, Any]
+    player: Insider | None
+    _seed: int
+    _read_inbox: Callable[[], dict[NodeId, Message]]
+    _drift: Callable[[NodeId], tuple[float, float]]
+
+    @cached_property
+    def inbox(self) -> dict[NodeId, Message]:
+        return self._read_inbox()
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        key = [self._seed, id_word(self.id), self.round, id_word(self.receiver)]
+        return np.random.default_rng(key)
+
+    @cached_property
+    def team_rng(self) -> "np.random.Generator":
+        """The same for every attacker in this round."""
+        return np.random.default_rng([self._seed, _TEAM, self.round])
+
+    @property
+    def drift(self) -> tuple[float, float]:
+        """What the receiver's beta gains on average: in an honest round, and in a lying one."""
+        return self._drift(self.receiver)
+
+
+def drift_on(channel: Channel | None, seed: int) -> tuple[float, float]:
+    if channel is None:  # an attacker, which has no sensor
+        return 0.0, 0.0
+    (lying,), (honest,) = Sensor([channel], seed).means()
+    return float(honest if channel.when_lying else lying) - 0.5, float(lying) - 0.5

@@ -1,0 +1,1 @@
+"""The reference equilibrium, and the best responses that verify it."""

@@ -1,0 +1,127 @@
+"""The derivative of a user's cost, by differences of fourth order, at many places at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
+
+Cost = Callable[[Indices, Floats], Floats]
+"""From some places, and values to try in each as (place, value), to the costs in that shape."""
+_Measure = Callable[[Indices, Floats], Floats]
+
+
+class _Stencil(NamedTuple):
+    offsets: Floats
+    weights: Floats
+    """Rows: the slope; its gap to the second-order slope; the second difference."""
+
+
+def _stencil(offsets: list[int], fine: list[int], coarse: list[int], bend: list[float]) -> _Stencil:
+    slope = np.array(fine) / 12
+    weights = np.array([slope, slope - np.array(coarse) / 2, bend])
+    return _Stencil(np.array(offsets, dtype=float), weights)
+
+
+_CENTRED = _stencil([-2, -1, 1, 2], [1, -8, 8, -1], [0, -1, 1, 0], [1 / 3, -1 / 3, -1 / 3, 1 / 3])
+_ONE_SIDED = _stencil([0, 1, 2, 3, 4], [-25, 48, -36, 16, -3], [-3, 4, -1, 0, 0], [1, -2, 1, 0, 0])
+_FIRST_SPACING, _SHRINK, _TRIES = 2.0**-12, 16, 12
+_VAST = 1e9
+
+
+class Places(NamedTuple):
+    """The coordinates to differentiate in, as flat arrays."""
+
+    x: Floats
+    low: Floats
+    high: Floats
+    unit: Floats
+    extent: Floats
+
+
+def derivatives(cost: Cost, places: Places) -> Floats:
+    """The slope at each x, from points in [low, high] where there is room."""
+    x, low, high, unit, extent = places
+    free = ~((low <= x) & (x <= high)) | (low == high)
+    if any_of(free):
+        low, high = np.where(free, -np.inf, low), np.where(free, np.inf, high)
+
+    def measure(at: Indices, length: Floats) -> Floats:
+        return _measure(cost, at, x[at], low[at], high[at], length[at])
+
+    size = np.abs(x)
+    length = np.maximum(size, unit)
+    found = _measure(cost, np.arange(len(x)), x, low, high, length)
+    slope: Floats = found[0]
+    rise, gap, bend, level = found[1:]
+    if any_of(blind := rise + bend < 1e-12 * level):
+        _widen(measure, slope, np.flatnonzero(blind & (extent >= _VAST)), length, extent)
+    if any_of(near_zero := size < 1e-3 * unit):
+        doubtful = np.flatnonzero(near_zero & (gap > 1e-7 * rise + 1e-14 * level))
+        _narrow(measure, slope, doubtful, np.maximum(size, 1e-8 * unit))
+    return slope
+
+
+def _widen(measure: _Measure, slope: Floats, at: Indices, length: Floats, extent: Floats) -> None:
+    """Near 0 in huge units, the spacing is too short to change the cost at all."""
+    for _ in range(4):
+        if not len(at):
+            return
+        length = np.minimum(length / _FIRST_SPACING, extent)
+        wide, rise, _, bend, level = measure(at, length)
+        smooth = rise + bend < 1e-4 * level  # or else the cost is flat here, and this left the flat
+        slope[at[smooth]] = wide[smooth]
+        at = at[rise + bend < 1e-12 * level]
+
+
+def _narrow(measure: _Measure, slope: Floats, at: Indices, length: Floats) -> None:
+    """In small units under a loose bound, the spacing spans all that matters.
+
+    A shorter one may show mere rounding, so it counts only if a third confirms it.
+    """
+    if not len(at):
+        return
+    fine, rise, _, bend, level = measure(at, length)
+    scale = (rise + bend / _FIRST_SPACING) / (_FIRST_SPACING * length[at])
+    differs = (np.abs(fine - slope[at]) > 1e-3 * scale) & (rise + bend > 1e-12 * level)
+    if any_of(differs):
+        at, fine, scale = at[differs], fine[differs], scale[differs]
+        confirmed = np.abs(measure(at, 2.7 * length)[0] - fine) <= 1e-6 * scale
+        slope[at[confirmed]] = fine[confirmed]
+
+
+def _measure(
+    cost: Cost, at: Indices, x: Floats, low: Floats, high: Floats, length: Floats
+) -> Floats:
+    """Rows: the slope; the sizes of the stencil's three sums; the size of the cost.
+
+    The spacing shrinks until two orders agree, so that it never spans a pole or a kink nearby.
+    """
+    found, spacing = np.full((5, len(x)), np.nan), _FIRST_SPACING * length
+    unsettled: Flags = np.isfinite(x)
+    for _ in range(_TRIES):
+        untried = unsettled.copy()
+        for (offsets, weights), sign in (_CENTRED, 1), (_ONE_SIDED, 1), (_ONE_SIDED, -1):
+            h = spacing if sign > 0 else -spacing
+            values = x[:, None] + offsets * h[:, None]
+            ends = values[:, 0], values[:, -1]
+            fits = untried & (low <= ends[sign < 0]) & (ends[sign > 0] <= high)
+            if not any_of(fits):
+                continue
+            rows: Indices | slice = slice(None) if all_of(fits) else fits.nonzero()[0]
+            costs = cost(at[rows], values[rows])
+            sums = (weights @ costs[..., None])[..., 0]
+            if not all_of(inside := np.isfinite(sums[:, 0])):  # the domain; else try another side
+                rows, costs, sums = fits.nonzero()[0][inside], costs[inside], sums[inside]
+            (rise, gap, bend), level = np.abs(sums).T, np.abs(costs[:, 0])
+            found[:, rows] = sums[:, 0] / h[rows], rise, gap, bend, level
+            unsettled[rows] = ~(gap <= 1e-4 * rise + 1e-3 * bend + 1e-14 * level)
+            untried[rows] = False
+            if not any_of(untried):
+                break
+        if not any_of(unsettled):
+            break
+        spacing = spacing / _SHRINK
+        unsettled &= spacing >= 1e-12 * np.abs(x)
+    return found

@@ -1,0 +1,1 @@
+"""What is measured about a run, and the verdict on it. See docs/measures.md."""

@@ -1,0 +1,154 @@
+"""What the players pay, and how far they overrun the shared limits."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.equilibrium.best_response import true_cost
+from nashbed.errors import InputError
+from nashbed.games.base import LIMITS, Game
+from nashbed.metrics.measures import by_coordinate, plain
+from nashbed.metrics.target import Target
+from nashbed.plan import Plan
+
+COSTS = ("actual", "equilibrium", "regret", "overpaid")
+
+Tables = dict[str, Floats]
+"""What is measured by player or by limit. Each array has a leading axis of runs."""
+
+
+def add_in_turn(total: Floats, terms: Floats) -> Floats:
+    """One term after another, so that the result does not depend on how they are grouped."""
+    if terms[0].size < 64:
+        return np.asarray(np.add.accumulate(np.concatenate([total[None], terms]))[-1])
+    total = total.copy()
+    for term in terms:
+        total += term
+    return total
+
+
+class Accounts:
+    """Arrays are (run, player), for all who ever play; NaN for one that is absent."""
+
+    def __init__(self, plan: Plan, runs: int) -> None:
+        self._plan = plan
+        self.problem: str | None = None
+        """The last error of a user's cost."""
+        self._overpaid = np.zeros((runs, len(plan.network.players)))
+        self._actual = np.full_like(self._overpaid, np.nan)
+
+    def aim(self, target: Target, game: Game) -> None:
+        """From now on these are the players."""
+        self._game, self._honest = game, len(target.players)
+        rows = {node: row for row, node in enumerate(self._plan.network.players)}
+        self._rows = [rows[node] for node in target.everyone]
+        self._actual[:] = np.nan
+        self._equilibrium = np.full(len(rows), np.nan)
+        if target.reference.x is not None:
+            self._equilibrium[self._rows] = true_cost(game, target.reference.x)
+
+    def extend(self, x: Floats) -> None:
+        """Take in the next iterations, as (iteration, run, player, coordinate)."""
+        try:
+            costs = true_cost(self._game, x)
+        except InputError as error:  # players with a gradient() never call cost(), and go on
+            costs, self.problem = np.full(x.shape[:-1], np.nan), str(error)
+        beyond = costs - self._equilibrium[self._rows]
+        self._overpaid[:, self._rows] = add_in_turn(self._overpaid[:, self._rows], beyond)
+        self._actual[:, self._rows] = costs[-1]
+
+    def totals(self, regret: Floats | None) -> dict[str, Floats]:
+        """`regret` is that of the players present."""
+        honest, insiders = self._rows[: self._honest], self._rows[self._honest :]
+        beyond = self._actual - self._equilibrium
+        totals = {
+            "total_cost": _total(self._actual[:, honest]),
+            "excess_cost": _total(beyond[:, honest]),
+            "overpaid": _total(self._overpaid[:, : len(self._plan.network.honest)]),
+        }
+        if regret is not None:
+            totals["total_regret"] = _total(regret[:, : self._honest])
+        if insiders:
+            totals["insider_gain"] = -_total(beyond[:, insiders])
+        return totals
+
+    def table(self, regret: Floats | None) -> Floats:
+        """(run, player, COSTS)"""
+        regrets = np.full_like(self._actual, np.nan)
+        if regret is not None:
+            regrets[:, self._rows] = regret
+        columns = self._actual, self._equilibrium, regrets, self._overpaid
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
+class Overruns:
+    """Arrays are (run, limit). With vector strategies, the worst coordinate counts."""
+
+    def __init__(self, plan: Plan, game: Game, runs: int) -> None:
+        self._distance = math.sqrt(plan.tolerance)
+        self._largest = np.zeros((runs, len(game.limit_bounds)))
+        self._final, self._iterations = np.zeros_like(self._largest), np.zeros_like(self._largest)
+        self._over_any = np.zeros(runs)
+
+    def aim(self, target: Target, game: Game) -> None:
+        self._weights, self._bounds = game.limit_weights, game.limit_bounds
+        # Runs approach a limit that binds from both sides. This much is within the tolerance.
+        self._slack = self._distance * np.linalg.norm(self._weights, axis=0)
+
+    def extend(self, x: Floats) -> None:
+        usage = [(x * weights[:, None]).sum(axis=-2) for weights in self._weights.T]
+        excess = np.maximum((np.stack(usage, axis=-2) - self._bounds).max(axis=-1), 0.0)
+        over = excess > self._slack
+        self._largest, self._final = np.maximum(self._largest, excess.max(axis=0)), excess[-1]
+        self._iterations += over.sum(axis=0)
+        self._over_any += over.any(axis=-1).sum(axis=0)
+
+    def totals(self) -> dict[str, Floats]:
+        return {"limit_excess": self._largest.max(axis=-1), "limit_iterations": self._over_any}
+
+    def table(self) -> Floats:
+        return np.stack([self._largest, self._final, self._iterations], axis=-1)
+
+
+def describe(plan: Plan, target: Target, tables: Tables) -> dict[str, Any]:
+    """The keys of summary.json, from the tables of one run or from their means over a batch."""
+    ids = [str(node) for node in plan.network.players]
+    keys: dict[str, Any] = {}
+    if "costs" in tables:
+        rows = [dict(zip(COSTS, row, strict=True)) for row in plain(tables["costs"])]
+        keys["costs"] = dict(zip(ids, rows, strict=True))
+    if "insiders" in tables:
+        goal = target.reference.x
+        goals = None if goal is None else by_coordinate(goal[len(target.players) :])
+        keys["insiders"] = {
+            str(node): {"strategy": x, "equilibrium": goals and goals[row]}
+            for row, (node, x) in enumerate(
+                zip(target.insiders, by_coordinate(tables["insiders"]), strict=True)
+            )
+        }
+    if "limits" in tables:
+        for key, values in (
+            ("multipliers", tables.get("multipliers")),
+            ("equilibrium_multipliers", target.reference.multipliers),
+        ):
+            keys[key] = None if values is None else by_coordinate(values)
+        own = [player[LIMITS] for player in plan.game.players]
+        keys["limits"] = [
+            {
+                "at_most": by_coordinate(np.ravel(own[0][index][1])),
+                "weights": {node: each[index][0] for node, each in zip(ids, own, strict=True)},
+                "largest_excess": largest,
+                "final_excess": final,
+                "iterations_exceeded": int(count) if count.is_integer() else count,
+            }
+            for index, (largest, final, count) in enumerate(plain(tables["limits"]))
+        ]
+    return keys
+
+
+def _total(by_player: Floats) -> Floats:
+    # numpy orders a sum by the memory layout, and picking columns changes that in a batch.
+    total: Floats = np.ascontiguousarray(by_player).sum(axis=-1)
+    return total

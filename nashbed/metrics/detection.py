@@ -1,0 +1,268 @@
+"""Detection times and false alarms. People publish these, so docs/measures.md defines each one.
+
+Time is in iterations. An event's iteration is the first in which it holds, so a change of trust in
+iteration k rests on what the player had seen by the end of k - 1. A link is *live* while both of
+its ends are present, and it has not timed out.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from nashbed.metrics.link_state import Node, is_late, is_timeout, onset
+from nashbed.network.ids import Link, NodeId
+from nashbed.rounds.events import Event
+
+if TYPE_CHECKING:
+    from nashbed.storage.run_reader import Run
+
+Cause = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
+Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]
+BetaAfter = Callable[[Link, int], float]
+"""A link's beta after an iteration; NaN if it was not logged."""
+_ORDER = {"join": 0, "leave": 0, "fault": 2}
+"""Within an iteration, nodes move before trust changes, and faults come after."""
+
+
+class Change(NamedTuple):
+    """One player's change of mind about one in-neighbour."""
+
+    iteration: int
+    player: NodeId
+    neighbor: NodeId
+    trusted: bool
+    hostile: bool
+    """Whether the neighbour is attacking when trusted, or had attacked when distrusted."""
+    cause: Cause | None
+    """Why trust ended; None where it began."""
+    until: int | None
+    """The iteration of the link's next change."""
+
+    @property
+    def is_false_alarm(self) -> bool:
+        return self.cause in ("beta", "rule") and not self.hostile
+
+
+class Detection(NamedTuple):
+    """How one link from an attacker to an honest player fared, from the attack's onset on."""
+
+    attacker: NodeId
+    player: NodeId
+    onset: int
+    outcome: Outcome
+    first_distrusted_at: int | None
+    shut_out_at: int | None
+    """From this iteration on, the link was never both live and trusted."""
+    exposure: int
+    """The number of iterations in which it was."""
+
+    @property
+    def time(self) -> int | None:
+        return None if self.shut_out_at is None else self.shut_out_at - self.onset
+
+
+class Assessment(NamedTuple):
+    changes: list[Change]
+    detections: list[Detection]
+
+    @property
+    def false_alarms(self) -> list[Change]:
+        return [change for change in self.changes if change.is_false_alarm]
+
+
+class Cast:
+    """The nodes, and the links into honest players. The runs of a batch share one."""
+
+    def __init__(self, nodes: Iterable[Node], links: Iterable[Link], own_rule: bool) -> None:
+        self.own_rule = own_rule
+        """Whether a user's trust rule decides, and not the sign of beta."""
+        self.nodes = {node["id"]: node for node in nodes}
+        self.onsets = {
+            link: first
+            for link in links
+            if self.nodes[link[1]]["role"] == "honest"
+            and (first := onset(self.nodes[link[0]])) is not None
+        }
+        """The links from attackers."""
+        self.late = {name for name, node in self.nodes.items() if is_late(node)}
+        self.untrusted = {link for link in self.onsets if link[0] in self.late}
+
+
+class _Exposure:
+    """What has been seen of one link from an attacker, in the iterations in which it was live."""
+
+    def __init__(self) -> None:
+        self.ever_trusted = False
+        self.iterations = self.counted_to = 0
+        self.last_believed: int | None = None
+        self.first_distrusted: int | None = None
+        self.trusted_at_last: bool | None = None
+
+    def add(self, last: int, trusted: bool, attacks_from: int) -> None:
+        self.ever_trusted |= trusted
+        if last < attacks_from:
+            return
+        first, self.trusted_at_last = max(self.counted_to + 1, attacks_from), trusted
+        if trusted:
+            self.iterations += last - first + 1
+            self.last_believed = last
+        elif self.first_distrusted is None:
+            self.first_distrusted = first
+
+    def outcome(self, attacks_from: int) -> tuple[Outcome, int | None]:
+        """With the iteration from which it was shut out."""
+        if self.trusted_at_last is None:
+            return "no attack", None
+        if self.trusted_at_last:
+            return "not caught", None
+        if self.last_believed is not None:
+            return "caught", self.last_believed + 1
+        return "already distrusted" if self.ever_trusted else "never trusted", attacks_from
+
+
+class Detector:
+    """Follows the events of one run as they come, in memory that does not grow with them.
+
+    A batch has one for each run, so an event costs only a few look-ups.
+    """
+
+    def __init__(self, cast: Cast) -> None:
+        self.cast = cast
+        self.changes = self.false_alarms = 0
+        self.last_change: int | None = None
+        self.absent, self.distrusted = set(cast.late), set(cast.untrusted)
+        self.timed_out: set[Link] = set()
+        self._exposures: dict[Link, _Exposure] = defaultdict(_Exposure)
+        self._moved_at: dict[NodeId, int] = {}
+        self._last_fault: dict[Link, int] = {}
+        self._faults_unlogged: set[Link] = set()
+
+    def admit(self, cast: Cast) -> None:
+        """Go on with a cast that has further nodes, which are yet to join."""
+        self.absent |= cast.late - self.cast.late
+        self.distrusted |= cast.untrusted - self.cast.untrusted
+        self.cast = cast
+
+    def take(self, iteration: int, events: Sequence[Event], beta_after: BetaAfter) -> list[Change]:
+        """All events of this iteration, in any order. Returns the changes of trust among them."""
+        changes = []
+        for event in sorted(events, key=lambda event: _ORDER.get(event["event"], 1)):
+            kind = event["event"]
+            if kind in ("join", "leave"):
+                self._count(self.cast.onsets, iteration - 1)
+                (self.absent.add if kind == "leave" else self.absent.discard)(event["player"])
+                self._moved_at[event["player"]] = iteration
+            elif kind == "fault":
+                link = event["neighbor"], event["player"]
+                self._last_fault[link] = iteration
+                # Only the 1st, 2nd, 4th... is logged, so after the second, one may go unlogged.
+                if event["count"] > 1:
+                    self._faults_unlogged.add(link)
+            elif kind in ("trust", "distrust", "heard"):
+                link = event["neighbor"], event["player"]
+                if link in self.cast.onsets:
+                    self._count([link], iteration - 1)
+                (self.timed_out.add if is_timeout(event) else self.timed_out.discard)(link)
+                if kind != "heard":
+                    changes.append(self._change(iteration, link, kind == "trust", beta_after))
+        return changes
+
+    def detections(self, last: int) -> list[Detection]:
+        """As they stand after this iteration, whose events must have been taken."""
+        self._count(self.cast.onsets, last)
+        found = []
+        for link, first in self.cast.onsets.items():
+            seen = self._exposures[link]
+            outcome, shut_out = seen.outcome(first)
+            found.append(
+                Detection(*link, first, outcome, seen.first_distrusted, shut_out, seen.iterations)
+            )
+        return found
+
+    def is_live(self, link: Link) -> bool:
+        return self.absent.isdisjoint(link) and link not in self.timed_out
+
+    def _count(self, links: Iterable[Link], last: int) -> None:
+        """Nothing has changed on these links since the iterations that were counted before."""
+        for link in links:
+            seen = self._exposures[link]
+            if last > seen.counted_to and self.is_live(link):
+                seen.add(last, link not in self.distrusted, self.cast.onsets[link])
+            seen.counted_to = max(last, 0)
+
+    def _change(self, k: int, link: Link, trusted: bool, beta_after: BetaAfter) -> Change:
+        (self.distrusted.discard if trusted else self.distrusted.add)(link)
+        hostile = self.cast.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
+        cause = None if trusted else self._cause(k, link, beta_after)
+        change = Change(k, link[1], link[0], trusted, hostile, cause, None)
+        self.last_change, self.changes = k, self.changes + 1
+        self.false_alarms += change.is_false_alarm
+        return change
+
+    def _cause(self, k: int, link: Link, beta_after: BetaAfter) -> Cause:
+        if k in map(self._moved_at.get, link) or not self.absent.isdisjoint(link):
+            return "absence"
+        if link in self.timed_out:
+            return "timeout"
+        if not self.cast.own_rule and not math.isnan(beta := beta_after(link, k - 1)):
+            return "beta" if beta < 0 else "fault"
+        if self._last_fault.get(link) == k - 1:
+            return "fault"
+        if link in self._faults_unlogged:
+            return "unknown"
+        return "rule" if self.cast.own_rule else "beta"
+
+
+def assess(run: "Run") -> Assessment | None:
+    """None for an algorithm without a trusted set, which detects nothing."""
+    if not run.summary["uses_trust"]:
+        return None
+    rows = {iteration: row for row, iteration in enumerate(run.iterations.tolist())}
+
+    def beta_after(link: Link, iteration: int) -> float:
+        logged = iteration in rows and link in run.beta
+        return float(run.beta[link][rows[iteration]]) if logged else math.nan
+
+    links = [(sender, receiver) for sender, receiver in run.network["links"]]
+    last, own_rule = run.summary["iterations"], bool(run.summary.get("trust_rule"))
+    return assess_events(run.network["nodes"], links, run.events, last, beta_after, own_rule)
+
+
+def assess_events(
+    nodes: Sequence[Node],
+    links: Sequence[Link],
+    events: Sequence[Event],
+    last: int,
+    beta_after: BetaAfter,
+    own_rule: bool = False,
+) -> Assessment:
+    """`events` are in order of iteration; those after the `last` finished one do not count."""
+    detector = Detector(Cast(nodes, links, own_rule))
+    changes: list[Change] = []
+    latest: dict[Link, int] = {}
+    for iteration, together in groupby(events, itemgetter("iteration")):
+        if iteration > last:
+            break
+        for change in detector.take(iteration, list(together), beta_after):
+            if (link := (change.neighbor, change.player)) in latest:
+                changes[latest[link]] = changes[latest[link]]._replace(until=iteration)
+            latest[link] = len(changes)
+            changes.append(change)
+    return Assessment(changes, detector.detections(last))
+
+
+def isolation_time(detections: Sequence[Detection]) -> int | None:
+    """The longest detection time of these links; None unless all that attacked were shut out."""
+    times = [each.time for each in detections if each.outcome != "no attack"]
+    return None if None in times else max((t for t in times if t is not None), default=None)
+
+
+def detection_measures(found: Sequence[Detection], false_alarms: int) -> dict[str, int | None]:
+    return {
+        "detection_time": isolation_time(found),
+        "uncaught_links": sum(each.outcome == "not caught" for each in found),
+        "false_alarms": false_alarms,
+    }

@@ -1,0 +1,122 @@
+"""Who is in a run, has been, and is yet to come: the contents of network.json."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from nashbed.network.ids import Link, NodeId, in_order
+from nashbed.plan import Plan
+from nashbed.rounds.events import Event, event
+
+
+class Roster:
+    def __init__(self, plan: Plan) -> None:
+        network = plan.network
+        self._plan, self.honest = plan, network.honest
+        self.senders = {node: list(senders) for node, senders in network.in_neighbors.items()}
+        """In the order of each node's sums and reports: by seat, then by time of injection."""
+        self.receivers = {node: list(nodes) for node, nodes in network.out_neighbors.items()}
+        self.absent: set[NodeId] = {each.id for each in plan.attacks if each.join_at > 1}
+        """Those that are yet to come, or whose process is gone."""
+        self.changes = 0
+        """Grows whenever someone comes or goes."""
+        self.out_since: dict[NodeId, int] = {}
+        """The players in a scheduled outage, with its first iteration."""
+        self.down_since: dict[Link, int] = {}
+        """Likewise for links."""
+        self.had_outages = False
+        self._late = sorted((a for a in plan.attacks if a.join_at > 1), key=lambda a: a.join_at)
+        self._attackers = [
+            _attacker(each.id, each.source.name, each.join_at, each.turn_at, injected=False)
+            | ({"plays": True} if each.id in network.insiders else {})
+            for each in plan.attacks
+        ]
+
+    def inject(
+        self, node: NodeId, script: str, senders: Sequence[NodeId], to: Sequence[NodeId], at: int
+    ) -> None:
+        self._attackers.append(_attacker(node, script, at, at, injected=True))
+        self.senders[node], self.receivers[node] = list(senders), list(to)
+        self.absent.add(node)
+        for sender in senders:
+            self.receivers[sender].append(node)
+        for receiver in to:
+            self.senders[receiver].append(node)
+
+    def move(self, iteration: int, node: NodeId, kind: str) -> list[Event]:
+        """Its process will "join" or "leave". During a scheduled outage, that is no event."""
+        (self.absent.discard if kind == "join" else self.absent.add)(node)
+        self.changes += 1
+        return [] if node in self.out_since else [event(iteration, kind, node)]
+
+    def follow_schedule(self, iteration: int) -> list[Event]:
+        """Make the changes that the scenario has planned for this iteration."""
+        events = []
+        while self._late and self._late[0].join_at <= iteration:
+            events += self.move(iteration, self._late.pop(0).id, "join")
+        if (conditions := self._plan.conditions) is None or not conditions.outages:
+            return events
+        if (out := self._plan.absent_in(iteration)) != self.out_since.keys():
+            events += [
+                event(iteration, "leave" if node in out else "join", node, scheduled=True)
+                for node in in_order(out.symmetric_difference(self.out_since) - self.absent)
+            ]
+            self.out_since = {node: self.out_since.get(node, iteration) for node in in_order(out)}
+            self.had_outages = True
+            self.changes += 1
+        if (down := conditions.links_out_in(iteration)) != (before := self.down_since.keys()):
+            seats = self._plan.network.seats
+            for kind, links in ("link_down", down - before), ("link_up", before - down):
+                if listed := sorted(links, key=lambda link: (seats[link[0]], seats[link[1]])):
+                    events.append({"iteration": iteration, "event": kind, "links": listed})
+            self.down_since = {link: self.down_since.get(link, iteration) for link in down}
+        return events
+
+    def takes_part(self, node: NodeId) -> bool:
+        return node not in self.absent and node not in self.out_since
+
+    @property
+    def present(self) -> list[NodeId]:
+        """The honest players that report, as they do in a scheduled outage too."""
+        return [player for player in self.honest if player not in self.absent]
+
+    @property
+    def insiders(self) -> list[NodeId]:
+        """The insiders that report."""
+        return [node for node in self._plan.network.insiders if node not in self.absent]
+
+    def links_into(self, receivers: Sequence[NodeId]) -> list[Link]:
+        return [(sender, node) for node in receivers for sender in self.senders[node]]
+
+    def as_json(self) -> dict[str, Any]:
+        honest = [{"id": player, "role": "honest"} for player in self.honest]
+        return {"nodes": honest + self._attackers, "links": self.links_into(list(self.senders))}
+
+
+class Lineup:
+    """Whose the rows of a State are, until someone comes or goes."""
+
+    def __init__(self, roster: Roster) -> None:
+        self.changes = roster.changes
+        honest, insiders, takes_part = roster.present, roster.insiders, roster.takes_part
+        self.players = {node: row for row, node in enumerate(honest) if takes_part(node)}
+        """The honest players that take part, with their rows."""
+        self.insiders = {
+            node: row for row, node in enumerate(insiders, len(honest)) if takes_part(node)
+        }
+        self.links = {
+            link: index
+            for index, link in enumerate(roster.links_into(honest))
+            if takes_part(link[0]) and link[1] in self.players
+        }
+        """The links into them whose sender takes part too, with their places."""
+        rows = [*self.players.values(), *self.insiders.values()]
+        self.rows = None if len(rows) == len(honest) + len(insiders) else rows
+        """The rows of x that count; None for all."""
+        self.listeners = [
+            sum(map(takes_part, roster.receivers[node])) * takes_part(node) for node in honest
+        ]
+
+
+def _attacker(node: NodeId, script: str, join: int, turn: int, injected: bool) -> dict[str, Any]:
+    details = {"script": script, "join_at": join, "turn_at": turn, "injected": injected}
+    return {"id": node, "role": "attacker", **details}

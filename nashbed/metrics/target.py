@@ -1,0 +1,80 @@
+"""What a run is measured against: the equilibrium of those who play and are present."""
+
+from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
+from platform import python_version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.equilibrium.reference import Reference, solve
+from nashbed.games import GameSpec
+from nashbed.metrics.measures import by_coordinate
+from nashbed.network.graph import why_not_connected
+from nashbed.network.ids import NodeId
+from nashbed.plan import Plan
+from nashbed.version import VERSION
+
+
+class Target(NamedTuple):
+    """What some players should reach. Rows are the honest players, and then the insiders."""
+
+    players: tuple[NodeId, ...]
+    """The honest ones."""
+    insiders: tuple[NodeId, ...]
+    game: GameSpec
+    reference: Reference
+    disconnection: str | None
+
+    @classmethod
+    def of(
+        cls, plan: Plan, players: Sequence[NodeId], insiders: Sequence[NodeId] | None = None
+    ) -> "Target":
+        """Without `insiders`, all of them play."""
+        network = plan.network
+        insiders = network.insiders if insiders is None else tuple(insiders)
+        rows, everyone = (
+            {node: row for row, node in enumerate(network.players)},
+            (*players, *insiders),
+        )
+        game = plan.game.only([rows[node] for node in everyone])
+        reference = plan.reference if everyone == network.players else solve(game.build(), everyone)
+        apart = why_not_connected(players, network.links)
+        return cls(tuple(players), insiders, game, reference, apart)
+
+    @property
+    def everyone(self) -> tuple[NodeId, ...]:
+        return self.players + self.insiders
+
+    def squared_error(self, x: Floats, goal: Floats | None = None) -> Floats:
+        """The honest players', for x of (..., player, coordinate); NaN without a reference."""
+        goal = self.reference.x if goal is None else goal
+        if goal is None:
+            return np.full(x.shape[:-2], np.nan)
+        offset = x - goal
+        if self.insiders:
+            offset = offset[..., : len(self.players), :]
+        offset = offset.reshape(*x.shape[:-2], -1)
+        errors: Floats = np.add.reduce(offset * offset, -1)
+        return np.minimum(errors, 1e300)
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why no run can be called converged, whatever its players do."""
+        if self.disconnection:
+            return f"the honest players present are not strongly connected: {self.disconnection}"
+        return self.reference.problem if self.reference.x is None else None
+
+    def by_player(self, x: Floats | None) -> dict[str, Any] | None:
+        """The honest players' rows, for JSON."""
+        if x is None:
+            return None
+        return dict(zip(map(str, self.players), by_coordinate(x), strict=False))
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "pyzmq", "msgpack")}
+    return {"nashbed": VERSION, "python": python_version(), **libraries}

@@ -1,0 +1,97 @@
+"""[conditions] as plain data: what the network loses and delays, who sleeps, and what is out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+from nashbed.network.ids import Link, NodeId
+
+
+class Quality(NamedTuple):
+    """How one link behaves."""
+
+    loss: float = 0.0
+    burst: float | None = None
+    """The mean number of rounds lost in a row; None if losses are independent."""
+    delay: Sequence[int] = (0, 0)
+    trace: Sequence[Sequence[float]] | None = None
+    """Rounds, and the chance of loss that holds from each; they replace `loss`."""
+
+    @property
+    def chances(self) -> tuple[float, float]:
+        """Of a loss after a message that got through, and after a loss."""
+        if self.burst is None:
+            return self.loss, self.loss
+        return self.loss / (1 - self.loss) / self.burst, 1 - 1 / self.burst
+
+    @property
+    def is_perfect(self) -> bool:
+        return not (self.loss or self.delay[1] or (self.trace and any(self.trace[1])))
+
+
+class Outage(NamedTuple):
+    """Of some links, or of a player, from the iteration `first` to the one before `until`."""
+
+    links: Sequence[Link]
+    player: NodeId | None
+    first: int
+    until: int | None
+    every: int | None
+
+    def covers(self, iteration: int) -> bool:
+        since = iteration - self.first
+        if since < 0 or self.until is None:
+            return since >= 0
+        return (since % self.every if self.every else since) < self.until - self.first
+
+
+class Conditions(NamedTuple):
+    usual: Quality
+    special: Sequence[tuple[Link, Quality]]
+    awake: float
+    sleepers: Sequence[NodeId]
+    """Those to whom `awake` applies: the honest players."""
+    outages: Sequence[Outage]
+
+    @classmethod
+    def parse(cls, data: Sequence[Any]) -> Self:
+        """From the list that msgpack has made of it."""
+        usual, special, awake, sleepers, outages = data
+        return cls(
+            Quality(*usual),
+            [(tuple(link), Quality(*quality)) for link, quality in special],
+            awake,
+            sleepers,
+            [Outage([tuple(link) for link in links], *rest) for links, *rest in outages],
+        )
+
+    def into(self, node: NodeId) -> "Conditions":
+        """Without the values of links that this node does not hear.
+
+        The slowest link stays, since any delay changes the form in which messages are handed on.
+        """
+        slowest = max(self.special, key=lambda each: each[1].delay[1], default=None)
+        own = [each for each in self.special if each[0][1] == node or each is slowest]
+        return self._replace(special=own)
+
+    def qualities(self, links: Sequence[Link]) -> list[Quality]:
+        special: Mapping[Link, Quality] = dict(self.special)
+        return [special.get(link, self.usual) for link in links]
+
+    @property
+    def longest_delay(self) -> int:
+        return max(each.delay[1] for each in (self.usual, *dict(self.special).values()))
+
+    @property
+    def drops_messages(self) -> bool:
+        """Whether any message can be lost, late or slept through, outages apart."""
+        qualities = self.usual, *dict(self.special).values()
+        return self.awake < 1 or not all(each.is_perfect for each in qualities)
+
+    def absent_in(self, iteration: int) -> frozenset[NodeId]:
+        out = (each for each in self.outages if each.covers(iteration))
+        return frozenset(each.player for each in out if each.player is not None)
+
+    def links_out_in(self, iteration: int) -> frozenset[Link]:
+        """Those that an outage names, without the links of absent players."""
+        out = (each for each in self.outages if each.covers(iteration))
+        return frozenset(link for each in out for link in each.links)

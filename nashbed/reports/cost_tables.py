@@ -1,0 +1,74 @@
+"""The report's tables on costs and shared limits, from the summary of a run or a batch."""
+
+from typing import Any
+
+import numpy as np
+
+from nashbed.metrics.measures import plain
+from nashbed.reports.cells import Table, amount, table
+from nashbed.storage.run_reader import Batch, Run
+
+_KEYS = "actual", "equilibrium", "beyond", "regret", "overpaid"
+
+
+def of(result: Run | Batch) -> list[Table]:
+    summary = result.summary
+    means = " These are means over the runs." if isinstance(result, Batch) else ""
+    listed = [_costs(result, means)] if summary.get("costs") else []
+    return listed + ([_limits(summary, means)] if summary.get("limits") else [])
+
+
+def cost_rows(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """By id, with `beyond`: the final cost minus that at the equilibrium."""
+    rows = {}
+    for name, own in summary["costs"].items():
+        known = None not in (own["actual"], own["equilibrium"])
+        rows[name] = {**own, "beyond": own["actual"] - own["equilibrium"] if known else None}
+    return rows
+
+
+def totals(result: Run | Batch) -> dict[str, Any]:
+    """The same, for all honest players together."""
+    measures = "total_cost", "excess_cost", "total_regret", "overpaid"
+    actual, beyond, regret, overpaid = (np.mean(result.measure(key)) for key in measures)
+    return dict(zip(_KEYS, plain([actual, actual - beyond, beyond, regret, overpaid]), strict=True))
+
+
+def _costs(result: Run | Batch, means: str) -> Table:
+    summary = result.summary
+    honest = cost_rows(summary)
+    insiders = {name: honest.pop(name) for name in summary.get("insiders") or {}}
+    named = {
+        "all honest players": totals(result),
+        **{f"insider {name}": row for name, row in insiders.items()},
+        **{f"player {name}": row for name, row in honest.items()},
+    }
+    rows = [[name, *(amount(row[key]) for key in _KEYS)] for name, row in named.items()]
+    header = "who", "final cost", "at the equilibrium", "difference", "regret"
+    note = (
+        "A difference above zero is a loss, and one below zero a gain. Regret is what a player "
+        "could still save by changing its strategy alone; it is undefined if no change meets "
+        f"the limits. The last column adds up the difference over all iterations.{means}"
+    )
+    return table("cost-table", "Costs", note, [*header, "difference over the run"], rows)
+
+
+def _limits(summary: dict[str, Any], means: str) -> Table:
+    limits = summary["limits"]
+    blank = [None] * len(limits)
+    prices = (summary.get(key) or blank for key in ("multipliers", "equilibrium_multipliers"))
+    rows = [
+        [
+            number,
+            *(amount(limit[key]) for key in ("at_most", "largest_excess", "final_excess")),
+            *map(amount, (limit["iterations_exceeded"], reached, right)),
+        ]
+        for number, (limit, reached, right) in enumerate(zip(limits, *prices, strict=True), 1)
+    ]
+    header = ["limit", "at most", "largest excess", "final excess", "iterations exceeded"]
+    header += ["final multiplier", "at the equilibrium"]
+    note = (
+        "A multiplier is the price that every player puts on using one more unit of a limit. "
+        f"With vector strategies the table gives its range, and the worst excess.{means}"
+    )
+    return table("limit-table", "Shared limits", note, header, rows)

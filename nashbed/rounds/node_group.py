@@ -1,0 +1,201 @@
+"""The order of an iteration, for a player, an attacker and the simulator alike."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nashbed.algorithms import create, traits_of
+from nashbed.algorithms.base import Heard, Setup
+from nashbed.algorithms.links import Links
+from nashbed.algorithms.messages import Format
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.arrays import Flags, Indices
+from nashbed.network.conditions import Conditions
+from nashbed.network.ids import Link
+from nashbed.network.trust_samples import Channel, Sensor
+from nashbed.rounds.arrivals import Arrivals, Attendance
+from nashbed.rounds.mail import REASONS, Mail
+from nashbed.rounds.trust_rule import Rule
+
+Exchange = Callable[[], Iterable[tuple["NodeGroup", Mail]]]
+"""Carries one round: it takes what each group's algorithm sends, and gives each group its mail."""
+
+
+def iterate(groups: Sequence["NodeGroup"], exchange: Exchange, iteration: int) -> None:
+    for group in groups:
+        group.begin(iteration)
+    for _ in range(groups[0].settings.rounds_in(iteration)):
+        for group, mail in exchange():
+            group.receive(mail)
+    for group in groups:
+        group.end()
+
+
+class Wiring(NamedTuple):
+    """A group's in-links, grouped by receiver."""
+
+    pairs: Sequence[Link]
+    starts: Sequence[int | None]
+    """The iteration in which each appears; 1 is from the start, and None is never."""
+    channels: Sequence[Channel]
+    """The sensor's set-up for each; none for attackers."""
+    sources: Indices
+    """Each link's row in the mail."""
+    links: Links
+    """Sums over them. Under delay each link has a row of its own, whatever `sources` says."""
+
+
+class NodeGroup:
+    """Some nodes that run one algorithm: their trust, what reaches them, and when they sleep."""
+
+    def __init__(self, setup: Setup, wiring: Wiring, conditions: Conditions | None) -> None:
+        self.setup, self.settings, self._conditions = setup, setup.settings, conditions
+        self._traits = traits_of(setup.settings)
+        there = np.array([start == 1 for start in wiring.starts], dtype=bool)
+        linked = np.broadcast_to(there, (*np.shape(setup.seeds), len(there))).copy()
+        self.neighbors = Neighbors(wiring.pairs, wiring.links, linked, self._traits.uses_trust)
+        self.algorithm = create(setup, self.neighbors)
+        self.formats = [Format(self.algorithm.fields(first)) for first in (False, True)]
+        """By whether it is an iteration's first round."""
+        rule = self.settings.rule if setup.honest else None
+        self._rule = rule and Rule(rule, self.algorithm)
+        self._attendance = conditions and Attendance(conditions, setup.ids, setup.seeds)
+        self.arrivals: Arrivals | None = None
+        self._joining: dict[int, list[int]] = {}
+        self._resuming = False
+        self.changed: Flags | None = None
+        """The links on which trust changed in this iteration."""
+        self.faults: Indices | None = None
+        """Each link's first fault in this iteration."""
+        self.heard: Heard | None = None
+        self._wire(wiring, known=0)
+
+    def extend(self, wiring: Wiring) -> None:
+        """Take on the links of injected attackers, which come last."""
+        known, self.heard = len(self.neighbors.pairs), None
+        self.neighbors.extend(wiring.pairs, wiring.links)
+        self._wire(wiring, known)
+
+    def close(self, link: int) -> None:
+        self._joining = {k: [i for i in due if i != link] for k, due in self._joining.items()}
+        self.neighbors.leave(np.arange(len(self.neighbors.pairs)) == link)
+
+    def resume(self) -> None:
+        """Come back after an absence that no schedule foresaw."""
+        self.neighbors.failed, self._resuming = None, True
+
+    @property
+    def reading(self) -> Flags:
+        """The links whose frames must be waited for."""
+        neighbors, watched = self.neighbors, self._sensor.watched if self._sensor else None
+        return (
+            neighbors.awaited
+            if watched is None
+            else neighbors.awaited | (watched & neighbors.linked)
+        )
+
+    def begin(self, iteration: int) -> None:
+        algorithm, neighbors = self.algorithm, self.neighbors
+        algorithm.iteration = iteration
+        algorithm.round = algorithm.first_round = self.settings.rounds_before(iteration) + 1
+        if self._joining:
+            self._join(iteration)
+        returned = np.ones((1, 1), dtype=bool) if self._resuming else None
+        asleep, self._resuming = None, False
+        if self.arrivals is not None:
+            returned, asleep = self._attend(iteration, returned)
+        self.changed = neighbors.classify(self._rule.choose() if self._rule else None, asleep)
+        self.faults = None
+        if self.arrivals is not None:
+            neighbors.spoke = np.zeros_like(neighbors.linked)
+        algorithm.begin(self.changed, returned)
+
+    def receive(self, mail: Mail) -> None:
+        algorithm, neighbors = self.algorithm, self.neighbors
+        valid, usable, arrived = neighbors.awaited, neighbors.trusted, None
+        if self.arrivals is not None:
+            mail, arrived, read = self.arrivals.deliver(algorithm.round, mail, valid, self._widths)
+            valid = valid & arrived & read
+            usable = usable & valid
+        if mail.faults is not None and (at_fault := valid & (mail.faults > 0)).any():
+            self._blame(at_fault, mail.faults)
+            valid = valid & ~at_fault
+        if neighbors.failed is not None:
+            usable = usable & ~neighbors.failed
+        if neighbors.spoke is not None:
+            neighbors.spoke |= valid
+        heard = self.heard = Heard(mail.blocks, usable, valid)
+        if self._sensor is not None:
+            evidence = self._sensor.evidence(algorithm.round, mail.lying)
+            neighbors.observe(evidence if arrived is None else evidence * arrived)
+            if self._rule is not None:
+                samples = self._sensor.samples(algorithm.round, mail.lying)
+                sampled = neighbors.linked if arrived is None else arrived
+                self._rule.note(samples, sampled, heard, self.format_of(heard))
+        algorithm.receive(heard)
+        algorithm.round += 1
+
+    def end(self) -> None:
+        algorithm = self.algorithm
+        algorithm.update()
+        if algorithm.awake is not None:
+            algorithm.restore(self._before_sleep, ~algorithm.awake)
+
+    def format_of(self, heard: Heard) -> Format:
+        return self.formats[len(heard.blocks) > len(self.formats[0].blocks)]
+
+    def reasons(self) -> dict[int, str]:
+        """For a single run: the first fault of each link in this iteration."""
+        codes = [] if self.faults is None else self.faults.tolist()
+        return {link: REASONS[code] for link, code in enumerate(codes) if code}
+
+    def _wire(self, wiring: Wiring, known: int) -> None:
+        for link, start in list(enumerate(wiring.starts))[known:]:
+            if start not in (None, 1):
+                self._joining.setdefault(start, []).append(link)
+        senses = self._traits.uses_trust and self.setup.honest
+        self._sensor = Sensor(wiring.channels, self.setup.seeds) if senses else None
+        self._widths = [block.stop - block.start for block in self.formats[1].blocks]
+        if self._conditions is not None:
+            old = self.arrivals
+            self.arrivals = Arrivals(
+                self._conditions, wiring.pairs, wiring.sources, self.setup.seeds
+            )
+            if old is not None:
+                self.arrivals.continue_from(old)
+
+    def _join(self, iteration: int) -> None:
+        on_probation = self.setup.honest and "probation" in self._traits.options
+        for start in [start for start in self._joining if start <= iteration]:
+            links = np.isin(np.arange(len(self.neighbors.pairs)), self._joining.pop(start))
+            self.neighbors.join(links, self.settings.probation if on_probation else 0.0)
+
+    def _attend(self, iteration: int, returned: Flags | None) -> tuple[Flags | None, Flags | None]:
+        """Apply the schedule. Return the players that are back, and the links of those asleep."""
+        algorithm, neighbors, arrivals = self.algorithm, self.neighbors, self.arrivals
+        assert arrivals is not None and self._attendance is not None
+        awake, receivers = self._attendance.awake(iteration), neighbors.links.receivers
+        algorithm.awake = None if awake.all() else awake[..., None]
+        if (returning := self._attendance.returning(iteration)) is not None:
+            returned = np.broadcast_to(returning, awake.shape)[..., None]
+            algorithm.restore(create(self.setup, neighbors).snapshot(), returned)
+            neighbors.forget(returning[receivers])
+            if self._rule is not None:
+                self._rule.forget(returned)
+        if returned is not None:  # it has not been there to hear anyone
+            np.copyto(arrivals.heard_at, algorithm.round - 1, where=returned[..., receivers, 0])
+        silence = algorithm.round - 1 - arrivals.heard_at
+        neighbors.gone = silence >= self.settings.timeout
+        listening = awake[..., receivers]
+        arrivals.begin(iteration, neighbors.linked, listening)
+        if algorithm.awake is None:
+            return returned, None
+        self._before_sleep = algorithm.snapshot()
+        return returned, ~listening
+
+    def _blame(self, links: Flags, codes: Indices) -> None:
+        neighbors = self.neighbors
+        new = links if neighbors.failed is None else links & ~neighbors.failed
+        neighbors.failed = links if neighbors.failed is None else links | neighbors.failed
+        self.faults = np.where(new, codes, 0 if self.faults is None else self.faults)

@@ -1,0 +1,144 @@
+"""Runs a user's trust rule: once for each player, at the start of each iteration."""
+
+from collections.abc import Callable, Iterable
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nashbed.algorithms.base import Algorithm, Heard
+from nashbed.algorithms.messages import Format, Message
+from nashbed.algorithms.own_game import plain
+from nashbed.algorithms.settings import UserCode
+from nashbed.arrays import Flags, Floats
+from nashbed.errors import InputError
+from nashbed.network.draws import id_word
+from nashbed.network.ids import NodeId
+
+_TOPIC = id_word("trust rule")
+
+
+@dataclass
+class View:
+    """What a player knows when it decides whom to trust."""
+
+    id: NodeId
+    iteration: int
+    in_neighbors: tuple[NodeId, ...]
+    sigma: Any
+    beta: dict[NodeId, float]
+    samples: dict[NodeId, list[float]]
+    memory: dict[Any, Any]
+    _seed: int
+    _read_messages: Callable[[], dict[NodeId, list[Message]]]
+
+    @cached_property
+    def messages(self) -> dict[NodeId, list[Message]]:
+        return self._read_messages()
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        return np.random.default_rng([self._seed, id_word(self.id), self.iteration, _TOPIC])
+
+
+class Rule:
+    def __init__(self, code: UserCode, algorithm: Algorithm) -> None:
+        self._code, self._algorithm = code, algorithm
+        self._seeds = np.atleast_1d(algorithm.setup.seeds).tolist()
+        self._players = {at: self._fresh() for at in np.ndindex(algorithm.x.shape[:-1])}
+        self._rounds: list[tuple[Floats, Flags, Flags, Floats, Format]] = []
+
+    def forget(self, players: Flags) -> None:
+        self._keep(~players)
+        for at in np.argwhere(players[..., 0]).tolist():
+            self._players[tuple(at)] = self._fresh()
+
+    def note(self, samples: Floats, sampled: Flags, heard: Heard, format: Format) -> None:
+        rows = np.concatenate(heard.blocks, axis=-1)
+        self._rounds.append((samples, sampled, heard.valid, rows, format))
+
+    def choose(self) -> Flags:
+        """(..., link): whom the rule trusts."""
+        algorithm = self._algorithm
+        neighbors, awake = algorithm.neighbors, algorithm.awake
+        chosen = neighbors.trusted.copy()
+        inlets: list[list[int]] = [[] for _ in algorithm.setup.ids]
+        for link, receiver in enumerate(neighbors.links.receivers.tolist()):
+            inlets[receiver].append(link)
+        for at in self._players:
+            if awake is None or awake[at][0]:
+                linked = neighbors.linked[at[:-1]]
+                links = {neighbors.pairs[i][0]: i for i in inlets[at[-1]] if linked[i]}
+                trusted = self._ask(at, self._view(at, links))
+                chosen[*at[:-1], list(links.values())] = [sender in trusted for sender in links]
+        self._keep(None if awake is None else ~awake)  # a sleeper reads them when it wakes
+        return chosen
+
+    def _keep(self, players: Flags | None) -> None:
+        """Drop the noted rounds, but for what these players heard in them."""
+        rounds, self._rounds = self._rounds, []
+        if players is not None:
+            links = players[..., self._algorithm.neighbors.links.receivers, 0]
+            for samples, sampled, valid, rows, format in rounds:
+                own = links[..., : sampled.shape[-1]]
+                if (sampled & own).any():
+                    self._rounds.append((samples, sampled & own, valid & own, rows, format))
+
+    def _fresh(self) -> tuple[Callable[..., Any], dict[str, Any], dict[Any, Any]]:
+        """The function, its parameters and its memory, which no other player shares."""
+        return self._code.source.load()["trusts"], deepcopy(dict(self._code.params)), {}
+
+    def _view(self, at: tuple[int, ...], links: dict[NodeId, int]) -> View:
+        algorithm, run, rounds = self._algorithm, at[:-1], self._rounds
+        beta, sources = algorithm.neighbors.beta[run], algorithm.neighbors.links.sources
+
+        def messages() -> dict[NodeId, list[Message]]:
+            return {
+                sender: [
+                    format.message(rows[*run, sources[link]])
+                    for _, _, valid, rows, format in rounds
+                    if link < valid.shape[-1] and valid[*run, link]
+                ]
+                for sender, link in links.items()
+            }
+
+        samples = {
+            sender: [
+                float(tau[*run, link])
+                for tau, sampled, *_ in rounds
+                if link < tau.shape[-1] and sampled[*run, link]  # it may have been injected since
+            ]
+            for sender, link in links.items()
+        }
+        return View(
+            id=algorithm.setup.ids[at[-1]],
+            iteration=algorithm.iteration,
+            in_neighbors=tuple(links),
+            sigma=plain(algorithm.sigma[at]),
+            beta={sender: float(beta[link]) for sender, link in links.items()},
+            samples=samples,
+            memory=self._players[at][2],
+            _seed=self._seeds[run[0] if run else 0],
+            _read_messages=messages,
+        )
+
+    def _ask(self, at: tuple[int, ...], view: View) -> set[NodeId]:
+        trusts, params, _ = self._players[at]
+        source, senders = self._code.source, view.in_neighbors
+        who = f"(player {view.id}, iteration {view.iteration})"
+        try:
+            answer = trusts(view, **params)
+            # Flags would otherwise pass: in a dict as everyone, and in a list as the ids 0 and 1.
+            listed = isinstance(answer, Iterable) and not isinstance(answer, str | dict)
+            nodes = list(answer) if listed else []
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{source.explain(error)} {who}") from None
+        is_id = (isinstance(n, int | str | np.integer) and type(n) is not bool for n in nodes)
+        if not (listed and all(is_id) and set(senders).issuperset(nodes)):
+            raise InputError(
+                f"{source.name}: trusts() must return a list of ids from view.in_neighbors, "
+                f"not {nodes or answer!r:.60} {who}"
+            )
+        return set(nodes)

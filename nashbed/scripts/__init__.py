@@ -1,0 +1,1 @@
+"""Users' code: how it is loaded, called and carried to other processes."""

@@ -1,0 +1,70 @@
+"""Opens the folder of a batch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.metrics.measures import CAUSES, MEASURES
+from nashbed.storage import parsing
+from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
+from nashbed.storage.parsing import Cell, number, one_of, optional, spoilt, whole
+
+_VERDICTS = ("converged", "not_converged", "unknown")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Many runs of one scenario."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Batch {self.folder}: {self.summary['runs']} runs>"
+
+    @cached_property
+    def runs(self) -> list[Row]:
+        """The rows of runs.csv, as named tuples."""
+        path, first, count = self.folder / "runs.csv", self.summary["seed"], self.summary["runs"]
+        # A folder from before there were causes has only the first five columns.
+        names = COLUMNS if "causes" in self.summary else Row._fields
+        table = parsing.read_rows(path, {name: self._cell(name) for name in names})
+        rows = [Row.of(dict(zip(names, values, strict=True))) for values in table]
+        rows.sort(key=lambda row: row.seed)
+        if [row.seed for row in rows] != list(range(first, first + count)):
+            raise spoilt(path, f"it needs one row for each seed, {first} to {first + count - 1}")
+        for row in rows:
+            if (row.verdict == "converged") == (row.converged_at is None):
+                raise spoilt(path, f"verdict and converged_at disagree for seed {row.seed}")
+        return rows
+
+    def measure(self, key: str) -> Floats:
+        """A column of runs.csv: infinite for never, and NaN where it does not apply."""
+        return np.array([row.measure(key) for row in self.runs])
+
+    @cached_property
+    def errors(self) -> dict[str, Floats]:
+        """The columns of errors.csv."""
+        path, last = self.folder / "errors.csv", self.summary["iterations"]
+        gaps = self.summary.get("iterations_without_reference")
+        error = optional(number) if gaps else self._cell("squared_error")
+        columns = {"iteration": whole, **dict.fromkeys(SPREAD, error)}
+        table = parsing.by_iteration(list(parsing.read_rows(path, columns)), len(columns))
+        if not np.array_equal(table[:, 0], np.arange(last + 1)):
+            raise spoilt(path, f"it needs one row for each iteration, 0 to {last}")
+        return dict(zip(columns, table.T, strict=True))
+
+    def _cell(self, column: str) -> Cell:
+        if column in ("verdict", "cause"):
+            words = _VERDICTS if column == "verdict" else CAUSES
+            word = one_of({each: each for each in words}, f"one of {', '.join(words)}")
+            return word if column == "verdict" else optional(word)
+        if column == "seed":
+            return whole
+        if column == "squared_error" and self.summary["equilibrium"] is not None:
+            return number
+        return optional(number if column in MEASURES and not MEASURES[column].whole else whole)

@@ -1,0 +1,48 @@
+"""The columns of a batch's tables, and a row of runs.csv."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+from nashbed.metrics.measures import MEASURES, as_number
+
+SPREAD = ("mean", "median", "p05", "p95", "max")
+"""The columns of errors.csv, after the iteration."""
+
+
+class _Five(NamedTuple):
+    seed: int
+    verdict: str
+    converged_at: int | None
+    squared_error: float | None
+    last_classification_change: int | None
+
+
+FURTHER = (
+    *("cause", "more_iterations", "inert_attacks"),
+    *(key for key in MEASURES if key not in _Five._fields),
+)
+COLUMNS = (*_Five._fields, *FURTHER)
+
+
+class Row(_Five):
+    """It unpacks into five, and compares as those. The further columns are attributes."""
+
+    _further: tuple[Any, ...] = (None,) * len(FURTHER)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        row = cls(*(values[key] for key in cls._fields))
+        row._further = tuple(values.get(key) for key in FURTHER)
+        return row
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in FURTHER:
+            raise AttributeError(f"a row has no {name!r}; it has {', '.join(COLUMNS)}")
+        return self._further[FURTHER.index(name)]
+
+    def as_dict(self) -> dict[str, Any]:
+        return dict(zip(COLUMNS, (*self, *self._further), strict=True))
+
+    def measure(self, key: str) -> float:
+        """Infinite for never, and NaN where it does not apply."""
+        return as_number(key, self.as_dict())

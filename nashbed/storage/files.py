@@ -1,0 +1,85 @@
+"""Claiming a folder, and writing names and JSON into it safely."""
+
+import itertools
+import json
+import time
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from nashbed.errors import InputError
+from nashbed.network.ids import NodeId
+
+_READERS_SECONDS = 2.0
+
+
+def claim(out: str | Path | None, name: str, parent: Path = Path("runs")) -> Path:
+    """Make an empty folder ours, by default `runs/<time>-<name>`. Two claims never share one."""
+    try:
+        folder = _fresh(parent, name) if out is None else Path(out)
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise FileExistsError
+        (folder / "scenario.toml").touch(exist_ok=False)
+    except FileExistsError:
+        raise InputError(
+            f"{out or parent}: already in use, and a run is never overwritten; "
+            "choose a new or empty folder with --out"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{out or parent}: cannot write there ({error.strerror}); choose another with --out"
+        ) from None
+    return folder
+
+
+def _fresh(parent: Path, name: str) -> Path:
+    parent.mkdir(parents=True, exist_ok=True)
+    # In UTC, which is all that a container knows, so that names sort in the order of starting.
+    stem = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{name}"
+    for number in itertools.count(1):
+        folder = parent / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Replace the file in one step, so that a reader never sees half of it."""
+    draft = path.with_name(f".{path.name}.draft")
+    draft.write_text(json.dumps(value, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    give_up = time.monotonic() + _READERS_SECONDS
+    while True:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:  # on Windows, for as long as anyone is reading the old one
+            if time.monotonic() > give_up:
+                raise
+            time.sleep(0.01)
+
+
+def as_text(value: object) -> str:
+    """A name for a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
+    text = str(value)
+    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@'\t\r")) else text
+
+
+def cell(node: NodeId) -> str:
+    text = as_text(node)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\n\r') else text
+
+
+def file_name(node: NodeId) -> str:
+    """An id as one harmless file name, which no other id shares."""
+    name = quote(str(node), safe="")
+    if name == "coordinator" or name.startswith("."):
+        name = f"%{ord(name[0]):02X}{name[1:]}"
+    return name
+
+
+def log_path(folder: Path, node: NodeId) -> Path:
+    return folder / "logs" / f"{file_name(node)}.log"

@@ -1,0 +1,189 @@
+"""What the JSON files of a run folder must hold. Further keys are allowed."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from nashbed.metrics.measures import MEASURES
+from nashbed.network.ids import NodeId
+from nashbed.storage.parsing import spoilt
+
+Coordinates = float | list[float]
+Strategies = dict[str, Coordinates]
+
+
+class _Shape(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def check(cls, value: Any, path: Path, line: int | None = None) -> None:
+        if not isinstance(value, dict):
+            raise spoilt(path, "it is not one JSON object", line)
+        try:
+            cls.model_validate(value)
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, first["loc"]))
+            cause = f"{key} is {first['input']!r:.60} ({first['msg'].lower()})"
+            missing = first["type"] == "missing"
+            raise spoilt(path, f"{key} is missing" if missing else cause, line) from None
+
+
+class Versioned(_Shape):
+    format: int
+
+
+class _Costs(_Shape):
+    actual: float | None
+    equilibrium: float | None
+    regret: float | None
+    overpaid: float | None
+
+
+class _Insider(_Shape):
+    strategy: Coordinates | None
+    equilibrium: Coordinates | None
+
+
+class _Limit(_Shape):
+    at_most: Coordinates
+    weights: dict[str, float]
+    largest_excess: float | None
+    final_excess: float | None
+    iterations_exceeded: float
+
+
+class _Cause(_Shape):
+    cause: str
+    runs: int
+    seed: int
+    reason: str
+    next_step: str
+
+
+class _Summary(_Shape):
+    """The keys with a default are those that an older folder, or one without the feature, lacks."""
+
+    name: str
+    algorithm: str
+    seed: int
+    reason: str | None
+    warnings: list[str]
+    iterations: int
+    tolerance: float
+    equilibrium: Strategies | None
+    versions: dict[str, str]
+    algorithm_label: str = ""
+    trust_rule: str | None = None
+    readings: Sequence[str] = ()
+    inert_attackers: Sequence[NodeId] = ()
+    costs: dict[str, _Costs] | None = None
+    insiders: dict[str, _Insider] | None = None
+    limits: Sequence[_Limit] = ()
+    multipliers: list[Coordinates | None] | None = None
+    equilibrium_multipliers: list[Coordinates] | None = None
+
+
+class RunSummary(_Summary):
+    kind: Literal["run"]
+    mode: str
+    uses_trust: bool
+    verdict: Literal["converged", "not_converged", "incomplete", "unknown"]
+    ended: bool
+    planned_iterations: int
+    squared_error: float | None
+    converged_at: int | None
+    strategies: Strategies
+    last_classification_change: int | None
+    rounds: int
+    rounds_per_second: float | None
+    startup_seconds: float | None
+    messages: int
+    bytes: int
+    cause: str | None = None
+    next_step: str | None = None
+    more_iterations: int | None = None
+
+
+class BatchSummary(_Summary):
+    runs: int
+    converged: int | None
+    median_converged_at: float | None
+    median_squared_error: float | None
+    causes: Sequence[_Cause] = ()
+
+
+def check_summary(value: Any, path: Path) -> None:
+    is_batch = value.get("kind") == "batch"
+    (BatchSummary if is_batch else RunSummary).check(value, path)
+    for key in (f"median_{key}" if is_batch else key for key in MEASURES):
+        found = value.get(key)
+        if found is not None and not (type(found) in (int, float) and abs(found) < math.inf):
+            raise spoilt(path, f"{key} is {found!r:.60} (it should be a number)")
+
+
+class _Player(_Shape):
+    id: NodeId
+    role: Literal["honest"]
+
+
+class _Attacker(_Shape):
+    id: NodeId
+    role: Literal["attacker"]
+    script: str
+    join_at: int
+    turn_at: int
+    injected: bool
+    plays: bool = False
+
+
+_Links = list[Annotated[list[NodeId], Field(min_length=2, max_length=2)]]
+
+
+class Network(_Shape):
+    nodes: list[Annotated[_Player | _Attacker, Field(discriminator="role")]]
+    links: _Links
+
+
+class _Event(_Shape):
+    iteration: int
+
+
+class _OfPlayer(_Event):
+    player: NodeId
+
+
+class _OfLink(_OfPlayer):
+    neighbor: NodeId
+
+
+class _Fault(_OfLink):
+    reason: str
+    count: int
+
+
+class _Outage(_Event):
+    links: _Links
+
+
+class _Equilibrium(_Event):
+    strategies: Strategies | None
+
+
+_EVENTS: dict[str, type[_Event]] = {
+    **dict.fromkeys(("join", "leave", "reset", "members", "script_error"), _OfPlayer),
+    **dict.fromkeys(("trust", "distrust", "heard"), _OfLink),
+    **dict.fromkeys(("link_down", "link_up"), _Outage),
+    "fault": _Fault,
+    "equilibrium": _Equilibrium,
+}
+
+
+def check_event(value: Any, path: Path, line: int) -> None:
+    kind = value.get("event") if isinstance(value, dict) else None
+    if str(kind) not in _EVENTS:
+        raise spoilt(path, f"it needs one object, whose event is one of {', '.join(_EVENTS)}", line)
+    _EVENTS[str(kind)].check(value, path, line)

@@ -1,0 +1,101 @@
+"""The tables of a run folder that have rows for each logged iteration."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.metrics.roster import Lineup
+from nashbed.network.ids import Link, NodeId
+from nashbed.plan import Plan
+from nashbed.rounds.state import State
+from nashbed.storage.files import cell
+
+
+def columns(name: str, width: int) -> list[str]:
+    return [name] if width == 1 else [f"{name}_{axis + 1}" for axis in range(width)]
+
+
+class Logs:
+    """Lines wait in `waiting`, by file. A table that a run has no use for never begins."""
+
+    def __init__(self, plan: Plan, lineup: Lineup) -> None:
+        self._plan = plan
+        self.waiting: dict[str, list[str]] = {"convergence.csv": ["iteration,squared_error\n"]}
+        self._x = columns("x", plan.game.dimension)
+        self._begin("trajectory.csv", ["player", *self._x, *columns("sigma", plan.width)])
+        self._begin("beta.csv", ["receiver", "sender", "beta"])
+        self._unlogged: tuple[int, State, float] | None = None
+        self._lineup, self._lines = lineup, dict[str, str]()
+        self._earlier_losses: dict[Link, Floats] = {}
+        self._losses: Floats | None = None
+        """(link, 2): the rounds without a message, and all rounds, while both ends took part."""
+
+    def take(self, iteration: int, state: State, error: float, lineup: Lineup) -> None:
+        if lineup is not self._lineup:
+            self.write_last()  # so that the log shows how things stood before each change
+            if self._losses is not None:
+                links = self._lineup.links.items()
+                self._earlier_losses.update((link, self._losses[at]) for link, at in links)
+            self._lineup, self._lines, self._losses = lineup, {}, None
+        if state.lost is not None:
+            self._count_losses(iteration, state.lost)
+        self._unlogged = iteration, state, error
+
+    def write_last(self) -> None:
+        """Log the iteration that was taken last, if that has not been done."""
+        if self._unlogged is None:
+            return
+        (k, state, error), self._unlogged = self._unlogged, None
+        players, links = self._lineup.players, self._lineup.links
+        both = np.concatenate([state.x[: len(state.sigma)], state.sigma], axis=1)
+        self._write("trajectory.csv", k, both, players)
+        if self._plan.uses_trust:
+            self._write("beta.csv", k, state.beta, links)
+        self.waiting["convergence.csv"].append(f"{k},{'' if math.isnan(error) else error}\n")
+        if self._lineup.insiders:
+            self._begin("insiders.csv", ["player", *self._x])
+            self._write("insiders.csv", k, state.x, self._lineup.insiders)
+        if state.multipliers is not None:
+            names = columns("multiplier", state.multipliers.shape[-1])
+            self._begin("multipliers.csv", ["player", *names])
+            self._write("multipliers.csv", k, state.multipliers, players)
+        if state.age is not None:
+            self._begin("ages.csv", ["player", "age"])
+            self._write("ages.csv", k, state.age.astype(int), players)
+        if self._losses is not None:
+            self._begin("losses.csv", ["receiver", "sender", "lost", "rounds"])
+            self._write("losses.csv", k, self._losses.astype(int), links)
+
+    def _count_losses(self, iteration: int, lost: Floats) -> None:
+        if self._losses is None:
+            self._losses = np.zeros((len(lost), 2))
+            for link, place in self._lineup.links.items():
+                self._losses[place] = self._earlier_losses.get(link, 0.0)
+        if iteration:
+            self._losses[:, 0] += lost
+            self._losses[:, 1] += self._plan.settings.rounds_in(iteration)
+
+    def _begin(self, name: str, header: Iterable[str]) -> None:
+        if name not in self.waiting:
+            self.waiting[name] = [",".join(["iteration", *header]) + "\n"]
+
+    def _write(self, name: str, iteration: int, table: Any, rows: Mapping[Any, int]) -> None:
+        """One format string per table is the fastest way to print an iteration."""
+        if name not in self._lines:
+            width = math.prod(table.shape[1:])
+            self._lines[name] = "".join(
+                f"{{0}},{_key(owner)},"
+                + ",".join(f"{{{1 + row * width + i}}}" for i in range(width))
+                + "\n"
+                for owner, row in rows.items()
+            )
+        self.waiting[name].append(self._lines[name].format(iteration, *table.ravel().tolist()))
+
+
+def _key(owner: NodeId | Link) -> str:
+    """A player, or the receiver and the sender of a link, for use in a format string."""
+    nodes = owner[::-1] if isinstance(owner, tuple) else [owner]
+    return ",".join(map(cell, nodes)).replace("{", "{{").replace("}", "}}")

@@ -1,0 +1,296 @@
+"""Opens a run folder, finished, live or killed. It runs none of the code that the folder holds."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbed.arrays import Floats, Indices
+from nashbed.errors import InputError
+from nashbed.metrics.detection import assess, detection_measures
+from nashbed.metrics.link_state import is_late
+from nashbed.metrics.measures import MEASURES, as_number
+from nashbed.network.ids import Link, NodeId
+from nashbed.rounds.events import Event
+from nashbed.storage import FORMAT, json_shapes, parsing
+from nashbed.storage.batch_reader import Batch
+from nashbed.storage.files import as_text
+from nashbed.storage.parsing import Cell, number, one_of, optional, spoilt, whole
+
+__all__ = ["Batch", "Run", "load_run"]
+
+_ROUNDING = 0.01  # a spreadsheet saves the digits that it shows, such as 1.06E-20
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run. Arrays have a row per logged iteration, and NaN where a node was absent."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.folder}: {self.verdict}>"
+
+    @property
+    def verdict(self) -> str:
+        return str(self.summary["verdict"])
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:
+        """The summary's value of every measure, or None."""
+        values = {key: self.summary.get(key) for key in MEASURES}
+        if "false_alarms" not in self.summary and (found := assess(self)):  # an older folder
+            values |= detection_measures(found.detections, len(found.false_alarms))
+        return values
+
+    def measure(self, key: str) -> float:
+        """One of them as a number: infinite for never, and NaN where it does not apply."""
+        return as_number(key, self.measures | {"verdict": self.verdict})
+
+    @cached_property
+    def network(self) -> dict[str, Any]:
+        """`nodes`, each with its `id` and `role`, and `links` as [sender, receiver]."""
+        path = self.folder / "network.json"
+        network: dict[str, Any] = parsing.read_json(path)
+        json_shapes.Network.check(network, path)
+        known = {node["id"] for node in network["nodes"]}
+        for link in network["links"]:
+            if not known.issuperset(link):
+                raise spoilt(path, f"an end of the link {link} is not among the nodes")
+        return network
+
+    @cached_property
+    def players(self) -> list[NodeId]:
+        """The honest players, in the order of the arrays' second axis."""
+        return [node["id"] for node in self.network["nodes"] if node["role"] == "honest"]
+
+    @cached_property
+    def insiders(self) -> list[NodeId]:
+        """The attackers that play the game too."""
+        return [node["id"] for node in self.network["nodes"] if node.get("plays")]
+
+    @cached_property
+    def events(self) -> list[Event]:
+        path, last = self.folder / "events.jsonl", self.summary["iterations"]
+        known = {node["id"] for node in self.network["nodes"]}
+        events = []
+        for line, event in parsing.read_json_lines(path):
+            json_shapes.check_event(event, path, line)
+            for key in "player", "neighbor":
+                # A later event of a live run may be of an attacker injected since we looked.
+                if key in event and event[key] not in known and event["iteration"] <= last:
+                    raise spoilt(path, f"{event[key]!r} is not a node of network.json", line)
+            events.append(event)
+        changes = {each["iteration"] for each in events if each["event"] in ("trust", "distrust")}
+        if (change := self.summary["last_classification_change"]) and change not in changes:
+            raise spoilt(path, f"it lacks the change of trust in iteration {change}")
+        return sorted(events, key=lambda each: each["iteration"])
+
+    @property
+    def iterations(self) -> Indices:
+        """The iteration of each row; 0 is the start."""
+        return self._convergence[:, 0].astype(int)
+
+    @property
+    def squared_error(self) -> Floats:
+        return self._convergence[:, 1]
+
+    @property
+    def x(self) -> Floats:
+        """(iteration, player), with a last axis for the coordinates of a vector strategy."""
+        return _squeezed(self._trajectory["x"])
+
+    @property
+    def sigma(self) -> Floats:
+        """Each player's estimate of the aggregate, shaped like `x`."""
+        return _squeezed(self._trajectory["sigma"])
+
+    @cached_property
+    def beta(self) -> dict[Link, Floats]:
+        """(sender, receiver) -> beta by iteration."""
+        return self._by_link("beta.csv", "beta", self._links if self.summary["uses_trust"] else [])
+
+    @cached_property
+    def losses(self) -> dict[Link, Floats]:
+        """(sender, receiver) -> the rounds so far in which nothing arrived, by iteration."""
+        return self._losses("lost")
+
+    @cached_property
+    def link_rounds(self) -> dict[Link, Floats]:
+        """Like `losses`, for all rounds so far in which both ends took part."""
+        return self._losses("rounds")
+
+    @cached_property
+    def age(self) -> Floats | None:
+        """(iteration, player): the age in rounds of the oldest contribution in its estimate."""
+        ages = self._by_player("ages.csv", "age", self.players)
+        return None if ages is None else ages[..., 0]
+
+    @cached_property
+    def insider_x(self) -> Floats | None:
+        """The insiders' strategies, as `x` has the honest players'."""
+        return None if self._insider_x is None else _squeezed(self._insider_x)
+
+    @cached_property
+    def multipliers(self) -> Floats | None:
+        """(iteration, player, limit), with a last axis for the coordinates of vectors."""
+        values = self._by_player("multipliers.csv", "multiplier", self.players)
+        if values is None:
+            return None
+        return _squeezed(values.reshape(*values.shape[:2], -1, self._trajectory["x"].shape[-1]))
+
+    @cached_property
+    def usage(self) -> Floats | None:
+        """(iteration, limit): the weighted sum that it bounds, by coordinate for vectors."""
+        if not self.summary.get("limits"):
+            return None
+        names = [str(node) for node in self.players + self.insiders]
+        weights = [[each["weights"].get(name) for name in names] for each in self.summary["limits"]]
+        if any(None in each for each in weights):
+            raise spoilt(self.folder / "summary.json", "a limit lacks the weight of a player")
+        parts = [x for x in (self._trajectory["x"], self._insider_x) if x is not None]
+        return _squeezed(np.array(weights) @ np.nan_to_num(np.concatenate(parts, axis=1)))
+
+    @cached_property
+    def _insider_x(self) -> Floats | None:
+        return self._by_player("insiders.csv", "x", self.insiders, needed=bool(self.insiders))
+
+    @cached_property
+    def _links(self) -> list[Link]:
+        """Those into honest players."""
+        honest = set(self.players)
+        return [tuple(link) for link in self.network["links"] if link[1] in honest]
+
+    def _losses(self, column: str) -> dict[Link, Floats]:
+        logged = (self.folder / "losses.csv").exists()
+        return self._by_link("losses.csv", column, self._links) if logged else {}
+
+    def _by_link(self, name: str, column: str, links: list[Link]) -> dict[Link, Floats]:
+        values = self._series(name, ("sender", "receiver"), links, {column: number})[..., 0]
+        logged = zip(links, values.T, strict=True)
+        return {link: series for link, series in logged if not np.isnan(series).all()}
+
+    def _by_player(
+        self, name: str, column: str, players: list[NodeId], needed: bool = False
+    ) -> Floats | None:
+        if not (self.folder / name).exists() and not (needed and len(self.iterations)):
+            return None
+        cells = dict.fromkeys(_coordinates(column, parsing.read_header(self.folder / name)), number)
+        return self._series(name, ("player",), [(player,) for player in players], cells)
+
+    @cached_property
+    def _convergence(self) -> Floats:
+        path, summary = self.folder / "convergence.csv", self.summary
+        last, final = summary["iterations"], summary["squared_error"]
+        columns = {"iteration": whole, "squared_error": optional(number)}
+        table = parsing.by_iteration(list(parsing.read_rows(path, columns, last)), 2)
+        blank = table[np.isnan(table[:, 1]), 0] if summary["equilibrium"] else []
+        # The reference may have been lacking while other players were present.
+        if len(blank) and not any(event["event"] == "equilibrium" for event in self.events):
+            raise spoilt(path, f"the squared error of iteration {blank[0]:.0f} is empty")
+        if len(twice := table[1:, 0][np.diff(table[:, 0]) == 0]):
+            raise spoilt(path, f"iteration {twice[0]:.0f} has two rows")
+        if summary["strategies"]:  # or else the run got no further than its start-up
+            # Under log_every, the last iteration is logged only when the run ends.
+            for iteration in [0, last] if summary["ended"] else [0]:
+                if iteration not in table[:, 0]:
+                    raise spoilt(path, f"it lacks the row of iteration {iteration}")
+            at, value = table[-1]
+            if at == last and final and not math.isclose(value, final, rel_tol=_ROUNDING):
+                raise spoilt(path, f"it ends at {value:g}, and summary.json says {final:g}")
+        return table
+
+    @cached_property
+    def _trajectory(self) -> dict[str, Floats]:
+        header = parsing.read_header(self.folder / "trajectory.csv")
+        x, sigma = _coordinates("x", header), _coordinates("sigma", header)
+        players = [(player,) for player in self.players]
+        columns = dict.fromkeys([*x, *sigma], number)
+        states = self._series("trajectory.csv", ("player",), players, columns)
+        return {"x": states[..., : len(x)], "sigma": states[..., len(x) :]}
+
+    @cached_property
+    def _stays_from(self) -> dict[NodeId, float]:
+        """The iteration from which each node is there to the end."""
+        since: dict[NodeId, float] = {
+            node["id"]: math.inf if is_late(node) else 0 for node in self.network["nodes"]
+        }
+        for event in self.events:
+            if event["event"] in ("join", "leave"):
+                joins = event["event"] == "join"
+                since[event["player"]] = event["iteration"] if joins else math.inf
+        return since
+
+    def _series(
+        self,
+        name: str,
+        keys: Sequence[str],
+        owners: Sequence[tuple[NodeId, ...]],
+        columns: Mapping[str, Cell],
+    ) -> Floats:
+        """(iteration, owner, column), of a table whose `keys` name a player or a link."""
+        path, last = self.folder / name, self.summary["iterations"]
+        # A spreadsheet may drop the apostrophe that keeps a name from being a formula.
+        ids = {write(n["id"]): n["id"] for write in (str, as_text) for n in self.network["nodes"]}
+        cells = {"iteration": whole, **dict.fromkeys(keys, one_of(ids, "a node of network.json"))}
+        rows = {iteration: row for row, iteration in enumerate(self.iterations.tolist())}
+        places = {owner: place for place, owner in enumerate(owners)}
+
+        def problem(owner: tuple[NodeId, ...], iteration: int, what: str) -> InputError:
+            who = " and ".join(f"{key} {node}" for key, node in zip(keys, owner, strict=True))
+            return spoilt(path, f"the row of iteration {iteration} for {who} {what}")
+
+        series = np.full((len(rows), len(owners), len(columns)), np.nan)
+        for iteration, *values in parsing.read_rows(path, {**cells, **columns}, last):
+            owner = tuple(values[: len(keys)])
+            if owner not in places:
+                raise problem(owner, iteration, "does not fit network.json")
+            if iteration in rows:
+                if not math.isnan(series[rows[iteration], places[owner], 0]):
+                    raise problem(owner, iteration, "is there twice")
+                series[rows[iteration], places[owner]] = values[len(keys) :]
+            elif iteration < last:  # a thinned live run may have logged the last since we looked
+                raise problem(owner, iteration, "has none to match in convergence.csv")
+        # Rows that were filtered out, or were past a spreadsheet's last, must not pass as absences.
+        since = [max(self._stays_from[node] for node in owner) for owner in owners]
+        lacking = np.argwhere(np.isnan(series[..., 0]) & (self.iterations[:, None] >= since))
+        if len(lacking):
+            row, place = lacking[0]
+            raise problem(owners[place], self.iterations[row], "is missing")
+        return series
+
+
+def load_run(folder: str | Path) -> Run | Batch:
+    """Open the folder of a run or of a batch. Tables are read when first used."""
+    home = Path(folder)
+    path = home / "summary.json"
+    if not path.is_file():
+        raise InputError(
+            f"{home}: no summary.json there; name a run folder, such as runs/<time>-<name>"
+        )
+    summary = parsing.read_json(path)
+    json_shapes.Versioned.check(summary, path)
+    if summary["format"] != FORMAT:
+        raise InputError(
+            f"{home}: has format {summary['format']!r}, and we read {FORMAT}; upgrade nashbed"
+        )
+    json_shapes.check_summary(summary, path)
+    return (Batch if summary["kind"] == "batch" else Run)(home, summary)
+
+
+def _squeezed(array: Floats) -> Floats:
+    return array[..., 0] if array.shape[-1] == 1 else array
+
+
+def _coordinates(name: str, header: list[str]) -> list[str]:
+    """The columns that should hold `x` or `sigma`: a gap among them shows as a missing one."""
+    axes = [
+        int(found[1]) for each in header if (found := re.fullmatch(rf"{name}_(\d{{1,6}})", each))
+    ]
+    return [f"{name}_{axis + 1}" for axis in range(max(2, *axes))] if axes else [name]

@@ -1,0 +1,180 @@
+"""Writes a run folder as the run goes, for the simulator and the coordinator alike."""
+
+import json
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbed.attacks.script import raised
+from nashbed.metrics import costs
+from nashbed.metrics.diagnosis import Judgement
+from nashbed.metrics.scorer import Scorer
+from nashbed.metrics.target import versions
+from nashbed.network.ids import Link, NodeId
+from nashbed.plan import Plan
+from nashbed.rounds.events import Event, describe, event
+from nashbed.rounds.state import State
+from nashbed.storage.files import write_json
+from nashbed.storage.logs import Logs
+from nashbed.storage.summaries import heading, inert_warning, warnings_at_start
+
+_CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
+_CHECKPOINT_SHARE = 0.04  # of the time: a summary of many players is slow to write
+_TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
+_UNFINISHED = Judgement("incomplete", reason="the run is still going, or was killed")
+
+
+class Recorder:
+    """Lines wait in memory until a checkpoint appends them and replaces summary.json, so the
+    summary of a killed run describes exactly the logs that it left."""
+
+    def __init__(self, folder: Path, plan: Plan, mode: str) -> None:
+        self._scorer = Scorer(plan)
+        self.folder, self.plan, self.roster = folder, plan, self._scorer.roster
+        self.iterations = 0
+        self.squared_error = math.nan
+        self.warnings = warnings_at_start(plan)
+        self.on_event: Callable[[Event], None] = lambda event: None
+        self._mode, self._versions = mode, versions()
+        self._logs = Logs(plan, self._scorer.lineup)
+        self._events = self._logs.waiting["events.jsonl"] = [""]
+        self._distrusted: set[Link] = {each for each in plan.channels if plan.starts_at(each) > 1}
+        self._has_lied: set[NodeId] = set()
+        self._by_the_clock = False
+        self._startup_seconds: float | None = None
+        self._began = self._latest = self._checkpointed = time.monotonic()
+        self._interval = _CHECKPOINT_SECONDS
+        write_json(folder / "network.json", self.roster.as_json())
+        self.checkpoint()
+
+    def start(self, startup_seconds: float) -> None:
+        self._startup_seconds = startup_seconds
+        self._began = self._latest = time.monotonic()
+        self.checkpoint()
+
+    def note(self, events: Iterable[Event]) -> None:
+        """Log these events, except changes of trust that change nothing."""
+        for each in events:
+            if each["event"] in ("trust", "distrust"):
+                link = each["neighbor"], each["player"]
+                if (link in self._distrusted) == (each["event"] == "distrust"):
+                    continue  # a player that returns tells all that it thinks
+                self._distrusted ^= {link}
+            elif not self._by_the_clock and self._depends_on_timing(each):
+                self._by_the_clock = True
+                self.warnings.append(
+                    f"timing shaped this run, so it may not repeat; first at {describe(each)}"
+                )
+            self._scorer.note([each])
+            self._log(each)
+
+    def script_failed(self, iteration: int, attacker: NodeId, error: str) -> None:
+        self._log(event(iteration, "script_error", attacker, reason=error))
+        self.warnings.append(raised(attacker, error))
+
+    def inject(
+        self, node: NodeId, script: str, senders: Sequence[NodeId], to: Sequence[NodeId]
+    ) -> None:
+        self.roster.inject(node, script, senders, to, self.iterations + 1)
+        self._distrusted.update((node, receiver) for receiver in to)
+        write_json(self.folder / "network.json", self.roster.as_json())
+        self.move(node, "join")
+
+    def move(self, node: NodeId, kind: str) -> None:
+        """A node's process will "join" or "leave" with the next iteration."""
+        self._log_last()
+        self.note(self.roster.move(self.iterations + 1, node, kind))
+
+    def attacker_lied(self, attacker: NodeId) -> None:
+        """This attacker has sent something else than the rules would have."""
+        self._has_lied.add(attacker)
+
+    def record(self, iteration: int, state: State) -> None:
+        scorer = self._scorer
+        self.squared_error = float(scorer.add(iteration, state))
+        self.iterations = iteration
+        for each in scorer.news:
+            self._log(each)
+        self._logs.take(iteration, state, self.squared_error, scorer.lineup)
+        if iteration % self.plan.runtime.log_every == 0:
+            self._log_last()
+        self._latest = time.monotonic()
+
+    @property
+    def checkpoint_is_due(self) -> bool:
+        return time.monotonic() > self._checkpointed + self._interval
+
+    def checkpoint(self) -> None:
+        """Put on disk whatever has happened since the last time."""
+        if any(self._logs.waiting.values()) or self._latest > self._checkpointed:
+            began = time.thread_time()
+            self._write(self._summary(_UNFINISHED, ended=False))
+            spacing = (time.thread_time() - began) / _CHECKPOINT_SHARE
+            self._interval = min(max(spacing, _CHECKPOINT_SECONDS), _RAREST_SECONDS)
+
+    def finish(self, stopped_because: str | None = None) -> dict[str, Any]:
+        self._log_last()
+        scorer, inert = self._scorer, []
+        if self.iterations == self.plan.iterations:
+            scorer.note_lies(dict.fromkeys(self._has_lied, np.ones(1, dtype=bool)))
+            judgement, inert = scorer.judgement(), scorer.inert()
+            self.warnings += map(inert_warning, inert)
+        else:
+            reason = f"stopped after {self.iterations} of {self.plan.iterations} iterations"
+            causes = filter(None, [stopped_because, scorer.target.obstacle])
+            judgement = Judgement("incomplete", reason="; ".join([reason, *causes]))
+        summary = self._summary(judgement, ended=True, inert=inert)
+        self._write(summary)
+        return summary
+
+    def _depends_on_timing(self, event: Event) -> bool:
+        if event["event"] == "leave":
+            return event["player"] in self.plan.network.players
+        return event.get("reason") in _TIMING_FAULTS
+
+    def _log(self, event: Event) -> None:
+        self.on_event(event)
+        self._events.append(json.dumps(event) + "\n")
+
+    def _log_last(self) -> None:
+        self._logs.write_last()
+
+    def _write(self, summary: dict[str, Any]) -> None:
+        for name, lines in self._logs.waiting.items():
+            if lines:
+                with (self.folder / name).open("a", encoding="utf-8", newline="") as file:
+                    file.write("".join(lines))
+                lines.clear()
+        write_json(self.folder / "summary.json", summary)
+        self._checkpointed = time.monotonic()
+
+    def _summary(
+        self, judgement: Judgement, ended: bool, inert: Sequence[NodeId] = ()
+    ) -> dict[str, Any]:
+        plan, scorer, target = self.plan, self._scorer, self._scorer.target
+        (measures,), tables = scorer.results(final=judgement.verdict != "incomplete")
+        rounds = plan.settings.rounds_before(self.iterations + 1)
+        found = target.reference.x is not None
+        return {
+            **heading(plan, "run"),
+            "mode": self._mode,
+            **judgement._asdict(),
+            "ended": ended,
+            "warnings": self.warnings + scorer.warnings,
+            "inert_attackers": inert,
+            "iterations": self.iterations,
+            "planned_iterations": plan.iterations,
+            **measures,
+            "strategies": target.by_player(scorer.x) or {},
+            "equilibrium": target.by_player(target.reference.x),
+            "equilibrium_residual": target.reference.residual if found else None,
+            **costs.describe(plan, target, {key: table[0] for key, table in tables.items()}),
+            "rounds": rounds,
+            "rounds_per_second": rounds / max(self._latest - self._began, 1e-9) if rounds else None,
+            "startup_seconds": self._startup_seconds,
+            "versions": self._versions,
+        }

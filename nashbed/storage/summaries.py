@@ -1,0 +1,36 @@
+"""What the summary.json of a run and that of a batch have in common."""
+
+from typing import Any
+
+from nashbed.equilibrium.tolerance import doubts
+from nashbed.network.ids import NodeId
+from nashbed.plan import Plan
+from nashbed.storage import FORMAT
+
+
+def heading(plan: Plan, kind: str) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "name": plan.name,
+        "algorithm": plan.settings.name,
+        "algorithm_label": plan.settings.label,
+        "uses_trust": plan.uses_trust,
+        "trust_rule": plan.settings.rule and plan.settings.rule.source.name,
+        "seed": plan.seed,
+        "tolerance": plan.tolerance,
+        "readings": plan.readings,
+    }
+
+
+def warnings_at_start(plan: Plan) -> list[str]:
+    """A saved scenario has its tolerance filled in, so these cannot ask whether it was given."""
+    start = plan.game.build().start()
+    return [*plan.warnings, *doubts(plan.tolerance, plan.reference.x, start)]
+
+
+def inert_warning(attacker: NodeId, where: str = "") -> str:
+    return (
+        f"attacker {attacker} altered nothing that the algorithm sends{where}, "
+        "so its attack was not tested"
+    )

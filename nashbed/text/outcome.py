@@ -1,0 +1,181 @@
+"""The few lines that end a run."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from nashbed.errors import some
+from nashbed.metrics.link_state import is_late, is_timeout
+from nashbed.metrics.measures import CAUSES, median_in_words
+from nashbed.network.ids import Link
+from nashbed.storage.run_reader import Batch, Run
+
+_MOST_ROWS = 12
+
+
+def outcome(result: Run | Batch, folder: object) -> str:
+    summary = result.summary
+    facts, table = _of_run(result) if isinstance(result, Run) else (_of_batch(result), [])
+    facts += [("warning", warning) for warning in summary["warnings"]]
+    return "\n".join([*_aligned(facts), *table, "", f"folder: {folder}"])
+
+
+def explanation(result: Run | Batch) -> list[tuple[str, str]]:
+    """Why it did not converge and what to try, as labelled lines. The pages print the same."""
+    summary = result.summary
+    if isinstance(result, Run):
+        keys = {"reason": "reason", "next": "next_step"}
+        return [(label, summary[key]) for label, key in keys.items() if summary.get(key)]
+    if not summary.get("causes"):
+        return [("note", summary["reason"])] if summary["reason"] else []
+    lines = []
+    for each in summary["causes"]:
+        lines += [
+            (f"{each['runs']} of {summary['runs']}", CAUSES.get(each["cause"], each["cause"])),
+            (f"seed {each['seed']}", each["reason"]),
+            ("next", each["next_step"]),
+        ]
+    return lines
+
+
+def _of_run(run: Run) -> tuple[list[tuple[str, str]], list[str]]:
+    summary = run.summary
+    verdict = summary["verdict"] + (f" ({summary['reason']})" if summary["reason"] else "")
+    facts = [("verdict", verdict)]
+    if summary["squared_error"] is not None:
+        error = f"{summary['squared_error']:.2e} after {summary['iterations']} iterations"
+        if summary["converged_at"] is not None:
+            error += f"; within {summary['tolerance']:g} from iteration {summary['converged_at']}"
+        facts.append(("squared error", error))
+    facts += [line for line in explanation(run) if line[0] != "reason"]  # which is in the verdict
+    facts += _stakes(summary, summary, "")
+    equilibrium = summary["equilibrium"] or {}
+    rows = [
+        (f"{id} (insider)", _number(own["strategy"]), _number(own["equilibrium"]))
+        for id, own in (summary.get("insiders") or {}).items()
+    ]
+    rows[:0] = [
+        (id, _number(x), _number(equilibrium.get(id))) for id, x in summary["strategies"].items()
+    ]
+    table = ["", *_few(_aligned([("player", "strategy", "equilibrium"), *rows]), "summary.json")]
+    cuts = _cuts(run)
+    return facts, (table if rows else []) + (["", *_few(cuts, "events.jsonl")] if cuts else [])
+
+
+def _stakes(
+    summary: dict[str, Any], measures: dict[str, Any], median: str
+) -> list[tuple[str, str]]:
+    """Money where something went wrong or someone plays against the others, and the limits."""
+    facts = []
+    gain, excess, regret = map(measures.get, ("insider_gain", "excess_cost", "total_regret"))
+    if excess is not None and (gain is not None or measures.get("converged_at") is None):
+        words = f"the honest players pay {_more(excess)} than at the equilibrium"
+        words += "" if gain is None else f", and the insiders {_more(-gain)}"
+        facts.append((f"{median}costs", words))
+    elif excess is None and regret is not None:
+        words = f"the honest players could save {regret:.4g} in all, each by moving alone"
+        facts.append((f"{median}regret", words))
+    for index, limit in enumerate((summary.get("limits") or [])[:_MOST_ROWS]):
+        words = "never exceeded"
+        if limit["iterations_exceeded"]:
+            largest, final = _short(limit["largest_excess"]), _short(limit["final_excess"])
+            words = (
+                f"exceeded in {limit['iterations_exceeded']:.12g} iterations, by up to {largest}, "
+                f"and by {final} at the end"
+            )
+        if summary.get("multipliers"):
+            words += f"; multiplier {_short(summary['multipliers'][index])}"
+        if summary.get("equilibrium_multipliers"):
+            words += f" (at the equilibrium {_short(summary['equilibrium_multipliers'][index])})"
+        facts.append((f"limit {index + 1}" + (", on average" if median else ""), words))
+    return facts
+
+
+def _more(amount: float) -> str:
+    return f"{abs(amount):.4g} {'less' if amount < 0 else 'more'}"
+
+
+def _short(value: float | list[float] | None) -> str:
+    if isinstance(value, list):
+        return f"up to {_short(max(filter(None, value), default=0.0))}"
+    return "-" if value is None else f"{value:.4g}"
+
+
+def _cuts(run: Run) -> list[str]:
+    """Where each link into an honest player stands, unless it is an honest one in good standing."""
+    end = run.summary["iterations"]
+    events = [each for each in run.events if each["iteration"] <= end]
+    last = {(e["neighbor"], e["player"]): e for e in events if e["event"] in ("trust", "distrust")}
+    nodes = {node["id"]: node for node in run.network["nodes"]}
+    left = {e["player"]: e["event"] == "leave" for e in events if e["event"] in ("join", "leave")}
+    links: list[Link] = [tuple(link) for link in run.network["links"]]
+    faults: dict[Link, dict[str, None]] = {}
+    for each in events:
+        if each["event"] == "fault":
+            faults.setdefault((each["neighbor"], each["player"]), {})[each["reason"]] = None
+    lines = []
+    for sender, receiver in sorted(links, key=lambda link: nodes[link[0]]["role"]):
+        node, change = nodes[sender], last.get((sender, receiver))
+        name = f"{'attacker' if node['role'] == 'attacker' else 'honest player'} {sender}"
+        name += " (which left)" if left.get(sender) else ""
+        name += " (which never turned)" if node.get("turn_at", 0) > end else ""
+        player = f"player {receiver}" + (" (which left)" if left.get(receiver) else "")
+        joined = node.get("join_at", 1)
+        if nodes[receiver]["role"] != "honest" or joined > end:
+            continue
+        if change and is_timeout(change):
+            lines.append(f"{player} stopped waiting for {name} at iteration {change['iteration']}")
+        elif change and change["event"] == "distrust":
+            lines.append(f"{player} cut off {name} at iteration {change['iteration']}")
+        elif not change and is_late(node) and run.summary["uses_trust"]:
+            lines.append(f"{player} never trusted {name}, which joined at iteration {joined}")
+        elif node["role"] == "attacker":
+            lines.append(f"{player} did not cut off {name}")
+        else:
+            continue
+        if reasons := faults.get((sender, receiver)):
+            lines[-1] += f"; faults: {some(reasons, 3)}"
+    return lines
+
+
+def _of_batch(batch: Batch) -> list[tuple[str, str]]:
+    summary = batch.summary
+    runs, first = summary["runs"], summary["seed"]
+    facts = [
+        (
+            "runs",
+            f"{runs}, each of {summary['iterations']} iterations, "
+            f"with the seeds {first} to {first + runs - 1}",
+        )
+    ]
+    if summary["converged"] is not None:
+        median = summary["median_converged_at"]
+        facts.append(
+            ("converged", f"{summary['converged']} of {runs}, to {summary['tolerance']:g}")
+        )
+        facts.append(("median iterations", median_in_words(median)))
+    if summary["median_squared_error"] is not None:
+        facts.append(("median squared error", f"{summary['median_squared_error']:.2e}"))
+    medians = {key.removeprefix("median_"): value for key, value in summary.items()}
+    if medians.get("detection_time") is not None:
+        facts.append(("median detection time", median_in_words(medians["detection_time"])))
+    return facts + _stakes(summary, medians, "median ") + explanation(batch)
+
+
+def _number(value: float | list[float] | None) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(f'{each:.4g}' for each in value[:3])}{', ...' * (len(value) > 3)}]"
+    if value is None:
+        return "-"
+    return f"{value:.6f}" if value == 0 or 1e-3 <= abs(value) < 1e9 else f"{value:.6e}"
+
+
+def _aligned(rows: Iterable[Sequence[str]]) -> list[str]:
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _few(lines: list[str], where: str) -> list[str]:
+    if len(lines) <= _MOST_ROWS + 1:
+        return lines
+    return [*lines[:_MOST_ROWS], f"... and {len(lines) - _MOST_ROWS} more in {where}"]

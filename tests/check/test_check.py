@@ -1,0 +1,385 @@
+"""`nashbed check`, against values known in closed form and against simulation."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+
+import nashbed
+from nashbed.check.command import describe
+from nashbed.check.constants import constants_of
+from nashbed.check.convergence import OSCILLATION
+from nashbed.check.mixing import mixing_of
+from nashbed.check.stability import Linearised
+from nashbed.check.theorem import Gamma
+from nashbed.check.trial import undisturbed
+from nashbed.equilibrium.reference import solve
+from nashbed.metrics.target import Target
+from nashbed.scenario.loading import load_scenario
+from nashbed.simulator.batch import chunks
+from nashbed.simulator.engine import Simulation
+
+QUADRATIC = {"kind": "quadratic", "q": 1, "a": 0.1, "c": -10, "x_min": 0, "x_max": 100}
+CHARGING = {"kind": "charging", "energy": 9, "rate": 4, "base_load": [90, 20, 10, 15, 60]}
+
+
+def plan_of(network=None, **tables):
+    network = network or {"generator": "ring", "players": 5}
+    return load_scenario(None, {"attacker": [], "network": network, **tables}).plan
+
+
+def flat(plan):
+    return " ".join(describe(plan).split())
+
+
+def user_game(tmp_path, source, **parameters):
+    (tmp_path / "game.py").write_text(source)
+    return {"kind": str(tmp_path / "game.py"), **parameters}
+
+
+def test_the_papers_scenario_meets_its_assumptions(capsys):
+    text = describe(load_scenario(None).plan)
+    listed = [round(float(x), 4) for x in re.findall(r"player \d+  +(\S+)", text)]
+    assert listed == [17.6859, 17.6859, 15.5682, 15.5682, 12.5484, 12.5484, 16.5087, 16.3481]
+    assert "fails" not in text and text.endswith("No warnings.")
+    assert max(map(len, text.splitlines())) <= 100
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(("players", "least"), [(2, 1), (3, 1), (8, 5), (64, 288)])
+def test_a_ring_mixes_at_the_cosine_of_pi_over_its_length(players, least):
+    mixing = mixing_of(plan_of({"generator": "ring", "players": players}).network)
+    assert mixing.rate == pytest.approx(math.cos(math.pi / players), abs=1e-7)
+    assert mixing.weights == pytest.approx(1 / players)
+    assert mixing.least_rounds == least
+
+
+def test_tiny_weights_keep_their_digits():
+    # Each player hears the next and the first, so the weights halve along the line.
+    edges = [[i + 1, i] for i in range(1, 120)] + [[1, i] for i in range(2, 121)]
+    weights = mixing_of(plan_of({"edges": edges}).network).weights
+    assert weights[2:-1] / weights[1:-2] == pytest.approx(0.5, rel=1e-12)
+    assert weights.min() < 1e-35
+
+
+@pytest.mark.parametrize(
+    ("game", "mu"),
+    [
+        (QUADRATIC, 2.1),  # the Jacobian is (2q + a) I + a 1 1^T
+        ({**QUADRATIC, "a": -0.5}, 1.5 - 2.5),
+        (CHARGING, 0.011),
+    ],
+)
+def test_monotonicity_is_exact_for_affine_games(game, mu):
+    found = constants_of(plan_of(game=game).game.build(), None)
+    assert found.pairs is None and found.monotonicity == pytest.approx(mu, rel=1e-12)
+    assert found.aggregate_slope == pytest.approx(abs(game.get("a", 0.001)) * math.sqrt(5))
+
+
+def test_sampling_finds_the_one_direction_that_is_not_monotone(tmp_path):
+    source = "def cost(x, sigma):\n    return x * x - 0.07 * sigma * x\n"
+    source += "def gradient(x, sigma):\n    return 1.93 * x - 0.07 * sigma\n"
+    game = user_game(tmp_path, source, x_min=0, x_max=1, start=0.5)
+    found = constants_of(
+        plan_of({"generator": "ring", "players": 30}, game=game).game.build(), None
+    )
+    assert found.pairs and found.monotonicity == pytest.approx(2 - 0.07 * 31, rel=1e-4)
+
+
+def test_sampled_values_are_called_sampled():
+    text = flat(plan_of(game={"kind": "cournot"}, iterations=3))
+    assert "strong monotonicity sampled mu is at most" in text
+
+
+@pytest.mark.parametrize("gamma", [Gamma(0.03, 0.04, 0.8), Gamma(2, 0.1, 0.1), Gamma(2, 0, 0.5)])
+def test_the_largest_step_is_where_gammas_radius_reaches_one(gamma):
+    mu, c, r = gamma
+    for step in gamma.largest_step() * np.array([0.5, 1, 2]):
+        eigenvalues = np.linalg.eigvalsh([[1 - 2 * step * mu, step * c], [step * c, r]])
+        assert gamma.radius(step) == pytest.approx(np.abs(eigenvalues).max())
+    assert gamma.radius(gamma.largest_step()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "game"),
+    [
+        ({"name": "resilient", "step": 2}, {}),
+        ({"name": "fast", "step": "auto"}, {}),
+        ({"name": "hardened"}, {}),
+        ({"name": "hardened", "step": 2, "momentum": 0.3}, {}),
+        ({"name": "single-round", "step": 1, "momentum": 0.3}, {}),
+        # The slowest player is held at its bound. Players 3 and 4 are alike, so they start apart.
+        ({"name": "fast", "step": 2}, {"x_min": [0, 0, 0, 0, 30], "start": [17, 17, 30, 0, 30]}),
+        ({"name": "fast", "step": 8}, CHARGING),
+        ({"name": "fast", "step": 0.3}, {"kind": "cournot", "start": 30}),
+    ],
+)
+def test_the_linearised_radius_is_the_rate_of_the_real_algorithm(algorithm, game):
+    network = {"edges": [[1, 2], [2, 3], [3, 4], [4, 5], [5, 1], [1, 3], [4, 2]]}
+    plan = plan_of(network, algorithm=algorithm, game=game)
+    x = solve(plan.game.build()).x
+    simulation, distances = Simulation(undisturbed(plan), 1), []
+    while not distances or distances[-1] > 1e-10:
+        simulation.advance(len(distances) + 1)
+        distances.append(np.linalg.norm(simulation.players.x - x))
+        assert len(distances) < 2000
+    span = len(distances) // 4
+    measured = (distances[-1] / distances[-1 - span]) ** (1 / span)
+    radius = Linearised.of(plan, x, mixing_of(plan.network)).radius()
+    assert 1 - radius == pytest.approx(1 - measured, rel=0.1)
+
+
+def test_the_sparse_eigenvalue_search_agrees_with_the_dense_one(monkeypatch):
+    plan = plan_of({"generator": "random", "players": 60})
+    linearised = Linearised.of(plan, solve(plan.game.build()).x, mixing_of(plan.network))
+    dense = linearised.radius()
+    monkeypatch.setattr("nashbed.check.stability._MAX_DENSE_STATES", 0)
+    assert linearised.radius() == pytest.approx(dense, rel=1e-5)
+
+
+def test_the_warning_marks_the_networks_on_which_step_5_fails():
+    warned, failed = [], []
+    for seed in range(1, 13):
+        network = {"generator": "random", "players": 8, "links": 14, "seed": seed}
+        warned.append(OSCILLATION in flat(plan_of(network)))
+        plan = plan_of(network, algorithm={"name": "fast"}, iterations=400)
+        (chunk,) = chunks(plan, Target.of(plan, plan.network.honest), 1)
+        failed.append(bool(chunk.errors[-1, 0] > 1))
+    assert warned == failed and any(failed) and not all(failed)
+
+
+def test_the_suggested_step_converges():
+    text = flat(plan_of(algorithm={"step": 40}))
+    step = float(re.search(r"At algorithm.step = (\S+)", text)[1])
+    assert flat(plan_of(algorithm={"step": step}, iterations=1000)).endswith("No warnings.")
+
+
+def test_a_long_ring_is_warned_of_its_rounding_error():
+    text = flat(plan_of({"generator": "ring", "players": 64}, algorithm={"step": 0.2}))
+    assert f"divides its contribution by {2.0**-63:.2g}" in text
+
+
+@pytest.mark.parametrize(
+    "name", ["resilient", "hardened", "relay", "fast", "single-round", "trimmed"]
+)
+@pytest.mark.parametrize("step", [1, "auto", {"scale": 8, "power": 0.65}])
+def test_every_algorithm_and_step_is_described(name, step):
+    overrides = {"algorithm": {"name": name, "step": step}, "iterations": 25}
+    text = flat(load_scenario(None, overrides).plan)
+    assert "trial run" in text and not re.search(r"\bnan\b", text)
+    assert ("isolates no attacker" in text) == (name not in ("resilient", "hardened", "relay"))
+    assert ("local stability unused" in text) == (name in ("relay", "trimmed"))
+    assert ("reconstruction" in text) == (name == "single-round")
+
+
+@pytest.mark.parametrize(("rounds", "status"), [(1, "fails"), (2, "holds")])
+def test_a_diminishing_step_needs_enough_rounds(rounds, status):
+    algorithm = {"rounds": rounds, "step": {"scale": 1, "power": 0.65}}
+    text = flat(plan_of(algorithm=algorithm, iterations=3))
+    assert f"diminishing step {status} needs S >= 2 " in text
+
+
+def test_the_conditions_are_judged_at_the_strictest_rounds_that_the_run_reaches():
+    def text(rounds, step):
+        algorithm = {"rounds": rounds, "step": step}
+        return flat(plan_of({"generator": "ring", "players": 8}, algorithm=algorithm, iterations=3))
+
+    assert "constant step holds" in text(8, 15) and "constant step fails" in text(1, 15)
+    assert "constant step fails needs rho(Gamma) < 1, which at S = 1 " in text([1, 1, 8], 15)
+    assert "diminishing step holds" in text([8, 8, 8, 1], {"scale": 1, "power": 0.65})
+
+
+def test_skipped_constants_are_not_blamed_on_the_game(monkeypatch):
+    monkeypatch.setattr("nashbed.check.constants._MAX_SAMPLED_WORK", 0)
+    text = flat(plan_of(game={"kind": "cournot"}, iterations=3))
+    assert "Lipschitz bounds skipped" in text and "constant step skipped needs mu and L2" in text
+
+
+def test_a_disconnected_network_is_blamed_and_not_the_step():
+    text = flat(plan_of({"edges": [[1, 2], [2, 3]], "allow_disconnected": True}))
+    assert "connectivity fails 2, 3 cannot reach 1" in text and OSCILLATION not in text
+
+
+def test_a_game_with_many_equilibria_shows_none():
+    text = flat(plan_of(game={**QUADRATIC, "q": -0.05}))
+    assert "none: the game has more than one equilibrium" in text
+    assert "strong monotonicity fails mu = 0," in text
+
+
+def test_misleading_sensors_and_the_scenarios_own_warnings_are_shown():
+    overrides = {
+        "trust": {"malicious": [[0.4, 0.8]], "allow_misleading": True},
+        "attacker.8.join_at": 500,
+    }
+    text = flat(load_scenario(None, overrides).plan)
+    assert "on the wrong side of it, on 8 -> 3, 10 -> 5" in text
+    assert "attacker 8 never attacks" in text
+
+
+def test_an_unbounded_projection_is_noticed_and_a_game_may_print(tmp_path, capsys):
+    source = (
+        "def cost(x, sigma):\n    return (x - 3) ** 2 + 0.1 * sigma * x\n"
+        "def project(x):\n    print('noise')\n    return max(x, 0)\n"
+    )
+    plan = plan_of({"edges": [[1, 2], [2, 1]]}, game=user_game(tmp_path, source), iterations=3)
+    capsys.readouterr()
+    assert "compact sets fails" in flat(plan)
+    assert capsys.readouterr().out == ""
+
+
+def test_a_large_network_says_what_it_skips():
+    text = flat(plan_of({"generator": "random", "players": 3000}))
+    assert "mixing rate skipped too slow for more than 1,500 players" in text
+    assert "trial run skipped" in text and "and 2,900 more" in text
+    assert "neither test could judge the step" in text
+
+
+def test_an_equilibrium_that_takes_too_long_is_skipped_and_not_denied(monkeypatch):
+    monkeypatch.setattr("nashbed.check.reference._MAX_WORK", 50)
+    monkeypatch.setattr("nashbed.check.reference._LEAST_EVALUATIONS", 1)
+    for module in "plan", "folder.verdict":  # whose solving has no limit
+        monkeypatch.delattr(f"nashbed.{module}.solve")
+    text = flat(plan_of())
+    assert "Equilibrium skipped: too slow" in text and "no verdict" not in text
+
+
+RING = {"generator": "ring", "players": 5}
+RELAY = {"name": "relay"}
+
+
+@pytest.mark.parametrize(
+    ("tables", "converges"),
+    [
+        ({}, True),
+        ({"game": {**QUADRATIC, "c": -1e-5}}, True),
+        ({"iterations": 30, "algorithm": {"step": 1}}, False),
+        ({"algorithm": {"step": 40}}, False),
+        ({"game": {**QUADRATIC, "sigma_max": 9}}, False),
+        ({"conditions": {"loss": 0.2}}, False),
+        ({"conditions": {"loss": 0.2, "delay": [0, 2]}, "algorithm": RELAY}, True),
+        ({"conditions": {"outage": [{"links": [[1, 2]], "from": 3}]}}, False),
+    ],
+)
+def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
+    scenario = {"attacker": [], "network": RING, "trust": {"legitimate": [[0.9, 1.0]]}, **tables}
+    scenario = load_scenario(None, scenario)
+    summary, text = nashbed.simulate(scenario, out=tmp_path / "run").summary, flat(scenario.plan)
+    assert (summary["verdict"] == "converged") == converges
+    assert f"tolerance {summary['tolerance']:g} " in text
+    if converges:
+        assert f"trial run holds converged from iteration {summary['converged_at']}," in text
+    else:
+        assert f"{summary['reason']} next step {summary['next_step']}" in text
+        assert "trial run fails not_converged" in text
+
+
+@pytest.mark.parametrize(
+    ("tables", "stops"),
+    [
+        ({}, True),
+        ({"algorithm": {"name": "hardened"}, "tolerance": 5}, True),
+        ({"algorithm": RELAY}, False),
+        ({"conditions": {"outage": [{"links": [[1, 2]], "from": 280}]}}, False),
+    ],
+)
+def test_the_trial_stops_early_only_where_nothing_can_unsettle_it(monkeypatch, tables, stops):
+    plan = plan_of(iterations=300, **tables)
+    text, stopped = re.subn(r"the first \d+ of (?=300 iterations)", "", flat(plan))
+    assert stopped == stops
+    monkeypatch.setattr("nashbed.check.trial._SETTLED_FOR", math.inf)
+    assert text == flat(plan)
+
+
+def test_the_reference_says_how_it_was_verified(tmp_path, monkeypatch):
+    monkeypatch.setattr("nashbed.check.trial._MAX_ITERATIONS", 20)
+    assert "verified the costs are convex" in flat(plan_of(iterations=3))
+    game = user_game(tmp_path, "def cost(x, sigma):\n    return (x - 3) ** 2\n", x_min=0, x_max=9)
+    text = flat(plan_of(game=game, iterations=10**5, network={"edges": [[1, 2], [2, 1]]}))
+    assert "verified a search found no player" in text and "has no gradient()" in text
+
+
+def test_a_shared_limit_is_shown_with_its_multiplier():
+    # At x = 2 the marginal cost is 2.1 * 2 + 0.1 * 10 - 10.
+    text = flat(plan_of(game=QUADRATIC, limit=[{"at_most": 10}], algorithm=RELAY))
+    assert "limit 1 uses 10 of 10; multiplier 4.8 " in text and "trial run holds" in text
+
+
+@pytest.mark.parametrize("name", ["resilient", "relay"])
+def test_an_insider_plays_by_the_rules_in_the_trial(name):
+    insider = {"id": 3, "script": "constant", "plays": True}
+    network = {**RING, "directed": False}
+    text = flat(plan_of(network, attacker=[insider], game=QUADRATIC, algorithm={"name": name}))
+    assert f"insider 3 {10 / 2.6:.8g}" in text and "trial run holds" in text
+
+
+def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
+    (tmp_path / "idle.py").write_text(
+        "class Algorithm:\n"
+        "    def __init__(self, player): self.x = self.sigma = player.start\n"
+        "    def send(self): return {'sigma': self.sigma}\n"
+        "    def receive(self, inbox): pass\n"
+        "    def update(self): pass\n"
+    )
+    text = flat(plan_of(algorithm={"name": str(tmp_path / "idle.py")}, conditions={"loss": 0.1}))
+    for line in "all of them unused", "local stability unused", "exact answer unknown", "stuck":
+        assert line in text
+    assert "next step more iterations will not help" in text and "`nashbed check`" not in text
+
+
+@pytest.mark.parametrize("name", ["running-sums", "full-estimates"])
+def test_for_a_users_algorithm_the_trial_is_the_run_with_a_peaceful_attacker(tmp_path, name):
+    def scenario(turn_at):
+        tables = {"algorithm": {"name": name}, "network": RING, "iterations": 60}
+        attacker = {"id": 6, "script": "constant", "to": [1], "from": [1], "turn_at": turn_at}
+        return load_scenario(None, {**tables, "attacker": [attacker]})
+
+    summary = nashbed.simulate(scenario(61), out=tmp_path / "run").summary
+    words = summary["reason"] or f"converged from iteration {summary['converged_at']},"
+    assert words in flat(scenario(1).plan)
+
+
+def test_an_outage_of_an_attackers_link_does_not_upset_the_trial():
+    outage = {"links": [[8, 3]], "from": 3, "until": 5}
+    assert "trial run holds" in flat(load_scenario(None, {"conditions.outage": [outage]}).plan)
+
+
+@pytest.mark.parametrize("conditions", [{"loss": 0.01}, {"delay": 1}, {"awake": 0.9}])
+@pytest.mark.parametrize("name", ["hardened", "relay"])
+def test_mixing_is_called_biased_on_an_imperfect_network(name, conditions):
+    text = flat(plan_of(algorithm={"name": name}, conditions=conditions, iterations=3))
+    assert (f"{name} is biased under" in text) == (name == "hardened")
+
+
+def cut(link, first, **more):
+    return {"links": [link], "from": first, **more}
+
+
+@pytest.mark.parametrize(
+    ("conditions", "words"),
+    [
+        ({"loss": 0.5}, "holds in every iteration"),
+        ({"outage": [cut([1, 2], 5, until=12)]}, "is 7 iterations, from iteration 5"),
+        ({"outage": [cut([1, 2], 5, until=15)], "timeout": 20}, "apart for 20 rounds"),
+        ({"outage": [cut([1, 2], 5)]}, "fails from iteration 5 on, 1 cannot reach 2"),
+        ({"outage": [{"player": 3, "from": 9}]}, "fails from iteration 9 on"),
+        ({"link": [{"sender": 1, "receiver": 2, "loss": 1}]}, "fails from iteration 1 on"),
+        # No single iteration's links connect the ring, but any two in a row do.
+        (
+            {"outage": [cut([1, 2], 1, until=2, every=2), cut([3, 4], 2, until=3, every=2)]},
+            "holds the honest players are connected only by the links of several",
+        ),
+    ],
+)
+def test_connectivity_is_judged_over_time(conditions, words):
+    assert words in flat(plan_of(algorithm=RELAY, conditions=conditions, iterations=21))
+
+
+def test_a_link_that_dies_in_a_trace_is_noticed_and_the_reading_shown(tmp_path):
+    rows = ["00,1,2,1", "00,2,1,1", "10,2,1,0"]
+    text = "datetime,src,dst,pdr" + "".join(f"\n2031-05-01 10:00:{row}" for row in rows)
+    (tmp_path / "lab.k7").write_text(text)
+    conditions = {"trace": str(tmp_path / "lab.k7")}
+    text = flat(plan_of({"edges": [[1, 2], [2, 1]]}, conditions=conditions, iterations=21))
+    assert "fails from iteration 6 on, 2 cannot reach 1" in text
+    assert "What was read - conditions.trace:" in text

@@ -1,0 +1,30 @@
+"""The lines that end a run."""
+
+import nashbed
+from nashbed.text.outcome import outcome
+
+
+def lines(live):
+    live.recorder.finish()
+    return outcome(nashbed.load_run(live.folder), "").splitlines()
+
+
+def test_a_sleeper_that_never_turned_is_no_missed_attack(scripted, scenario):
+    live = scripted(scenario({"attacker.8.turn_at": 3, "attacker.10.turn_at": 2}))
+    live.advance(3)
+    assert lines(live)[-4:-2] == [
+        "player 3 did not cut off attacker 8 (which never turned)",
+        "player 5 did not cut off attacker 10",
+    ]
+
+
+def test_only_those_who_left_within_the_run_are_marked(scripted):
+    live = scripted()
+    live.advance(2)
+    live.recorder.move(3, "leave")
+    live.advance(2)
+    live.recorder.move(10, "leave")  # with an iteration that never comes
+    assert lines(live)[-4:-2] == [
+        "player 3 (which left) did not cut off attacker 8",
+        "player 5 did not cut off attacker 10",
+    ]
