@@ -1,0 +1,83 @@
+"""Folders that the release ef017f4 wrote: they open whole, and their scenarios repeat them."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import nashbed
+from support import ROOT
+
+STORED = ROOT / "tests" / "formats" / "1-ef017f4"
+RUNS = sorted(path.parent.name for path in STORED.glob("*/trajectory.csv"))
+
+
+def numbers_in(summary, path=""):
+    """Every number of a summary by its path, but for those that depend on the clock."""
+    found = {}
+    for key, value in summary.items() if isinstance(summary, dict) else enumerate(summary):
+        if isinstance(value, dict | list):
+            found |= numbers_in(value, f"{path}{key}.")
+        elif isinstance(value, int | float) and "second" not in str(key):
+            found[f"{path}{key}"] = value
+    return found
+
+
+def assert_same_numbers(again, stored):
+    # The estimate of further iterations is advice, which a release may correct.
+    expected = {k: v for k, v in numbers_in(stored).items() if "more_iterations" not in k}
+    found = numbers_in(again)
+    assert {key: found.get(key) for key in expected} == pytest.approx(expected, rel=1e-7, abs=1e-7)
+
+
+def test_every_kind_of_run_is_stored():
+    assert len(RUNS) == 16
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_run_opens_whole(name):
+    run = nashbed.load_run(STORED / name)
+    with (STORED / name / "trajectory.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    logged = run.x[~np.isnan(run.x)]
+    assert logged.tolist() == [float(row["x"]) for row in rows]
+    assert len(run.table()) >= len(rows)
+    assert run.squared_error[-1] == run.summary["squared_error"]
+    assert len(run.events) == len((STORED / name / "events.jsonl").read_text().splitlines())
+    assert bool(run.beta) == run.summary["uses_trust"]
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_scenario_repeats_its_run(name):
+    stored = nashbed.load_run(STORED / name)
+    again = nashbed.simulate(STORED / name / "scenario.toml")
+    for array in "x", "sigma", "squared_error":
+        np.testing.assert_allclose(
+            getattr(again, array), getattr(stored, array), rtol=1e-12, atol=1e-9
+        )
+    np.testing.assert_equal(again.beta, stored.beta)
+    assert sorted(map(str, again.events)) == sorted(map(str, stored.events))
+    assert again.verdict == stored.verdict
+    assert set(again.summary["warnings"]) <= set(stored.summary["warnings"])
+    assert set(again.summary) >= set(stored.summary)
+    assert_same_numbers(again.summary, stored.summary)
+
+
+@pytest.mark.parametrize("name", ["batch", "sweep/cells/0001-relay", "sweep/cells/0002-hardened"])
+def test_a_stored_scenario_repeats_its_batch(name):
+    stored = nashbed.load_run(STORED / name)
+    again = nashbed.simulate(STORED / name / "scenario.toml", runs=len(stored.runs))
+    for column, values in stored.errors.items():
+        np.testing.assert_allclose(again.errors[column], values, rtol=1e-9, atol=1e-18)
+    assert [row.converged_at for row in again.runs] == [row.converged_at for row in stored.runs]
+    assert_same_numbers(again.summary, stored.summary)
+
+
+def test_a_stored_sweep_opens_whole():
+    sweep = nashbed.load_sweep(STORED / "sweep")
+    with (STORED / "sweep" / "summary.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    table = sweep.table()
+    assert table["algorithm.name"].tolist() == ["relay", "hardened"]
+    assert set(table.columns) >= set(rows[0])
+    assert len(sweep.table("runs")) == 6
