@@ -1,6 +1,7 @@
 """A short run of the scenario's own algorithm, with no attack and no mistaken distrust."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from nashbed.metrics.target import Target
 from nashbed.network.graph import Network
 from nashbed.network.trust_samples import Channel, Distribution
 from nashbed.plan import Plan
-from nashbed.simulator.engine import Simulation
+from nashbed.simulator.loop import scored_iterations
 
 # The length is set by counts and not by a clock, so that a scenario always gets the same answer.
 _MAX_ITERATIONS, _MIN_ITERATIONS = 2_000, 20
@@ -87,16 +88,10 @@ def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
     if iterations < min(plan.iterations, _MIN_ITERATIONS):
         return None
     plan = replace(plan, iterations=iterations)
-    simulation, scorer = Simulation(plan, plan.seed), Scorer(plan, target=target, money=False)
-    players, least = simulation.players, 1.0 if plan.traits.divides_by_weight else None
-    scorer.add(0, simulation.state())
-    unsettled_at = 0
-    for iteration in range(1, iterations + 1):
-        simulation.advance(iteration)
-        if (changed := simulation.changed) is not None:
-            silent = simulation.timed_out
-            scorer.note_changes(iteration, changed[None], None if silent is None else silent[None])
-        error, before = scorer.add(iteration, simulation.state()), least
+    scorer = Scorer(plan, target=target, money=False)
+    least, unsettled_at = 1.0 if plan.traits.divides_by_weight else None, 0
+    for iteration, simulation, error in islice(scored_iterations(scorer, plan.seed), 1, None):
+        players, before = simulation.players, least
         if least is not None and isinstance(players, Mixing):
             least = min(least, float(1 / np.abs(players.weight()).max()))
         if not error <= plan.tolerance or (least and before and least < (1 - 1e-6) * before):

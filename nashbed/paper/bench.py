@@ -17,7 +17,7 @@ from nashbed.plan import Plan
 from nashbed.plotting.style import algorithm_look, save
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.batch import chunks
-from nashbed.simulator.engine import Simulation
+from nashbed.simulator.loop import iterations
 from nashbed.storage.batch_rows import Row
 
 RANDOM_LINKS = range(10, 20)
@@ -101,11 +101,7 @@ class Bench:
                 for sender, receiver in network
             ]
             plan = self.attack_free({**overrides, "network.allow_disconnected": True}, links)
-            simulation = Simulation(plan, plan.seed)
-            path = [simulation.players.x]
-            for iteration in range(1, plan.iterations + 1):
-                simulation.advance(iteration)
-                path.append(simulation.players.x)
+            path = [simulation.players.x for _, simulation in iterations(plan, plan.seed)]
             errors.append(self.target.squared_error(np.reshape(path, (len(path), -1, size, 1))))
         return np.hstack(errors)
 

@@ -15,7 +15,7 @@ from nashbed.errors import InputError
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target
 from nashbed.plan import Plan
-from nashbed.simulator.engine import Simulation
+from nashbed.simulator.loop import scored_iterations
 from nashbed.storage.batch_writer import Chunk, write_batch
 
 MAX_RUNS = 1_000_000
@@ -31,13 +31,9 @@ Spread = Callable[[Work, Iterable[Sequence[int]]], Iterable[Chunk]]
 def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
     errors = np.empty((plan.iterations + 1, len(seeds)))
     with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
-        simulation, scorer = Simulation(plan, list(seeds)), Scorer(plan, len(seeds), target)
-        errors[0] = scorer.add(0, simulation.state())
-        for k in range(1, plan.iterations + 1):
-            simulation.advance(k)
-            if simulation.changed is not None and plan.uses_trust:
-                scorer.note_changes(k, simulation.changed, simulation.timed_out)
-            errors[k] = scorer.add(k, simulation.state())
+        scorer = Scorer(plan, len(seeds), target)
+        for iteration, simulation, error in scored_iterations(scorer, list(seeds)):  # noqa: B007
+            errors[iteration] = error
         scorer.note_lies(simulation.has_lied())
         forgers = simulation.forgers.items()
         warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]

@@ -11,6 +11,7 @@ from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import EventWriter
 from nashbed.simulator.engine import Simulation
+from nashbed.simulator.loop import iterations
 from nashbed.storage.run_writer import Recorder
 
 
@@ -20,8 +21,6 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
     failed: set[NodeId] = set()
 
     def record(k: int, simulation: Simulation) -> None:
-        if k:
-            recorder.note(journal.after())
         for node, forger in simulation.forgers.items():
             if forger.error and node not in failed:
                 failed.add(node)
@@ -36,14 +35,13 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
     stopped_because = "interrupted"
     with deferrable_interrupts() as whole, np.errstate(all="ignore"):
         try:
-            simulation = Simulation(plan, plan.seed)
-            journal = EventWriter(simulation.group)
-            with whole():
-                recorder.start(time.monotonic() - began)
-                record(0, simulation)
-            for k in range(1, plan.iterations + 1):
-                simulation.advance(k)
+            for k, simulation in iterations(plan, plan.seed):
                 with whole():
+                    if k == 0:
+                        journal = EventWriter(simulation.group)
+                        recorder.start(time.monotonic() - began)
+                    else:
+                        recorder.note(journal.after())
                     record(k, simulation)
         except Exception as error:
             stopped_because = str(error)

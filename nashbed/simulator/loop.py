@@ -1,0 +1,30 @@
+"""The loop over a scenario's iterations, which runs, batches, `check` and `reproduce` share."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.metrics.scorer import Scorer
+from nashbed.plan import Plan
+from nashbed.simulator.engine import Simulation
+
+
+def iterations(plan: Plan, seeds: int | Sequence[int]) -> Iterator[tuple[int, Simulation]]:
+    """Yield each iteration's number, with the simulation as it then stands. The start is 0."""
+    simulation = Simulation(plan, seeds)
+    yield 0, simulation
+    for iteration in range(1, plan.iterations + 1):
+        simulation.advance(iteration)
+        yield iteration, simulation
+
+
+def scored_iterations(
+    scorer: Scorer, seeds: int | Sequence[int]
+) -> Iterator[tuple[int, Simulation, Floats]]:
+    """Like `iterations`, for runs that keep no log. The third value is the squared error."""
+    for iteration, simulation in iterations(scorer.plan, seeds):
+        if simulation.changed is not None and scorer.plan.uses_trust:
+            silent = None if simulation.timed_out is None else np.atleast_2d(simulation.timed_out)
+            scorer.note_changes(iteration, np.atleast_2d(simulation.changed), silent)
+        yield iteration, simulation, scorer.add(iteration, simulation.state())
