@@ -55,13 +55,13 @@ def costs(result: Run | Batch) -> Plate | None:
     for place, (key, label) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), place, ylabel=label)
         heights = np.array([row[key] for *_, row in bars], dtype=float).clip(-1e100, 1e100)
-        for part, (fill, fork_nodes) in _BARS.items():
+        for part, (fill, hatch) in _BARS.items():
             if places := [at for at, bar in enumerate(bars) if bar[1] == part]:
                 look: dict[str, Any] = {
                     "fc": fill,
-                    "fork_nodes": fork_nodes,
+                    "hatch": hatch,
                     "ec": style.VERMILION,
-                    "lw": 0.6 * bool(fork_nodes),
+                    "lw": 0.6 * bool(hatch),
                 }
                 axes.bar(places, heights[places], label=part, **look)
         _name_bars(axes, [name for name, *_ in bars], 72 // len(panels))

@@ -106,7 +106,7 @@ def mark_events(
         look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
         axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
     if spans := _outages(run):
-        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "fork_nodes": "///", "lw": 0}
+        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "hatch": "///", "lw": 0}
         axes.broken_barh(spans, (0, 1), transform=where, zorder=0, label="links down", **shade)
     for kind, (color, marker, label) in _MARKS.items():
         if shown := sorted(k for k in moments[kind] if first <= k <= last):

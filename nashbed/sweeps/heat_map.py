@@ -47,7 +47,7 @@ def heat_map(
             face = to_rgb(INK if math.isinf(value) else "white" if shade is None else colors(shade))
             box = Rectangle((x - 0.48, y - 0.46), 0.96, 0.92, facecolor=face, linewidth=0)
             if math.isinf(value):  # off the scale of colours
-                box.set(fork_nodes="////", edgecolor=GREY)
+                box.set(hatch="////", edgecolor=GREY)
             plot.add_patch(box)
             text = _text(each, measure) if roomy else INERT * bool(each.inert)
             words = plot.text(x, y, text, ha="center", va="center", size=7, in_layout=False)
