@@ -63,7 +63,7 @@ class Attacker(Node):
 
     def exchange(self) -> Delivery:
         algorithm, layout = self.group.algorithm, self.layouts.now()
-        proper = np.concatenate(algorithm.send(), axis=1)[0]
+        proper = layout.join(algorithm.send())[0]
         for outlet, socket in zip(self.brief.outlets, self.publishers, strict=True):
             if outlet.starts_at <= algorithm.iteration:
                 for frame in self._frames(proper, layout, outlet):

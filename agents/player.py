@@ -44,8 +44,9 @@ class Player(Node):
     def exchange(self) -> Delivery:
         algorithm, layout = self.group.algorithm, self.layouts.now()
         frame = prefix = layout.prefix(algorithm.round)
-        for block in algorithm.send():
-            frame += block.tobytes()
+        message = algorithm.send()
+        for name in layout.blocks:
+            frame += message[name].tobytes()
         self._send(frame)
         self._sent += layout.frame_bytes
         return self.hear(layout, prefix)

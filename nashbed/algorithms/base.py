@@ -124,8 +124,8 @@ class Algorithm(ABC):
         """Each player's estimate of the aggregate."""
 
     @abstractmethod
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
-        """A message's blocks. Those of an iteration's first round may have more at the end."""
+    def fields(self, first_round: bool) -> Sequence[Field]:
+        """A message's fields. That of an iteration's first round may have more at the end."""
 
     @abstractmethod
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:

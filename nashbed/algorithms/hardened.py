@@ -33,11 +33,11 @@ class Hardened(Mixing):
         super().__init__(setup, neighbors)
         self.epoch = np.ones((*self.x.shape[:-1], 1))
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         # An epoch from the future could never be outdated, so this rule holds without guards too.
         return [
             *super().fields(first_round),
-            [Field("epoch", (), high="round", fault="future epoch")],
+            Field("epoch", (), high="round", fault="future epoch"),
         ]
 
     def on_change(self, players: Flags) -> None:
@@ -46,10 +46,10 @@ class Hardened(Mixing):
         self.enter(players, np.where(players, self.round, self.epoch))
 
     def send(self) -> Blocks:
-        return self.values, self.epoch
+        return {"values": self.values, "epoch": self.epoch}
 
     def receive(self, heard: Heard) -> None:
-        links, values, epochs = self.neighbors.links, heard.blocks[0], heard.blocks[1]
+        links, values, epochs = self.neighbors.links, heard.blocks["values"], heard.blocks["epoch"]
         newest = links.largest(self.epoch, epochs, heard.usable)
         self.current = heard.usable & (
             epochs[..., links.sources, 0] == newest[..., links.receivers, 0]

@@ -74,12 +74,12 @@ class LimitedRelay(Relay):
         self.usage = np.zeros((*self.stamps.shape, pricing.width))
         self.response = np.zeros((*self.stamps.shape, pricing.limits))
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         return [
             *super().fields(first_round),
-            [Field("usage", self.usage.shape[-2:], -LIMIT, LIMIT, "huge value")],
-            [Field("response", self.response.shape[-2:], 0.0, LIMIT, "response out of range")],
-            [self._pricing.field],
+            Field("usage", self.usage.shape[-2:], -LIMIT, LIMIT, "huge value"),
+            Field("response", self.response.shape[-2:], 0.0, LIMIT, "response out of range"),
+            self._pricing.field,
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
@@ -95,18 +95,25 @@ class LimitedRelay(Relay):
         self.void = void
 
     def send(self) -> Blocks:
-        return *super().send(), flat(self.usage), flat(self.response), self.multipliers
+        return {
+            **super().send(),
+            "usage": flat(self.usage),
+            "response": flat(self.response),
+            "multipliers": self.multipliers,
+        }
 
     def receive(self, heard: Heard) -> None:
         super().receive(heard)
         links = self.neighbors.links
-        same = heard.blocks[2][..., links.sources, 0] == self.void[..., links.receivers, 0]
-        self.multipliers = _averaged(self.multipliers, heard.blocks[5], links, heard.usable & same)
+        same = heard.blocks["void"][..., links.sources, 0] == self.void[..., links.receivers, 0]
+        self.multipliers = _averaged(
+            self.multipliers, heard.blocks["multipliers"], links, heard.usable & same
+        )
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         super().take(heard, places, newer)
-        self.usage = taken(self.usage, heard.blocks[3], places, newer)
-        self.response = taken(self.response, heard.blocks[4], places, newer)
+        self.usage = taken(self.usage, heard.blocks["usage"], places, newer)
+        self.response = taken(self.response, heard.blocks["response"], places, newer)
 
     def step(self, sigma: Floats, counted: Flags, lag: Floats) -> None:
         pricing, size = self._pricing, self.step_size(sigma, lag)
@@ -153,19 +160,21 @@ class LimitedHardened(Hardened):
         response = np.broadcast_to(self._response, (*x.shape[:-1], self._pricing.limits))
         return np.concatenate([super().share(x), self._pricing.usage(x), response], axis=-1)
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
-        (sigma, v), epoch = super().fields(first_round)
+    def fields(self, first_round: bool) -> Sequence[Field]:
+        sigma, v, epoch = super().fields(first_round)
         usage = sigma._replace(name="usage", shape=(self._pricing.width,))
         response = sigma._replace(name="response", shape=(self._pricing.limits,))
-        return [[sigma, usage, response, v], epoch, [self._pricing.field]]
+        return [sigma, usage, response, v, epoch, self._pricing.field]
 
     def send(self) -> Blocks:
-        return *super().send(), self.multipliers
+        return {**super().send(), "multipliers": self.multipliers}
 
     def receive(self, heard: Heard) -> None:
         super().receive(heard)
         links = self.neighbors.links
-        self.multipliers = _averaged(self.multipliers, heard.blocks[2], links, self.current)
+        self.multipliers = _averaged(
+            self.multipliers, heard.blocks["multipliers"], links, self.current
+        )
 
     def enter(self, players: Flags, epoch: Floats) -> None:
         super().enter(players, epoch)

@@ -2,10 +2,12 @@
 
 import math
 from collections import namedtuple
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from nashbed.arrays import Floats
 
@@ -13,8 +15,8 @@ LIMIT = 2.0**500
 """Estimates saturate here (3e150): no sum or product of two overflows, and since it is a power of
 two, no mean of smaller values rounds to more."""
 
-Blocks = Sequence[Floats]
-"""Messages, as arrays of (..., sender, width). Fields that are treated alike share a block."""
+Blocks = Mapping[str, Floats]
+"""Messages, as arrays of (..., sender, width), by the name of a field or of a block of fields."""
 
 
 class Field(NamedTuple):
@@ -27,6 +29,8 @@ class Field(NamedTuple):
     fault: str = ""
     guard: bool = False
     """Whether `guards = false` lifts the range."""
+    block: str = ""
+    """Neighbouring fields that are treated alike can share one array, which has this name."""
 
     @property
     def width(self) -> int:
@@ -69,10 +73,13 @@ def _rebuilt(form: Any, values: tuple[Any, ...]) -> Any:
 class Format:
     """Where each field and each block lies in a row."""
 
-    def __init__(self, blocks: Sequence[Sequence[Field]]) -> None:
-        self.fields = [field for block in blocks for field in block]
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self.fields = fields
         self.spans = _spans([field.width for field in self.fields])
-        self.blocks = _spans([sum(field.width for field in block) for block in blocks])
+        self.blocks: dict[str, slice] = {}
+        for field, span in zip(fields, self.spans, strict=True):
+            name = field.block or field.name
+            self.blocks[name] = slice(self.blocks.get(name, span).start, span.stop)
         self.width = self.spans[-1].stop
         self.names = tuple(field.name for field in self.fields)
         self._type = message_type(self.names)
@@ -82,7 +89,10 @@ class Format:
         ]
 
     def split(self, rows: Floats) -> Blocks:
-        return [rows[..., span] for span in self.blocks]
+        return {name: rows[..., span] for name, span in self.blocks.items()}
+
+    def join(self, blocks: Blocks) -> Floats:
+        return np.concatenate([blocks[name] for name in self.blocks], axis=-1)
 
     def values(self, row: Floats) -> list[Any]:
         """Each field of a row, as a number or as an array that shares nothing with the row."""

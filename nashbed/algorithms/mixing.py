@@ -36,9 +36,12 @@ class Mixing(Algorithm):
     def sigma(self) -> Floats:
         return self.values[..., : self.width]
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
-        sigma = Field("sigma", shape_of(self.sigma.shape[-1]), -LIMIT, LIMIT, "huge value", True)
-        return [[sigma, Field("v", (self.seats,), 0.0, 1.0, "v out of range", guard=True)]]
+    def fields(self, first_round: bool) -> Sequence[Field]:
+        shape = shape_of(self.sigma.shape[-1])
+        return [
+            Field("sigma", shape, -LIMIT, LIMIT, "huge value", guard=True, block="values"),
+            Field("v", (self.seats,), 0.0, 1.0, "v out of range", guard=True, block="values"),
+        ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         self.restarting = None
@@ -54,10 +57,10 @@ class Mixing(Algorithm):
         """These players' trusted sets have changed."""
 
     def send(self) -> Blocks:
-        return (self.values,)
+        return {"values": self.values}
 
     def receive(self, heard: Heard) -> None:
-        self.values = self.mean(heard.blocks[0], heard.usable, heard)
+        self.values = self.mean(heard.blocks["values"], heard.usable, heard)
 
     def mean(self, values: Floats, counted: Flags, heard: Heard) -> Floats:
         """The plain mean over a player and those it trusts. Its own stands in for a missing one."""

@@ -56,11 +56,11 @@ class Records(Algorithm):
     def sigma(self) -> Floats:
         return self.estimate
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         # A stamp from the future could never be replaced, so these rules hold without guards too.
         return [
-            [Field("sigma", (self.seats, *shape_of(self.width)), -LIMIT, LIMIT, "huge value")],
-            [Field("stamp", (self.seats,), high="round", fault="future stamp")],
+            Field("sigma", (self.seats, *shape_of(self.width)), -LIMIT, LIMIT, "huge value"),
+            Field("stamp", (self.seats,), high="round", fault="future stamp"),
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
@@ -72,21 +72,21 @@ class Records(Algorithm):
 
     def send(self) -> Blocks:
         self.stamp()
-        return flat(self.records), self.stamps
+        return {"sigma": flat(self.records), "stamp": self.stamps}
 
     def stamp(self) -> None:
         self.stamps[self._own] = self.round
 
     def receive(self, heard: Heard) -> None:
         # Nobody can have a newer record of a player than that player, so its own is never taken.
-        stamps, places = self.neighbors.links.newest(heard.blocks[1], heard.usable)
+        stamps, places = self.neighbors.links.newest(heard.blocks["stamp"], heard.usable)
         newer = stamps > self.stamps
         if any_of(newer):
             self.stamps = np.maximum(self.stamps, stamps)
             self.take(heard, places, newer[..., None])
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
-        self.records = taken(self.records, heard.blocks[0], places, newer)
+        self.records = taken(self.records, heard.blocks["sigma"], places, newer)
 
     def earliest(self, now: int) -> Floats:
         """The oldest stamp that counts."""
@@ -151,10 +151,10 @@ class Relay(Records):
         super().__init__(setup, neighbors)
         self.void = np.zeros((*self.x.shape[:-1], 1))
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         return [
             *super().fields(first_round),
-            [Field("void", (), high="round", fault="future void")],
+            Field("void", (), high="round", fault="future void"),
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
@@ -172,11 +172,11 @@ class Relay(Records):
         self.void = void
 
     def send(self) -> Blocks:
-        return *super().send(), self.void
+        return {**super().send(), "void": self.void}
 
     def receive(self, heard: Heard) -> None:
         super().receive(heard)
-        self.raise_void(self.neighbors.links.largest(self.void, heard.blocks[2], heard.usable))
+        self.raise_void(self.neighbors.links.largest(self.void, heard.blocks["void"], heard.usable))
 
     def earliest(self, now: int) -> Floats:
         return np.maximum(np.minimum(self.void, now - self.seats), self._oldest)

@@ -37,12 +37,12 @@ class Resilient(Fast):
     def counter(self) -> Floats:
         return self.news[..., :1]
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         news = [
-            Field("counter", (), 0.0, self.seats, "counter out of range", guard=True),
-            Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", guard=True),
+            Field("counter", (), 0.0, self.seats, "counter out of range", True, "news"),
+            Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", True, "news"),
         ]
-        return [*super().fields(first_round), *[news] * first_round]
+        return [*super().fields(first_round), *news * first_round]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         self.news.put(self._own_seen, self.iteration)
@@ -52,12 +52,16 @@ class Resilient(Fast):
         np.copyto(self.counter, self.seats, where=players)
 
     def send(self) -> Blocks:
-        return (self.values, self.news) if self.round == self.first_round else (self.values,)
+        return (
+            {"values": self.values, "news": self.news}
+            if self.round == self.first_round
+            else super().send()
+        )
 
     def receive(self, heard: Heard) -> None:
-        if len(heard.blocks) > 1:
-            self.news = self.neighbors.links.largest(self.news, heard.blocks[1], heard.usable)
-        self.values = self.mean(heard.blocks[0], heard.usable, heard)
+        if "news" in heard.blocks:
+            self.news = self.neighbors.links.largest(self.news, heard.blocks["news"], heard.usable)
+        self.values = self.mean(heard.blocks["values"], heard.usable, heard)
 
     def update(self) -> None:
         super().update()

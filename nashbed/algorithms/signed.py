@@ -30,9 +30,9 @@ class SignedRelay(Records):
         self._own = (..., self._signers, self.own[self._signers])
         self._period = max(min(_MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
+    def fields(self, first_round: bool) -> Sequence[Field]:
         signature = Field("signature", (self.seats, WORDS), 0, 2.0**WORD_BITS, "bad signature")
-        return [*super().fields(first_round), [signature]]
+        return [*super().fields(first_round), signature]
 
     def stamp(self) -> None:
         """A contribution changes once in an iteration, and everyone must check each new stamp."""
@@ -42,11 +42,11 @@ class SignedRelay(Records):
             self.signatures[*self._own, :] = self._signer.sign(self._own[-1], record)
 
     def send(self) -> Blocks:
-        return *super().send(), flat(self.signatures)
+        return {**super().send(), "signature": flat(self.signatures)}
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         super().take(heard, places, newer)
-        self.signatures = taken(self.signatures, heard.blocks[2], places, newer)
+        self.signatures = taken(self.signatures, heard.blocks["signature"], places, newer)
 
     def claims(self) -> Floats:
         return np.minimum(np.maximum(self.records, self._low), self._high)
@@ -59,14 +59,15 @@ class SignedRelay(Records):
 
     def objections(self, blocks: Blocks) -> dict[int, str]:
         """No honest player passes on a record that is not genuine, so one spoils the message."""
-        sigma, stamps, signatures = blocks
+        sigma, stamps, signatures = blocks["sigma"], blocks["stamp"], blocks["signature"]
         records = _stamped(stamps, sigma.reshape(*stamps.shape, self.width))
         genuine = self._signer.accepts(records, signatures.reshape(*stamps.shape, WORDS))
         return {row: "bad signature" for row, good in enumerate(genuine.tolist()) if not good}
 
     def seal(self, blocks: Blocks, player: int) -> None:
         if player in self._signers:
-            (sigma, stamps, signatures), seat = blocks, self.own[player]
+            sigma, stamps, signatures = blocks["sigma"], blocks["stamp"], blocks["signature"]
+            seat = self.own[player]
             own = sigma[:, None, seat * self.width : (seat + 1) * self.width]
             signature = self._signer.sign(np.array([seat]), _stamped(stamps[:, [seat]], own))
             signatures[:, seat * WORDS : (seat + 1) * WORDS] = signature[:, 0]

@@ -23,7 +23,7 @@ class Trimmed(Fast):
     )
 
     def receive(self, heard: Heard) -> None:
-        links, values, usable = self.neighbors.links, heard.blocks[0], heard.usable
+        links, values, usable = self.neighbors.links, heard.blocks["values"], heard.usable
         own = 1 + links.count(self.neighbors.trusted & ~usable)
 
         def mean_over(kept: Flags) -> Floats:

@@ -128,8 +128,8 @@ class UserAlgorithm(Algorithm):
     def sigma(self) -> Floats:
         return self._sigma
 
-    def fields(self, first_round: bool) -> Sequence[Sequence[Field]]:
-        return [[Field(name, tuple(shape)) for name, shape in self._code.fields]]
+    def fields(self, first_round: bool) -> Sequence[Field]:
+        return [Field(name, tuple(shape), block="message") for name, shape in self._code.fields]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         linked = self.neighbors.linked.tobytes()
@@ -146,10 +146,10 @@ class UserAlgorithm(Algorithm):
             instance.send(self._rows[at], self._format)
 
         self._each("send", send)
-        return (self._rows.copy(),)
+        return {"message": self._rows.copy()}
 
     def receive(self, heard: Heard) -> None:
-        rows, message = heard.blocks[0], self._format.message
+        rows, message = heard.blocks["message"], self._format.message
         flags = (heard.usable if self.neighbors.uses_trust else heard.valid).tolist()
 
         def receive(at: tuple[int, ...], instance: Instance) -> None:

@@ -118,7 +118,8 @@ def last_heard(group: NodeGroup, index: int, run: tuple[int, ...] = ()) -> dict[
     neighbors, format, seats = group.neighbors, group.format_of(heard), group.algorithm.seats
     inbox = {}
     for link in np.flatnonzero(heard.valid[run] & (neighbors.links.receivers == index)).tolist():
-        row = np.concatenate([block[*run, neighbors.links.sources[link]] for block in heard.blocks])
+        at = (*run, neighbors.links.sources[link])
+        row = format.join({name: block[at] for name, block in heard.blocks.items()})
         inbox[neighbors.pairs[link][0]] = as_message(row, format, seats)
     return inbox
 

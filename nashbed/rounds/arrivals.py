@@ -1,7 +1,7 @@
 """Applies [conditions] at the receiver. Every frame still travels, so no deadline is involved."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ class Delays:
         self.notes = np.zeros((3, self._slots, *shape), dtype=np.int16)
         """By the round of sending: the fault, the mark, and whether the frame was read."""
         self.newest = np.zeros(shape, dtype=int)
-        self.rows: list[Floats] = []
+        self.rows: dict[str, Floats] = {}
 
     def pass_on(
         self,
@@ -90,7 +90,7 @@ class Delays:
         sent: Flags,
         read: Flags,
         sources: Indices,
-        widths: Sequence[int],
+        widths: Mapping[str, int],
     ) -> tuple[Mail, Flags, Flags]:
         """What arrives, with a row for each link; on which links; and whether it had been read."""
         now = round % self._slots
@@ -105,15 +105,16 @@ class Delays:
         self.newest = np.maximum(self.newest, made)
         slot = made % self._slots
         faults, lying, was_read = self.notes[:, slot, *self._grid]
-        blocks = [rows[slot, *self._grid[:-1], sources] for rows in self.rows]
+        blocks = {name: rows[slot, *self._grid[:-1], sources] for name, rows in self.rows.items()}
         return Mail(blocks, faults, lying > 0), arrived, was_read > 0
 
-    def _keep(self, slot: int, blocks: Blocks, widths: Sequence[int]) -> None:
+    def _keep(self, slot: int, blocks: Blocks, widths: Mapping[str, int]) -> None:
         """Messages of several rounds arrive together, so a block that one lacks reads as zero."""
         if not self.rows:
-            self.rows = [np.zeros((self._slots, *blocks[0].shape[:-1], each)) for each in widths]
-        for index, rows in enumerate(self.rows):
-            rows[slot] = blocks[index] if index < len(blocks) else 0.0
+            shape = (self._slots, *next(iter(blocks.values())).shape[:-1])
+            self.rows = {name: np.zeros((*shape, width)) for name, width in widths.items()}
+        for name, rows in self.rows.items():
+            rows[slot] = blocks.get(name, 0.0)
 
 
 class Arrivals:
@@ -141,8 +142,8 @@ class Arrivals:
         ]
         if (new := self._delays) and (kept := old._delays):
             pairs += [(new.due, kept.due), (new.notes, kept.notes), (new.newest, kept.newest)]
-            more = len(self._links) - len(old._links)
-            new.rows = [np.pad(rows, ((0, 0), (0, more), (0, 0))) for rows in kept.rows]
+            more = (0, 0), (0, len(self._links) - len(old._links)), (0, 0)
+            new.rows = {name: np.pad(rows, more) for name, rows in kept.rows.items()}
         for fresh, held in pairs:
             fresh[..., : held.shape[-1]] = held
 
@@ -155,7 +156,7 @@ class Arrivals:
         self.lost = np.zeros(self.lost.shape)
 
     def deliver(
-        self, round: int, mail: Mail, read: Flags, widths: Sequence[int]
+        self, round: int, mail: Mail, read: Flags, widths: Mapping[str, int]
     ) -> tuple[Mail, Flags, Flags]:
         """What arrives; on which links; and whether it was read in the round of its sending."""
         arrived = self._sending & ~self._losses.draw(round)

@@ -156,7 +156,7 @@ class NodeGroup:
                 self._joining.setdefault(start, []).append(link)
         senses = self._traits.uses_trust and self.setup.honest
         self._sensor = Sensor(wiring.channels, self.setup.seeds) if senses else None
-        self._widths = [block.stop - block.start for block in self.formats[1].blocks]
+        self._widths = {name: at.stop - at.start for name, at in self.formats[1].blocks.items()}
         if self._conditions is not None:
             old = self.arrivals
             self.arrivals = Arrivals(

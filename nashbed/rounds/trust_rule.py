@@ -56,8 +56,7 @@ class Rule:
             self._players[tuple(at)] = self._fresh()
 
     def note(self, samples: Floats, sampled: Flags, heard: Heard, format: Format) -> None:
-        rows = np.concatenate(heard.blocks, axis=-1)
-        self._rounds.append((samples, sampled, heard.valid, rows, format))
+        self._rounds.append((samples, sampled, heard.valid, format.join(heard.blocks), format))
 
     def choose(self) -> Flags:
         """(..., link): whom the rule trusts."""

@@ -117,7 +117,7 @@ class Simulation:
             return [Mail(messages[0])] * len(self._groups)
         forged, faults, lying = self._forge(messages, layout)
         parts = layout.split(forged.reshape(*self._batch, -1, layout.width))
-        blocks = [np.concatenate(both, axis=-2) for both in zip(messages[0], parts, strict=True)]
+        blocks = {name: np.concatenate([messages[0][name], parts[name]], axis=-2) for name in parts}
         return [
             Mail(
                 blocks,
@@ -133,7 +133,7 @@ class Simulation:
         """The attackers' rows; and over all rows, the faults and the lies."""
         runs, first = self._runs, len(self._plan.network.honest)
         proper = {
-            group: np.concatenate(blocks, axis=-1).reshape(runs, -1, layout.width)
+            group: layout.join(blocks).reshape(runs, -1, layout.width)
             for group, blocks in zip(self._groups[1:], messages[1:], strict=True)
         }
         forged = np.zeros((runs, len(self._forged), layout.width))

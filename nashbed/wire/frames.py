@@ -35,8 +35,8 @@ def encode(round: int, fields: Sequence[bytes]) -> bytes:
 class Layout(Format):
     """A format on the wire, and the values allowed in a table of `rows` such messages."""
 
-    def __init__(self, blocks: Sequence[Sequence[Field]], guards: bool, rows: int) -> None:
-        super().__init__(blocks)
+    def __init__(self, fields: Sequence[Field], guards: bool, rows: int) -> None:
+        super().__init__(fields)
         self._widths = [field.width for field in self.fields]
         self.blank = bytes(FLOAT.itemsize * self.width)
         self._skeleton: bytes = msgpack.packb([0, self._widths, self.blank])[2 : -len(self.blank)]

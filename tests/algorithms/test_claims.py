@@ -109,7 +109,7 @@ def test_strategies_stay_feasible_and_everything_stays_finite(network, seed, nam
         for k in range(1, 20):
             run.advance(k)
             assert ((game.x_min <= run.players.x) & (run.players.x <= game.x_max)).all()
-            rows = np.concatenate(run.players.send(), axis=1)
+            rows = np.concatenate([*run.players.send().values()], axis=1)
             assert np.isfinite(rows).all()
             # No honest player may ever look faulty to another.
             assert not Layouts(run.players, len(rows)).now().screen(rows)

@@ -8,11 +8,9 @@ from nashbed.algorithms.messages import Field
 from nashbed.wire.frames import HEADER, Layout, encode
 
 FIELDS = [
-    [
-        Field("sigma", (), -1e150, 1e150, "huge value", guard=True),
-        Field("v", (3,), 0, 1, "v out of range", guard=True),
-    ],
-    [Field("epoch", (), -np.inf, 7, "future epoch")],
+    Field("sigma", (), -1e150, 1e150, "huge value", guard=True, block="values"),
+    Field("v", (3,), 0, 1, "v out of range", guard=True, block="values"),
+    Field("epoch", (), -np.inf, 7, "future epoch"),
 ]
 LAYOUT = Layout(FIELDS, guards=True, rows=1)
 ROW = np.array([12.5, 0.5, 0.25, 0.25, 7]).tobytes()
