@@ -22,20 +22,15 @@ def works(*words):
 
 @pytest.fixture(scope="session")
 def engine():
-    """The Compose command, and the environment that builds on a base image which is here."""
+    """The environment that builds on a base image which is here."""
     if not works("docker", "info"):
         pytest.skip("no Docker engine answers")
-    tools = [
-        tool for tool in (["docker-compose"], ["docker", "compose"]) if works(*tool, "version")
-    ]
-    if not tools:
-        pytest.skip("Docker Compose is not installed")
     names = [os.environ.get("NASHBED_BASE", "python:3.11-slim"), "nashbed-base"]
     bases = [name for name in names if works("docker", "image", "inspect", name)]
     if not bases:
         pytest.skip(f"no base image: pull {names[0]}, or run deploy/make-base-image.sh")
     image = f"nashbed-test:{uuid.uuid4().hex[:8]}"
-    yield tools[0], {**os.environ, "NASHBED_BASE": bases[0], "NASHBED_IMAGE": image}
+    yield {**os.environ, "NASHBED_BASE": bases[0], "NASHBED_IMAGE": image}
     works("docker", "image", "rm", "--no-prune", image)
 
 
@@ -114,8 +109,13 @@ class Stack:
 
 
 @pytest.fixture
-async def stack(engine, tmp_path):
+async def stack(request, engine, tmp_path):
+    """It uses the Compose command that the test asks for, or else the first that is installed."""
+    wanted = [request.param] if hasattr(request, "param") else ["docker compose", "docker-compose"]
+    tool = next((name.split() for name in wanted if works(*name.split(), "version")), None)
+    if tool is None:
+        pytest.skip(f"{' or '.join(wanted)} is not installed")
     tmp_path.chmod(0o755)
-    project = Stack(tmp_path, *engine)
+    project = Stack(tmp_path, tool, engine)
     yield project
     await project.close()

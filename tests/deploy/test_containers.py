@@ -53,6 +53,7 @@ def check_out(folder):
         os.chown(folder, 1234, 1234)
 
 
+@pytest.mark.parametrize("stack", ["docker-compose", "docker compose"], indirect=True)
 async def test_up_inject_down_and_up_again(stack, tmp_path):
     check_out(tmp_path)
     stack.environment.update(NASHBED_PACE="0.04", NASHBED_ITERATIONS=str(FOREVER))
