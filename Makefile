@@ -2,12 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # pip names each package as it gets it, which shows that the first minute is no hang.
-INSTALL := $(BIN)/python -m pip install $(PIP_FLAGS) --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install $(PIP_FLAGS)
 
 # Runs and tests start many processes, which should not each compile their imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint clean
+.PHONY: run test lint site clean
 
 run: .venv/for-running
 	$(BIN)/nashbed run $(ARGS)
@@ -22,6 +22,10 @@ lint: .venv/for-developing
 	$(BIN)/mypy nashbed agents coordinator benchmarks
 	$(BIN)/lint-imports --no-logo
 
+site: .venv/for-developing
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	@echo "The site is docs/_build/index.html"
+
 clean:
 	rm -rf .venv
 
@@ -30,12 +34,13 @@ $(BIN)/python:
 	@echo "Making a Python environment in .venv ..."
 	@$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
-.venv/for-running: pyproject.toml constraints.txt | $(BIN)/python
+# It pins no versions, since a Python that is newer than the pins would have to compile them.
+.venv/for-running: pyproject.toml | $(BIN)/python
 	@echo "Installing nashbed and its libraries into .venv. It takes about a minute, once ..."
-	@$(INSTALL) .
+	@$(INSTALL) --editable .
 	@touch $@
 
 .venv/for-developing: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing nashbed and the tools that test it into .venv. It takes a few minutes, once ..."
-	@$(INSTALL) '.[test,lint]'
+	@$(INSTALL) --constraint constraints.txt --editable '.[test,lint]'
 	@touch $@ .venv/for-running

@@ -5,7 +5,7 @@
 #   docker-compose down    ends it, as Ctrl-C does
 
 x-confined: &confined
-  image: ${NASHBED_IMAGE:-nashbed:0.2.0}
+  image: ${NASHBED_IMAGE:-nashbed:0.3.0}
   pull_policy: never
   init: true
   read_only: true
@@ -87,7 +87,7 @@ services:
   # It depends on the nodes so that it is stopped before them, and can end the run in order.
   # It starts as root to hand out the keys, and then becomes the owner of this folder.
   coordinator:
-    image: ${NASHBED_IMAGE:-nashbed:0.2.0}
+    image: ${NASHBED_IMAGE:-nashbed:0.3.0}
     pull_policy: never
     init: true
     user: "0"

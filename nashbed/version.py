@@ -1,3 +1,3 @@
-"""The version, apart from the package's front door so that every floor can import it."""
+"""The version, in a module of its own so that every layer can import it."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

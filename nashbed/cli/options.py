@@ -20,7 +20,7 @@ app = typer.Typer(
 
 ScenarioFile = Annotated[
     Path | None,
-    Argument(metavar="[SCENARIO]", help="A TOML file. Default: the paper's attack scenario."),
+    Argument(metavar="SCENARIO", help="A TOML file. Default: the paper's attack scenario."),
 ]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The run's folder.")]
 Out = Annotated[

@@ -18,15 +18,19 @@ def check(scenario: ScenarioFile = None, sets: Sets = None) -> None:
     print(describe(plan))
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")],
+    entry: Annotated[
+        str | None,
+        Option("--from", metavar="ENTRY", help="Copies this entry of the gallery, such as gossip."),
+    ] = None,
+) -> None:
     """Write a scenario, a game, an attack and an algorithm to start from."""
-    import shlex
+    from nashbed.starter import next_command, write_starter
 
-    from nashbed.starter import write_starter
-
-    for path in write_starter(folder):
+    for path in write_starter(folder, entry):
         print(f"wrote {path}")
-    print(f"next: nashbed run {shlex.quote(str(folder / 'scenario.toml'))}")
+    print(f"next: {next_command(folder, entry)}")
 
 
 def attacks() -> None:

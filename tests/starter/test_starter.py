@@ -1,9 +1,12 @@
+from pathlib import PureWindowsPath
+from types import SimpleNamespace
+
 import pytest
 
 from nashbed.api import load_scenario, simulate
 from nashbed.check.command import describe
 from nashbed.errors import InputError
-from nashbed.starter import write_starter
+from nashbed.starter import next_command, write_starter
 
 
 def test_the_starter_converges_as_it_is(tmp_path):
@@ -43,3 +46,9 @@ def test_nothing_is_overwritten_and_nothing_is_half_written(tmp_path):
     ]
     with pytest.raises(InputError, match="cannot write there"):
         write_starter(tmp_path / "my_attack.py")
+
+
+def test_on_windows_the_next_command_is_one_that_works_there(monkeypatch):
+    folder = PureWindowsPath("my study")
+    monkeypatch.setattr("nashbed.starter.sys", SimpleNamespace(platform="win32"))
+    assert next_command(folder, None) == r'nashbed simulate "my study\scenario.toml"'

@@ -1,0 +1,1 @@
+"""Standard experiments of the field, a folder each. Installed as `nashbed_gallery`."""
