@@ -18,6 +18,7 @@ import psutil
 
 NASHBED = [sys.executable, "-P", "-m", "nashbed"]
 _HANG_SECONDS = 900.0
+_AGAINST = "--against="
 
 ATTACKER = '[{{id = "eve", script = "{}", params = {{{}}}, to = [3], from = [2]}}]'
 HOSTILE = {
@@ -27,12 +28,39 @@ HOSTILE = {
 }
 
 
+def python_of(checkout: str | Path | None) -> str:
+    """The Python of another checkout's .venv, which imports its nashbed. None gives our own."""
+    if checkout is None:
+        return sys.executable
+    if not (python := Path(checkout).absolute() / ".venv" / "bin" / "python").exists():
+        sys.exit(f"{checkout} has no .venv; make one there, with that checkout installed")
+    return str(python)
+
+
+def other_checkout() -> str:
+    """The path given as --against=PATH, for parts that compare with another version."""
+    paths = [each.removeprefix(_AGAINST) for each in sys.argv if each.startswith(_AGAINST)]
+    return paths[-1] if paths else sys.exit(f"give another checkout, as {_AGAINST}PATH")
+
+
+def in_turn(measure: Callable[[str], float], turns: int = 5, unit: str = "s") -> str:
+    """Call `measure` with our Python and the other checkout's in turn, and give the ratio."""
+    ours, theirs = sys.executable, python_of(other_checkout())
+    # Each goes first in every other turn, so that neither gains from warm caches.
+    orders = [(ours, theirs) if turn % 2 else (theirs, ours) for turn in range(turns)]
+    found = [{python: measure(python) for python in order} for order in orders]
+    here, there = (statistics.median(each[python] for each in found) for python in (ours, theirs))
+    ratios = [each[ours] / each[theirs] for each in found]
+    return f"{here:.3g} {unit} over {there:.3g} {unit}: {spread(ratios)}"
+
+
 def main(*parts: Callable[[], None]) -> None:
     by_name = {part.__name__: part for part in parts}
-    if unknown := set(sys.argv[1:]) - set(by_name):
+    asked = [each for each in sys.argv[1:] if not each.startswith(_AGAINST)]
+    if unknown := set(asked) - set(by_name):
         sys.exit(f"no part {unknown.pop()}; choose from {', '.join(by_name)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    for name in sys.argv[1:] or by_name:
+    for name in asked or by_name:
         print(f"\n{name}: {by_name[name].__doc__}", flush=True)
         by_name[name]()
 
@@ -71,12 +99,12 @@ def summary_of(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def timed(*arguments: str) -> tuple[float, float, dict[str, Any]]:
+def timed(*arguments: str, python: str = sys.executable) -> tuple[float, float, dict[str, Any]]:
     """A whole command with a fresh --out: its seconds, its peak MiB, and its summary."""
     with scratch() as folder:
         began = time.perf_counter()
         process = subprocess.Popen(
-            [*NASHBED, *arguments, f"--out={folder}"],
+            [python, *NASHBED[1:], *arguments, f"--out={folder}"],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -88,10 +116,12 @@ def timed(*arguments: str) -> tuple[float, float, dict[str, Any]]:
 
 
 @contextmanager
-def live(keys: Mapping[str, object], **env: str) -> Iterator[tuple[Path, psutil.Process]]:
+def live(
+    keys: Mapping[str, object], python: str = sys.executable, /, **env: str
+) -> Iterator[tuple[Path, psutil.Process]]:
     """A run on processes: its folder and its launcher."""
     with scratch() as folder:
-        command = [*NASHBED, "run", f"--out={folder}", *as_options(keys)]
+        command = [python, *NASHBED[1:], "run", f"--out={folder}", *as_options(keys)]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env={**os.environ, **env}
         ) as process:

@@ -43,11 +43,17 @@ def floor(players: int) -> Iterator[Going]:
 
 
 @contextmanager
-def ours(players: int, keys: Mapping[str, object] | None = None, **env: str) -> Iterator[Going]:
+def ours(
+    players: int,
+    keys: Mapping[str, object] | None = None,
+    python: str = sys.executable,
+    /,
+    **env: str,
+) -> Iterator[Going]:
     """A run on the floor's network."""
     common = {"iterations": _ITERATIONS, "runtime.deadline": 60}  # to outlast being stopped
     keys = {**harness.floor_network(players), **common, **(keys or {})}
-    with harness.live(keys, **env) as (folder, launcher):
+    with harness.live(keys, python, **env) as (folder, launcher):
         yield Going(launcher, lambda: harness.summary_of(folder).get("rounds", 0))
         if warnings := harness.summary_of(folder)["warnings"]:
             raise RuntimeError(f"the run was disturbed: {warnings[0]}")
