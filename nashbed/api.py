@@ -85,7 +85,7 @@ def simulate(
                 simulate_run(plan, folder, done)
         else:
             with bar("runs", runs, progress) as done:
-                simulate_batch(plan, runs, folder, done, spread, spread.hire(plan, runs))
+                simulate_batch(plan, runs, folder, done, spread, spread.size_for(plan, runs))
 
     with spread_over(cluster, jobs) as spread, redirect_stdout(sys.stderr):  # scripts may print
         return _in_a_folder(ready, out, progress, fill)
@@ -120,7 +120,7 @@ def sweep(
         done = run_sweep(
             scenario, vary or {}, runs, folder, overrides=overrides, seed=seed, plot=plot,
             search=search, harm=harm, budget=budget, search_runs=search_runs,
-            spread=spread, hire=spread.hire, progress=progress,
+            spread=spread, hire=spread.size_for, progress=progress,
         )  # fmt: skip
     return Sweep(done)
 

@@ -1,15 +1,13 @@
 """Spreads the parts of a batch or a sweep over a Dask cluster, or over this machine's cores."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
 from nashbed.errors import InputError, RunError
 from nashbed.plan import Plan
-from nashbed.simulator.pool import MAX_JOBS, Jobs, Pool
+from nashbed.simulator.pool import MAX_JOBS, Jobs, Pool, in_order
 from nashbed.version import VERSION
 
 _CONNECT_SECONDS = 10
@@ -18,12 +16,12 @@ _WAIT_FOR_A_WORKER_SECONDS = 60
 
 @contextmanager
 def spread_over(address: str | None, jobs: Jobs = 1) -> Iterator["Pool | Cluster"]:
-    """Yield something like `map`, for work that can be pickled. Call its `hire` first."""
+    """Yield something like `map`, for work that can be pickled. Call `size_for` first."""
     whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
     if jobs != "auto" and not (whole and 1 <= int(jobs) <= MAX_JOBS):
         raise InputError(f'jobs: give a whole number from 1 to {MAX_JOBS} or "auto", not {jobs!r}')
     if address is None:
-        with closing(Pool(jobs)) as pool:
+        with Pool(jobs) as pool:
             yield pool
         return
     if jobs not in (1, "auto"):
@@ -50,24 +48,20 @@ class Cluster:
     def __init__(self, client: Any, dask: Any, address: str) -> None:
         self._client, self._dask, self._address = client, dask, address
 
-    def hire(self, plan: Plan, runs: int) -> int:
+    def size_for(self, plan: Plan, runs: int) -> int:
         return self._threads()
+
+    def __call__(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
+        """Like `map`. Dask itself runs the parts of a lost worker again."""
+        return in_order((self._submit(work, part) for part in parts), self._result, self._threads)
 
     def _threads(self) -> int:
         with self._explained():
             return max(sum(map(int, self._client.nthreads().values())), 1)
 
-    def __call__(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
-        """Keep a bounded number of parts in flight. Dask itself reruns those of a lost worker."""
-        flying: deque[Any] = deque()
-        submit = partial(self._client.submit, _on_worker, VERSION, work, pure=False)
-        for part in parts:
-            with self._explained():
-                flying.append(submit(part))
-            if len(flying) > 4 * self._threads():
-                yield self._result(flying.popleft())
-        while flying:
-            yield self._result(flying.popleft())
+    def _submit(self, work: Callable[[Any], Any], part: Any) -> Any:
+        with self._explained():
+            return self._client.submit(_on_worker, VERSION, work, part, pure=False)
 
     def _result(self, future: Any) -> Any:
         with self._explained():

@@ -1,20 +1,13 @@
-"""Spreads work over processes on this machine. Run as a module, it is one of those processes.
+"""Spreads the parts of a batch or a sweep over processes on this machine."""
 
-multiprocessing would import the user's main script again in each, and leave them running if this
-process were killed. These import only nashbed, and end when their standard input closes.
-"""
-
+import multiprocessing
 import os
-import pickle
-import subprocess
+import signal
 import sys
 import threading
-import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from queue import SimpleQueue
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Literal
 
 from nashbed.errors import InputError, RunError
@@ -23,15 +16,96 @@ from nashbed.scripts.source import Source
 from nashbed.wire.process import ONE_THREAD
 
 MAX_JOBS = 512
-_MESSAGES_PER_JOB = 5_000_000  # a second or two, which is what starting a process costs
+_MESSAGES_PER_JOB = 5_000_000  # These take a second or two, as starting a process does.
 _USERS_CODE_IS_SLOWER_BY = 30
+_PARTS_AHEAD_PER_WORKER = 4
 
 Jobs = int | Literal["auto"]
 
 
 def cores() -> int:
-    """Those that this process may use, which under a batch system are not all."""
+    """The cores that this process may use. Under a batch system, these are not all."""
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def in_order(
+    futures: Iterable[Any], result: Callable[[Any], Any], workers: Callable[[], int]
+) -> Iterator[Any]:
+    """Yield each future's result. Only a few are taken ahead, which bounds the memory."""
+    waiting: deque[Any] = deque()
+    for future in futures:
+        waiting.append(future)
+        if len(waiting) >= _PARTS_AHEAD_PER_WORKER * workers():
+            yield result(waiting.popleft())
+    while waiting:
+        yield result(waiting.popleft())
+
+
+class Pool(ExitStack):
+    """Call it like `map`. Its processes start with the first work, and end with the `with`.
+
+    They are loky's, since those of multiprocessing would import the user's main script again.
+    """
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self._jobs, self._size = jobs, 1
+        self._executor: Any = None
+
+    def size_for(self, plan: Plan, runs: int) -> int:
+        """Fix the number of processes for so many runs of such a plan, and return it."""
+        self._size = _jobs_worth_starting(plan, runs) if self._jobs == "auto" else int(self._jobs)
+        return self._size
+
+    def __call__(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
+        if self._size == 1:
+            return map(work, parts)
+        futures = (self._submit(work, part) for part in parts)
+        return in_order(futures, self._result, lambda: self._size)
+
+    def _submit(self, work: Callable[[Any], Any], part: Any) -> Any:
+        if self._executor is None:
+            self._start()
+        with self._explained():
+            return self._executor.submit(work, part)
+
+    def _result(self, future: Any) -> Any:
+        with self._explained():
+            return future.result()
+
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor  # The containers' image does not have it.
+
+        others = set(multiprocessing.active_children())
+        lifeline, _ = map(self.enter_context, multiprocessing.Pipe(duplex=False))
+        # loky's helper processes take no settings but our environment. They must not import from
+        # the user's folder, nor complain about what they clean up after we were killed.
+        with _environment(PYTHONSAFEPATH="1", PYTHONWARNINGS="ignore:resource_tracker"):
+            self._executor = ProcessPoolExecutor(
+                self._size, initializer=_prepare_worker, initargs=(lifeline,), env=ONE_THREAD
+            )
+            self.callback(self._executor.shutdown, kill_workers=True)
+            self._executor.submit(int)  # The first task starts all workers.
+        self._processes = set(multiprocessing.active_children()) - others
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from loky.process_executor import TerminatedWorkerError
+
+        try:
+            yield
+        except (InputError, RunError, OSError):
+            raise
+        except TerminatedWorkerError:
+            self._executor.shutdown()
+            # loky kills the other workers, so a status that is not a kill's is the cause.
+            status = min((each.exitcode for each in self._processes), key=lambda code: code == -9)
+            raise RunError(
+                f"a worker process ended with status {status}; "
+                "if memory ran out, give a lower --jobs"
+            ) from None
+        except Exception as error:
+            raise RunError(f"a worker process failed: {error.__cause__ or error}") from None
 
 
 def _jobs_worth_starting(plan: Plan, runs: int) -> int:
@@ -43,102 +117,26 @@ def _jobs_worth_starting(plan: Plan, runs: int) -> int:
     return max(min(cores(), MAX_JOBS, runs, messages // _MESSAGES_PER_JOB), 1)
 
 
-class Pool:
-    """Its processes start with the first work, so that a refused command starts none."""
-
-    def __init__(self, jobs: Jobs) -> None:
-        self._jobs, self._size = jobs, 1
-        self._children: list[subprocess.Popen[bytes]] = []
-        self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
-        self._threads = ThreadPoolExecutor(MAX_JOBS)
-
-    def hire(self, plan: Plan, runs: int) -> int:
-        """Settle the number of processes for so many runs of such a plan, and return it."""
-        self._size = _jobs_worth_starting(plan, runs) if self._jobs == "auto" else int(self._jobs)
-        return self._size
-
-    def __call__(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
-        """The results in order, with a bounded number of parts in flight."""
-        if self._size == 1:
-            yield from map(work, parts)
-            return
-        flying: deque[Future[Any]] = deque()
-        for part in parts:
-            if len(self._children) < min(self._size, len(flying) + 1):
-                self._start()
-            flying.append(self._threads.submit(self._call, pickle.dumps((work, part))))
-            if len(flying) >= 3 * self._size:
-                yield flying.popleft().result()
-        while flying:
-            yield flying.popleft().result()
-
-    def close(self) -> None:
-        for child in self._children:
-            child.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for child in self._children:
-            with suppress(OSError), child:  # closes its pipes, and waits
-                pass
-
-    def _start(self) -> None:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **ONE_THREAD},
-            process_group=0 if os.name == "posix" else None,  # Ctrl-C reaches us alone
-        )
-        self._children.append(child)
-        self._idle.put(child)
-
-    def _call(self, task: bytes) -> Any:
-        child = self._idle.get()
-        assert child.stdin and child.stdout
-        try:
-            pickle.dump(task, child.stdin)
-            child.stdin.flush()
-            result, error = pickle.load(child.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            raise RunError(
-                f"a worker process ended with status {child.wait()}; "
-                "if memory ran out, give a lower --jobs"
-            ) from None
-        finally:
-            self._idle.put(child)
-        if error:
-            raise error
-        return result
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    added = {name: value for name, value in values.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
-def _serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # scripts may print
-    tasks: SimpleQueue[bytes] = SimpleQueue()
+def _prepare_worker(lifeline: Any) -> None:
+    """The parent holds the other end of `lifeline`, which closes even if the parent is killed."""
 
-    def listen() -> None:
-        try:
-            while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)  # also in the middle of a task
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        reply: tuple[Any, Exception | None]
-        try:
-            work, part = pickle.loads(tasks.get())
-            reply = work(part), None
-        except (InputError, RunError, OSError) as error:
-            reply = None, error
-        except Exception:
-            reply = None, RunError(f"a worker process failed:\n{traceback.format_exc()}")
-        sys.stdout.flush()
-        try:
-            pickle.dump(reply, replies)
-            replies.flush()
-        except BrokenPipeError:
-            os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # After Ctrl-C, the parent ends us.
+    os.dup2(2, 1)  # What users' scripts print must not mix with the results.
+    sys.stdout = sys.stderr

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -33,7 +34,7 @@ def test_a_batch_has_the_same_files_on_any_number_of_processes():
     one, three = (nashbed.simulate(scenario, runs=7, jobs=jobs) for jobs in (1, 3))
     assert len({row.squared_error for row in one.runs}) == 7
     assert same_tables(one.folder, three.folder, ["runs.csv", "errors.csv", "summary.json"])
-    assert not [each for each in psutil.Process().children() if pool.__name__ in each.cmdline()]
+    assert not [each for each in psutil.Process().children() if "--process-name" in each.cmdline()]
 
 
 def test_a_sweep_of_scripts_with_data_has_the_same_rows():
@@ -47,19 +48,32 @@ def test_a_sweep_of_scripts_with_data_has_the_same_rows():
 def test_only_large_work_starts_processes_by_default(monkeypatch):
     monkeypatch.setattr(pool, "cores", lambda: 4)
     built_in, own = nashbed.load_scenario().plan, nashbed.load_scenario(write_study("twins")).plan
-    hire = pool.Pool("auto").hire
-    assert [hire(built_in, 500), hire(built_in, 8000), hire(own, 2), hire(own, 500)] == [1, 4, 1, 4]
+    size = pool.Pool("auto").size_for
+    assert [size(built_in, 500), size(built_in, 8000), size(own, 2), size(own, 500)] == [1, 4, 1, 4]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda each: each.name)
-async def test_no_worker_outlives_the_command(number):
+def test_workers_import_neither_the_main_script_nor_the_working_directory():
+    Path("scripts").mkdir()
+    Path("scripts/main.py").write_text(
+        "import nashbed\nprint('once')\n"
+        "nashbed.simulate(nashbed.load_scenario(overrides={'iterations': 2}), runs=2, jobs=2)"
+    )
+    Path("random.py").write_text("raise SystemExit('shadowed')")
+    done = subprocess.run([sys.executable, "scripts/main.py"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "once\n", "")
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGKILL)], ids=["^C", "kill"]
+)
+async def test_no_worker_outlives_the_command(send, number):
     Path("stuck.py").write_text(STUCK)
     words = [*NASHBED, "simulate", "--runs=4", "--jobs=2", "--set=attacker.8.script=stuck.py"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, process_group=0) as process:
         try:
             await until(lambda: len(list(Path().glob("8-at-*"))) == 2)
         finally:
-            os.killpg(process.pid, number)  # as a terminal does
+            send(process.pid, number)  # A terminal sends Ctrl-C to the whole group.
         workers = [int(path.name.split("-")[-1]) for path in Path().glob("8-at-*")]
         await until(lambda: not any(map(is_alive, workers)))
         assert process.stderr.read().strip() == b""
