@@ -22,6 +22,7 @@ from nashbed.games.base import Game
 from nashbed.games.user import UserGame
 from nashbed.network.graph import why_not_connected
 from nashbed.plan import Plan
+from nashbed.text.reference import CLIP_CURE, describe_clip
 
 
 def describe(plan: Plan) -> str:
@@ -46,7 +47,7 @@ def describe(plan: Plan) -> str:
     if reference is not None and x is None:
         warnings.append("with no reference equilibrium, runs get no verdict from their error")
     if reference is not None and reference.clip:
-        warnings.append(reference.clip)
+        warnings.append(f"{describe_clip(reference.clip)}; {CLIP_CURE}")
     warnings += [each.warning for found in sections.values() for each in found if each.warning]
     lines = [hanging("  - ", warning) for warning in dict.fromkeys(warnings)]
     blocks.append(["Warnings", *lines] if lines else ["No warnings."])

@@ -7,6 +7,7 @@ from nashbed.check.findings import Finding, Status, near_one
 from nashbed.check.mixing import Mixing
 from nashbed.check.stability import Linearised
 from nashbed.check.trial import Trial, run_trial
+from nashbed.equilibrium.findings import Skipped
 from nashbed.equilibrium.reference import Reference
 from nashbed.errors import counted
 from nashbed.metrics.target import Target
@@ -18,7 +19,7 @@ _LASTING = ("oscillating", "stuck", "clip", "loss", "rounding")  # causes that t
 _HALVINGS = 6
 _MAX_COORDINATES_TO_SEARCH = 150
 _TINY_WEIGHT = 1e-13  # dividing by it leaves three of a float's sixteen digits
-_UNSOLVED = Reference(None, math.inf, "the equilibrium was skipped")
+_UNSOLVED = Reference(None, math.inf, Skipped())
 
 
 def outlook(

@@ -5,6 +5,7 @@ from nashbed.check.findings import hanging
 from nashbed.equilibrium.reference import Reference
 from nashbed.games.base import Game
 from nashbed.plan import Plan
+from nashbed.text.reference import describe_problem
 
 _MAX_ROWS = 100
 _MAX_NUMBERS = 240
@@ -16,8 +17,10 @@ def equilibrium_lines(
     if reference is None:
         why = "too slow to find for a game of this size; a run takes the time, for its summary.json"
         return ["Equilibrium", f"  skipped: {why}"]
-    if (x := reference.x) is None:
-        return ["Equilibrium", hanging("  none: ", reference.problem or "")]
+    if reference.problem is not None:
+        return ["Equilibrium", hanging("  none: ", describe_problem(reference.problem))]
+    x = reference.x
+    assert x is not None
     shown = min(_MAX_ROWS, max(_MAX_NUMBERS // x.shape[1], 1), len(x))
     network = plan.network
     rows = [

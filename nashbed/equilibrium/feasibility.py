@@ -3,16 +3,16 @@
 import numpy as np
 
 from nashbed.arrays import Flags, Floats
+from nashbed.equilibrium.findings import Infeasible
 from nashbed.equilibrium.solver import size_of
-from nashbed.errors import some
 from nashbed.games.base import Game
 
 _MAX_STEPS, _MAX_WORK = 3_000, 20_000_000
 _FAR = 1e9
 
 
-def why_not_feasible(game: Game) -> str | None:
-    """A sentence, if it can prove that the limits cannot be met.
+def find_conflict(game: Game) -> Infeasible | None:
+    """The limits that cannot be met, if it can prove that there are any.
 
     It minimises the squared excess, by accelerated projected gradient. Taken as prices, the
     excesses are the proof once even the players' cheapest strategies cost more than the bounds.
@@ -33,7 +33,7 @@ def why_not_feasible(game: Game) -> str | None:
         if count % 10 == 0:
             cheapest = _cheapest(game, x, weights @ excess, size_of(game, x, bounds))
             if np.vdot(excess, weights.T @ cheapest - bounds - rounding) > 0:
-                return _in_words(game, cheapest, excess > rounding)
+                return _conflict(game, cheapest, excess > rounding)
         before = x
         x = game.project(ahead - step * weights @ np.maximum(weights.T @ ahead - bounds, 0))
         streak = 0 if np.vdot(ahead - x, x - before) > 0 else streak + 1
@@ -49,16 +49,10 @@ def _cheapest(game: Game, x: Floats, prices: Floats, size: float) -> Floats:
     return game.project(x - far * prices / np.where(steepest > 0, steepest, 1.0))
 
 
-def _in_words(game: Game, cheapest: Floats, exceeded: Flags) -> str:
-    limits, coordinates = (np.unique(each) + 1 for each in np.nonzero(exceeded))
-    plural = "s" * (len(coordinates) > 1)
-    place = f" in coordinate{plural} {some(coordinates, 6)}" if game.shape[1] > 1 else ""
-    if len(limits) > 1:
-        return f"no strategies meet limits {some(limits, 6)} together{place}"
-    words = f"no strategies meet limit {limits[0]}{place}"
-    if plural:
-        return words
-    used, bound = (
-        each[exceeded][0] for each in (game.limit_weights.T @ cheapest, game.limit_bounds)
-    )
-    return f"{words}: the weighted sum is at least {used:.9g}, and at_most is {bound:.9g}"
+def _conflict(game: Game, cheapest: Floats, exceeded: Flags) -> Infeasible:
+    limits, coordinates = (tuple((np.unique(each) + 1).tolist()) for each in np.nonzero(exceeded))
+    coordinates = coordinates if game.shape[1] > 1 else ()
+    if exceeded.sum() > 1:
+        return Infeasible(limits, coordinates)
+    usage = game.limit_weights.T @ cheapest
+    return Infeasible(limits, coordinates, usage[exceeded][0], game.limit_bounds[exceeded][0])

@@ -9,6 +9,7 @@ from nashbed.metrics.error_history import Trend
 from nashbed.metrics.target import Target
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
+from nashbed.text.reference import CLIP_CURE, describe_clip
 
 _REFERENCE_DIGITS = 1e-9
 _FAR_AHEAD = 4
@@ -124,8 +125,7 @@ def _hindrance(plan: Plan, target: Target, seen: Symptoms) -> Judgement | None:
         step = "run longer, since trust can return; or use a better sensor, or more links"
         return _failed("distrust", reason, step)
     if target.reference.clip:
-        reason, _, step = target.reference.clip.partition("; ")
-        return _failed("clip", reason, step or "widen game.sigma_min and game.sigma_max")
+        return _failed("clip", describe_clip(target.reference.clip), CLIP_CURE)
     if seen.biased:
         reason = f"each message that is lost or late shifts the sum that {plan.settings.name} keeps"
         return _failed("loss", reason, 'set algorithm.name = "relay", which has no sum to lose')

@@ -15,6 +15,7 @@ from nashbed.metrics.measures import by_coordinate
 from nashbed.network.graph import why_not_connected
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
+from nashbed.text.reference import describe_problem
 from nashbed.version import VERSION
 
 
@@ -65,7 +66,7 @@ class Target(NamedTuple):
         """Why no run can be called converged, whatever its players do."""
         if self.disconnection:
             return f"the honest players present are not strongly connected: {self.disconnection}"
-        return self.reference.problem if self.reference.x is None else None
+        return None if self.reference.problem is None else describe_problem(self.reference.problem)
 
     def by_player(self, x: Floats | None) -> dict[str, Any] | None:
         """The honest players' rows, for JSON."""

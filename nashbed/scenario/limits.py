@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nashbed.equilibrium.feasibility import why_not_feasible
+from nashbed.equilibrium.feasibility import find_conflict
 from nashbed.errors import InputError, some
 from nashbed.games import GameSpec
 from nashbed.games.base import LIMITS
 from nashbed.network.ids import NodeId
 from nashbed.scenario.schema.limit import LimitTable
+from nashbed.text.reference import describe_problem
 
 MAX_LIMITS = 100
 MAX_MULTIPLIERS = 10_000
@@ -40,7 +41,8 @@ def with_limits(spec: GameSpec, tables: Sequence[LimitTable], ids: Sequence[Node
     ]
     spec = spec._replace(players=players)
     with np.errstate(all="ignore"):
-        if problem := why_not_feasible(spec.build()):
+        if conflict := find_conflict(spec.build()):
+            problem = describe_problem(conflict)
             raise InputError(f"limit: {problem}; raise at_most, or widen the players' sets")
     return spec
 

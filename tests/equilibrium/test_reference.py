@@ -8,8 +8,10 @@ from scipy.optimize import minimize_scalar
 
 import nashbed
 from nashbed.equilibrium.best_response import best_response, true_cost
+from nashbed.equilibrium.findings import BetterMove
 from nashbed.equilibrium.reference import equilibrium_near, pseudo_gradient, solve
 from nashbed.games import GameSpec
+from nashbed.text.reference import describe_clip, describe_problem
 from support import EXAMPLES, write_scenario
 
 PAIR = {"edges": [["ann", "bob"], ["bob", "ann"]]}
@@ -80,12 +82,12 @@ def test_regret_matches_an_outside_minimiser_and_ignores_the_other_runs():
 def test_a_stationary_point_that_a_player_would_leave_is_no_reference(tmp_path, cost, game, words):
     found = solve(game_of(tmp_path, cost, **game), ["ann", "bob"])
     assert found.x is None
-    assert words in found.problem
+    assert isinstance(found.problem, BetterMove) and words in describe_problem(found.problem)
 
 
 def test_a_wrong_gradient_does_not_vouch_for_itself(tmp_path):
     cost = "x * sigma - 9 * x\ndef gradient(x, sigma):\n    return sigma - 9 + 0.5 * x"
-    assert "no Nash equilibrium" in solve(game_of(tmp_path, cost, x_min=0, x_max=10)).problem
+    assert isinstance(solve(game_of(tmp_path, cost, x_min=0, x_max=10)).problem, BetterMove)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +116,7 @@ def test_the_reference_is_that_of_the_unclipped_game(tmp_path, clip, words):
     values = {"q": 1, "a": 0.5, "c": [-10, -12, -14], "x_min": 0, "x_max": 100}
     found = solve(game_of(tmp_path, network=RING, **values, **clip))
     np.testing.assert_allclose(found.x[:, 0], [2.2, 3, 3.8])
-    assert words in found.clip if words else found.clip is None
+    assert words in describe_clip(found.clip) if words else found.clip is None
 
 
 @pytest.mark.parametrize(

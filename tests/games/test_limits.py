@@ -156,7 +156,7 @@ def test_those_who_remain_keep_their_own_weights():
     np.testing.assert_allclose(solve(spec.build()).x[:, 0], [8, 10, 10])
     np.testing.assert_allclose(solve(spec.only([1, 2]).build()).x[:, 0], [10, 10])
     for rest in [0, 2], [2]:
-        assert "no strategies meet limit 1" in solve(spec.only(rest).build()).problem
+        assert solve(spec.only(rest).build()).problem.limits == (1,)
 
 
 def test_a_move_alone_must_meet_the_limits():
