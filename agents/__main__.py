@@ -8,7 +8,6 @@ import traceback
 from functools import partial
 from pathlib import Path
 
-import msgpack
 import numpy as np
 import zmq
 
@@ -16,15 +15,16 @@ from nashbed.attacks.script import AttackSpec
 from nashbed.brief import Brief
 from nashbed.errors import InputError
 from nashbed.scripts.source import Source
-from nashbed.wire.keys import Gate, KeyPair, Socket, Ticket
-from nashbed.wire.process import keep_imports_for_good, wait_for_a_turn, when_launcher_ends
+from nashbed.wire import codec
+from nashbed.wire.keys import Authenticator, KeyPair, Socket, Ticket
+from nashbed.wire.process import freeze_imports, use_batch_scheduling, when_launcher_ends
 
-from .attacker import Attacker
+from .attacker import AttackerNode
 from .connection import new_context
-from .control import Abandoned, Control, Refused, Stopped, call
+from .control import Abandoned, Control, Refused, Stopped, connect
 from .forking import fork_nodes
-from .output import Forwarder
-from .player import Player
+from .output import OutputForwarder
+from .player import PlayerNode
 
 _STARTUP_SECONDS = 300.0
 _ENROLMENT_SECONDS = 10.0
@@ -39,29 +39,29 @@ def main() -> int:
     parser.add_argument("--inject", action="store_true", help="read an injection from the lifeline")
     parser.add_argument("--wait", type=float, default=_STARTUP_SECONDS, help="for the coordinator")
     options = parser.parse_args()
-    keep_imports_for_good()
+    freeze_imports()
     if options.logs is None:
-        return _live(options, *options.tickets)
+        return _run_node(options, *options.tickets)
     return fork_nodes(
-        list(zip(options.tickets, options.logs, strict=True)), partial(_live, options)
+        list(zip(options.tickets, options.logs, strict=True)), partial(_run_node, options)
     )
 
 
-def _live(options: argparse.Namespace, ticket: Path) -> int:
+def _run_node(options: argparse.Namespace, ticket: Path) -> int:
     injection = None
     if options.inject:
-        injection = msgpack.unpackb(sys.stdin.buffer.read(int(sys.stdin.buffer.readline())))
+        injection = codec.decode(sys.stdin.buffer.read(int(sys.stdin.buffer.readline())))
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, _interrupt)
     if options.lifeline:
         when_launcher_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
-    wait_for_a_turn()
+    use_batch_scheduling()
     np.seterr(all="ignore")
     context = new_context()
     try:
         if injection is None:
-            control, answer = call(context, ticket, options.wait, "hello")
-            return _serve(control, Brief.parse(answer[1]), injected=False)
+            control, answer = connect(context, ticket, options.wait, "hello")
+            return _serve(control, answer[1], injected=False)
         return _serve(*_enrol(context, ticket, *injection), injected=True)
     except (Stopped, KeyboardInterrupt):
         return 0
@@ -71,7 +71,7 @@ def _live(options: argparse.Namespace, ticket: Path) -> int:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    """Leave in order, but for certain: a script may swallow the exception."""
+    """Leave in order. The alarm ends the process even if a script swallows the exception."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     signal.alarm(2)
     raise KeyboardInterrupt
@@ -81,28 +81,32 @@ def _enrol(
     context: zmq.Context[Socket],
     path: Path,
     request: dict[str, object],
-    source: list[str],
+    source: Source,
     params: dict[str, object],
 ) -> tuple[Control, Brief]:
     """Trade the shared guest ticket for a key of our own, so that no other guest can be us."""
     keys = KeyPair.new()
-    guest, _ = call(context, path, _ENROLMENT_SECONDS, "enrol", keys.public, request)
+    guest, _ = connect(context, path, _ENROLMENT_SECONDS, "enrol", keys.public, request)
     ticket: Ticket = guest.ticket._replace(keys=keys)
     guest.socket.close()
-    control, answer = call(context, ticket, _ENROLMENT_SECONDS, "hello")
-    brief = Brief.parse(answer[1])
-    return control, brief._replace(attack=AttackSpec(brief.id, Source.parse(source), params))
+    control, answer = connect(context, ticket, _ENROLMENT_SECONDS, "hello")
+    brief = answer[1]
+    return control, brief._replace(attack=AttackSpec(brief.id, source, params))
 
 
 def _serve(control: Control, brief: Brief, injected: bool) -> int:
     ticket = control.ticket
-    output = Forwarder(echo_output=injected) if ticket.remote or injected else None
+    output = OutputForwarder(echo_output=injected) if ticket.remote or injected else None
     role = "player" if brief.attack is None else f"attacker ({brief.attack.source.name})"
     print(f"pid={os.getpid()} {role} {brief.id}", flush=True)
-    gate = Gate(control.socket.context, ticket.keys, ticket.coordinator_key is not None)
+    authenticator = Authenticator(
+        control.socket.context, ticket.keys, ticket.coordinator_key is not None
+    )
     farewell, status = ["bye"], 0
     try:
-        (Player if brief.attack is None else Attacker)(brief, control, gate, output).serve()
+        (PlayerNode if brief.attack is None else AttackerNode)(
+            brief, control, authenticator, output
+        ).serve()
     except Stopped:
         print("the run is over")
     except KeyboardInterrupt:
@@ -110,14 +114,14 @@ def _serve(control: Control, brief: Brief, injected: bool) -> int:
     except (Abandoned, Refused) as error:
         print(f"error: {error}", file=sys.stderr)
         status = 1
-    except BaseException as error:  # a user's file may call sys.exit, too
+    except BaseException as error:  # A user's file may even call sys.exit.
         traceback.print_exc()
         reason = str(error) if isinstance(error, InputError) else repr(error)
         farewell, status = ["crashed", reason.encode(errors="replace").decode()], 1
     if output is not None:
         control.send("log", output.take())
     control.send(*farewell)
-    gate.close()
+    authenticator.close()
     control.socket.close(_LINGER_MS)
     control.socket.context.destroy()
     return status

@@ -1,4 +1,4 @@
-"""An attacker: it follows the rules in private, and lets its script speak."""
+"""An attacker: it runs the honest algorithm, and sends what its script makes of each message."""
 
 import contextlib
 import faulthandler
@@ -12,43 +12,47 @@ import zmq
 
 from nashbed.arrays import Floats
 from nashbed.attacks.script import Script, altered, last_heard, own_copy_error
-from nashbed.attacks.view import Stage
-from nashbed.brief import Brief, Outlet
-from nashbed.wire.frames import FLOAT, HEADER, MARKS, Layout
-from nashbed.wire.keys import Gate
+from nashbed.attacks.view import AttackContext
+from nashbed.brief import Brief, OutLinkSpec
+from nashbed.wire.frames import FLOAT, HEADER, LIE_FLAGS, Layout
+from nashbed.wire.keys import Authenticator
 
 from .control import Control
 from .node import Delivery, Node
-from .output import Forwarder
+from .output import OutputForwarder
 
 _QUEUED_FRAMES = 30_000
 """A Unix socket buffers far less than TCP, and a full queue drops whole rounds of a flood."""
 
 
-class Attacker(Node):
+class AttackerNode(Node):
     def __init__(
-        self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
+        self,
+        brief: Brief,
+        control: Control,
+        authenticator: Authenticator,
+        output: OutputForwarder | None,
     ) -> None:
         assert brief.attack is not None
-        super().__init__(brief, control, gate, output)
-        channels = {each.receiver: each.channel for each in brief.outlets if each.channel}
-        self._stage = Stage(self.group.algorithm, 0, tuple(brief.team), channels)
-        self._script = Script(brief.attack, self._stage, brief.seed)
-        self._confessed = self._has_lied = False
-        # Its imports must not count against a round's deadline. If they fail, each call will too.
+        super().__init__(brief, control, authenticator, output)
+        channels = {each.receiver: each.channel for each in brief.out_links if each.channel}
+        self._context = AttackContext(self.group.algorithm, 0, tuple(brief.team), channels)
+        self._script = Script(brief.attack, self._context, brief.seed)
+        self._told_error = self._has_lied = False
+        # Load the script now, so that its imports miss no deadline. Each call reports a failure.
         with contextlib.suppress(Exception, SystemExit):
             _ = self._script.namespace
-        # A socket per receiver, so that it can tell each something else and none can overhear.
+        # Each receiver gets a socket, so that it can be told something that no other overhears.
         if not control.ticket.remote:
             control.socket.context.setsockopt(zmq.SNDHWM, _QUEUED_FRAMES)
-        ports = [self.publish({outlet.key}) for outlet in brief.outlets]
+        ports = [self.publish({link.key}) for link in brief.out_links]
         control.send("bound", ports, self._strategy())
-        self.chores()
+        self.maintain()
 
-    def chores(self) -> None:
-        super().chores()
+    def maintain(self) -> None:
+        super().maintain()
         self.control.look_ahead()
-        # A script that hangs never gets here again. This then shows where, and ends the process.
+        # If the script hangs, this timer is not reset, and ends the process with a traceback.
         faulthandler.dump_traceback_later(self.brief.hang_seconds, exit=True, file=2)
 
     def play(self, first: int, last: int, returning: bool) -> None:
@@ -63,35 +67,35 @@ class Attacker(Node):
 
     def exchange(self) -> Delivery:
         algorithm, layout = self.group.algorithm, self.layouts.now()
-        proper = layout.join(algorithm.send())[0]
-        for outlet, socket in zip(self.brief.outlets, self.publishers, strict=True):
-            if outlet.starts_at <= algorithm.iteration:
-                for frame in self._frames(proper, layout, outlet):
+        honest = layout.join(algorithm.send())[0]
+        for link, socket in zip(self.brief.out_links, self.publishers, strict=True):
+            if link.starts_at <= algorithm.iteration:
+                for frame in self._frames(honest, layout, link):
                     socket.send(frame)
         delivery = self.hear(layout, layout.prefix(algorithm.round))
-        self.tidy()
+        self.maintain_if_due()
         return delivery
 
-    def _frames(self, proper: Floats, layout: Layout, outlet: Outlet) -> Iterator[bytes]:
+    def _frames(self, honest: Floats, layout: Layout, link: OutLinkSpec) -> Iterator[bytes]:
         script, algorithm = self._script, self.group.algorithm
         round, inbox = algorithm.round, partial(last_heard, self.group, 0)
-        call = partial(script.call, proper, layout, outlet.receiver, inbox)
+        call = partial(script.call, honest, layout, link.receiver, inbox)
         payloads, lying = script.payloads(call, layout), True
         if len(payloads) == 1 and isinstance(row := layout.decode(payloads[0], round), bytes):
             forged = np.frombuffer(row, FLOAT).copy()
-            lying = bool(altered(forged, proper))
+            lying = bool(altered(forged, honest))
             algorithm.seal(layout.split(forged[None]), 0)
             payloads = [layout.encode(forged, round)]
         if lying and not self._has_lied:
             self._has_lied = True
-            self.control.send("bit")
-        if not self._confessed and (error := script.error or own_copy_error(self._stage)):
-            self._confessed = True
+            self.control.send("lied")
+        if not self._told_error and (error := script.error or own_copy_error(self._context)):
+            self._told_error = True
             print(script.traceback or error, file=sys.stderr)
             self.control.send("script error", algorithm.iteration, error)
         header = HEADER.pack(round, len(payloads))
-        if outlet.channel is not None and outlet.channel.when_lying:
-            header += MARKS[lying]
+        if link.channel is not None and link.channel.when_lying:
+            header += LIE_FLAGS[lying]
         return (header + payload for payload in payloads)
 
     def _strategy(self) -> bytes:

@@ -1,4 +1,4 @@
-"""The sockets between neighbours: one PUB out, and one SUB per sender, which thereby names it."""
+"""The sockets between neighbours. Each sender has its own SUB socket, which identifies it."""
 
 import time
 from collections.abc import Collection
@@ -8,7 +8,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from nashbed.wire.addresses import listen
-from nashbed.wire.keys import Gate, KeyPair, Socket, identify
+from nashbed.wire.keys import Authenticator, KeyPair, Socket, identify
 from nashbed.wire.process import allow_many_sockets
 
 _QUEUED_FRAMES = 64
@@ -28,12 +28,15 @@ def new_context() -> zmq.Context[Socket]:
 
 
 def publish(
-    context: zmq.Context[Socket], gate: Gate, remote: bool, listeners: Collection[str]
+    context: zmq.Context[Socket],
+    authenticator: Authenticator,
+    remote: bool,
+    listeners: Collection[str],
 ) -> tuple[Socket, int]:
     """Bind a publisher on a free port. It is a PUB: an XPUB queues what listeners send it."""
     socket = context.socket(zmq.PUB)
-    socket.maxmsgsize = 1024  # listeners have nothing to say but a handshake and a subscription
-    gate.guard(socket, listeners)
+    socket.maxmsgsize = 1024  # Listeners send only a handshake and a subscription.
+    authenticator.guard(socket, listeners)
     return socket, listen(socket, remote)
 
 
@@ -44,26 +47,26 @@ class SubscriberSettings(NamedTuple):
     keys: KeyPair
     max_frame_bytes: int
     slice_ms: int
-    """A wait is cut into slices, between which it looks at the clock and the connection."""
+    """A receiver waits this long at a time, and then checks its deadline and the connection."""
 
 
 class Connection:
-    """The frames of one sender in their order, and the health of the line. It knows no rounds."""
+    """Gives one sender's frames in order, and says whether the connection is up."""
 
-    def __init__(self, ears: SubscriberSettings, address: str, key: str | None) -> None:
+    def __init__(self, settings: SubscriberSettings, address: str, key: str | None) -> None:
         self.peer = address, key
-        socket = self.socket = ears.context.socket(zmq.SUB)
-        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, ears.max_frame_bytes
-        socket.rcvtimeo = ears.slice_ms
+        socket = self.socket = settings.context.socket(zmq.SUB)
+        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, settings.max_frame_bytes
+        socket.rcvtimeo = settings.slice_ms
         _notice_cuts(socket)
-        identify(socket, ears.keys, key)
+        identify(socket, settings.keys, key)
         socket.subscribe(b"")
         # Its default name comes from a file descriptor, which a closing socket may still hold.
         name = f"inproc://monitor-{id(self)}-{time.monotonic_ns()}"
         self._monitor = socket.get_monitor_socket(_EVENTS, name)
         socket.connect(address)
         self.held: bytes | None = None
-        """A frame that was put back, and comes first."""
+        """A frame that was read too early. The next `receive` returns it."""
         self._last_event = 0
 
     def receive(self, wait: bool) -> bytes | None:
@@ -100,5 +103,5 @@ def _notice_cuts(socket: Socket) -> None:
     """
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 2
     socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, 3
-    socket.tcp_maxrt = 5000  # no probes are sent while a handshake is unanswered
+    socket.tcp_maxrt = 5000  # No probes are sent while a handshake is unanswered.
     socket.connect_timeout, socket.reconnect_ivl_max = 2000, 1000

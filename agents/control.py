@@ -1,4 +1,4 @@
-"""A node's line to the coordinator."""
+"""A node's connection to the coordinator."""
 
 import os
 import time
@@ -9,7 +9,8 @@ from typing import Any
 import msgpack
 import zmq
 
-from nashbed.brief import NUDGE_SECONDS
+from nashbed.brief import HEARTBEAT_SECONDS
+from nashbed.wire import codec
 from nashbed.wire.keys import Socket, Ticket, identify, sender
 
 Command = list[Any]
@@ -35,7 +36,7 @@ class Control:
         self.ticket = ticket
         socket = self.socket = context.socket(zmq.DEALER)
         socket.routing_id = b"n" + os.urandom(16)
-        socket.rcvtimeo = int(1000 * NUDGE_SECONDS)
+        socket.rcvtimeo = int(1000 * HEARTBEAT_SECONDS)
         # After a partition, a new connection comes sooner than TCP's next retry on the old one.
         socket.heartbeat_ivl, socket.heartbeat_timeout, socket.connect_timeout = 1000, 10_000, 2000
         # With heartbeats on, libzmq can abort the process once this queue has been full.
@@ -49,10 +50,10 @@ class Control:
         try:
             self._send(self._pack(message), _NOBLOCK)
         except zmq.Again:
-            return  # the coordinator is gone or cut off, and patience will run out
+            return  # The coordinator is gone or cut off, which `receive` will notice.
 
     def receive(self, wait: bool = True) -> Command | None:
-        """The next command, or None after a nudge's interval without one."""
+        """The next command, or None if none comes before a heartbeat is due."""
         return self._backlog.popleft() if self._backlog else self._read(wait)
 
     def look_ahead(self) -> None:
@@ -62,7 +63,7 @@ class Control:
 
     def _read(self, wait: bool) -> Command | None:
         try:
-            command: Command = msgpack.unpackb(self.socket.recv(0 if wait else zmq.NOBLOCK))
+            command: Command = codec.decode(self.socket.recv(0 if wait else zmq.NOBLOCK))
         except zmq.Again:
             return None
         if command[0] == "stop":
@@ -72,10 +73,10 @@ class Control:
         return command
 
 
-def call(
+def connect(
     context: zmq.Context[Socket], ticket: Ticket | Path, seconds: float, kind: str, *details: Any
 ) -> tuple[Control, Command]:
-    """Open a line with a first message, and wait for its answer.
+    """Connect with a first message, and wait for its answer.
 
     A ticket file may be missing at first, or be left from an earlier run, so it is watched.
     """

@@ -7,21 +7,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 
-def fork_nodes(nodes: Sequence[tuple[Path, Path]], live: Callable[[Path], int]) -> int:
+def fork_nodes(nodes: Sequence[tuple[Path, Path]], run_node: Callable[[Path], int]) -> int:
     """Give each (ticket, log) a process of its own. No ZeroMQ context may exist yet."""
     if len(nodes) == 1:
-        return _become(*nodes[0], live)
+        return _run_child(*nodes[0], run_node)
     for ticket, log in nodes:
         if os.fork() == 0:
-            return _become(ticket, log, live)
+            return _run_child(ticket, log, run_node)
     with contextlib.suppress(ChildProcessError):
         while True:
             os.wait()
     return 0
 
 
-def _become(ticket: Path, log: Path, live: Callable[[Path], int]) -> int:
+def _run_child(ticket: Path, log: Path, run_node: Callable[[Path], int]) -> int:
     with log.open("ab") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
-    return live(ticket)
+    return run_node(ticket)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nashbed.algorithms.messages import Blocks
 from nashbed.rounds.mail import Mail, code_of
-from nashbed.wire.frames import FLOAT, MARKS, Layout
+from nashbed.wire.frames import FLOAT, LIE_FLAGS, Layout
 
 from .links import InLink
 
@@ -20,7 +20,7 @@ class Inbox:
     def __init__(
         self, layout: Layout, marked: Sequence[bool], objections: Callable[[Blocks], dict[int, str]]
     ) -> None:
-        """`marked` says for each link whether its frames carry the mark of a lie."""
+        """`marked` says for each link whether its frames carry a flag for lies."""
         self._layout, self._marked, self._objections = layout, marked, objections
         size, links = len(layout.blank), len(marked)
         memory = memoryview(bytearray(links * size))
@@ -46,7 +46,7 @@ class Inbox:
                 continue
             row = link.take(round, recent, horizon, deadline)
             if marked[index]:
-                self._lying[index] = row[:1] != MARKS[False]
+                self._lying[index] = row[:1] != LIE_FLAGS[False]
                 row = row[1:] if isinstance(row, bytes) else row
             row = layout.decode(row, round) if isinstance(row, bytes) else row
             if isinstance(row, str):

@@ -7,17 +7,17 @@ import zmq
 from nashbed.wire.keys import Socket
 
 from .connection import Connection, SubscriberSettings
-from .pacing import Patience, payload, place
+from .pacing import SenderProgress, payload, place
 
 _SURPLUS_FRAMES_AWAITED = 1024
 _SURPLUS_FRAMES_IGNORED = 8
 
 
 class InLink:
-    def __init__(self, ears: SubscriberSettings) -> None:
-        self._ears = ears
+    def __init__(self, settings: SubscriberSettings) -> None:
+        self._settings = settings
         self._connection: Connection | None = None
-        self._patience = Patience()
+        self._progress = SenderProgress()
         self._closed_for = "disconnected"
 
     @property
@@ -26,7 +26,10 @@ class InLink:
 
     def connect(self, address: str, key: str | None) -> None:
         self.close()
-        self._connection, self._patience = Connection(self._ears, address, key), Patience()
+        self._connection, self._progress = (
+            Connection(self._settings, address, key),
+            SenderProgress(),
+        )
 
     def close(self) -> None:
         if self._connection is not None:
@@ -34,28 +37,28 @@ class InLink:
         self._connection = None
 
     def hang_up(self, late: bool) -> None:
-        """Close for a sender that has left. A late one is paused or cut off, unless it is dead."""
+        """The sender has left. If it was late but is still connected, it is paused or cut off."""
         alive = late and self._connection is not None and not self._connection.trouble(wait=False)
         self._closed_for = "missed deadline" if alive else "disconnected"
         self.close()
 
-    def mend(self) -> None:
+    def reopen_if_needed(self) -> None:
         """Read the monitor, whose queue must not fill, and reopen a link that libzmq gave up."""
         if self._connection is not None and self._connection.trouble(wait=False) == "oversized":
             self.connect(*self._connection.peer)
-            self._patience.give_up()
+            self._progress.give_up()
 
     def take_usual(self, round: int, prefix: bytes, size: int) -> bytes | None:
         """This round's row if the next frame is an honest one; otherwise leave it to `take`."""
-        connection, patience = self._connection, self._patience
-        if connection is None or connection.held is not None or not patience.waits:
+        connection, progress = self._connection, self._progress
+        if connection is None or connection.held is not None or not progress.waits:
             return None
         try:
             frame = connection.socket.recv()
         except zmq.Again:
             return None
         if len(frame) == size and frame.startswith(prefix):
-            patience.newest = round
+            progress.newest = round
             return frame[len(prefix) :]
         connection.held = frame
         return None
@@ -65,25 +68,25 @@ class InLink:
 
         Rounds from `recent` on count as in time, and none past `horizon` can have begun.
         """
-        connection, patience, surplus = self._connection, self._patience, 0
+        connection, progress, surplus = self._connection, self._progress, 0
         if connection is None:
             return self._closed_for
         while surplus < _SURPLUS_FRAMES_AWAITED:
-            if (frame := connection.receive(patience.waits)) is None:
-                trouble = connection.trouble(patience.waits)
-                if trouble or not patience.waits or time.monotonic() > deadline:
-                    patience.give_up()
+            if (frame := connection.receive(progress.waits)) is None:
+                trouble = connection.trouble(progress.waits)
+                if trouble or not progress.waits or time.monotonic() > deadline:
+                    progress.give_up()
                     return trouble or "missed deadline"
                 continue
-            match place(frame, patience.newest, round, horizon):
+            match place(frame, progress.newest, round, horizon):
                 case "current", _:
-                    patience.heard(round, round)
+                    progress.heard(round, round)
                     return payload(frame)
                 case "ahead", _:
                     connection.held = frame
                     return "skipped round"
                 case "behind", filled:
-                    patience.heard(filled, recent)
+                    progress.heard(filled, recent)
                 case "surplus", _:
                     surplus += 1
                 case fault, _:
@@ -92,18 +95,18 @@ class InLink:
 
     def ignore(self, round: int, horizon: float) -> None:
         """Throw away the frames up to this round, so that the link is current if it is needed."""
-        connection, patience, surplus = self._connection, self._patience, 0
+        connection, progress, surplus = self._connection, self._progress, 0
         while connection is not None and surplus < _SURPLUS_FRAMES_IGNORED:
             if (frame := connection.receive(wait=False)) is None:
                 return
-            match place(frame, patience.newest, round, horizon):
+            match place(frame, progress.newest, round, horizon):
                 case "current", _:
-                    patience.heard(round, round)
+                    progress.heard(round, round)
                     return
                 case "ahead", _:
                     connection.held = frame
                     return
                 case "behind", filled:
-                    patience.heard(filled, round)
+                    progress.heard(filled, round)
                 case _:
                     surplus += 1

@@ -11,21 +11,21 @@ import zmq
 
 from nashbed.algorithms.base import Setup, Signer
 from nashbed.algorithms.links import OwnLinks
-from nashbed.brief import NUDGE_SECONDS, Brief, Inlet
+from nashbed.brief import HEARTBEAT_SECONDS, Brief, InLinkSpec
 from nashbed.network.ids import NodeId
 from nashbed.rounds.mail import Mail
 from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
 from nashbed.wire.frames import GREETING, Layout, Layouts
-from nashbed.wire.keys import Gate, Socket
+from nashbed.wire.keys import Authenticator, Socket
 
 from .connection import SubscriberSettings, publish
 from .control import Abandoned, Control
 from .inbox import Awaited, Inbox
 from .links import InLink
-from .output import Forwarder
+from .output import OutputForwarder
 
 _FIRST_GREETING_MS, _SLOWEST_GREETING_MS = 5.0, 250.0
-_TIDY_SECONDS = 0.9 * NUDGE_SECONDS
+_MAINTENANCE_SECONDS = 0.9 * HEARTBEAT_SECONDS
 
 Delivery = tuple[tuple[NodeGroup, Mail]]
 
@@ -36,13 +36,22 @@ class Node(ABC):
     _inboxes: dict[Layout, Inbox]
 
     def __init__(
-        self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
+        self,
+        brief: Brief,
+        control: Control,
+        authenticator: Authenticator,
+        output: OutputForwarder | None,
     ) -> None:
-        self.brief, self.control, self.gate, self._output = brief, control, gate, output
+        self.brief, self.control, self.authenticator, self._output = (
+            brief,
+            control,
+            authenticator,
+            output,
+        )
         self.publishers: list[Socket] = []
-        self.listeners = {outlet.key for outlet in brief.outlets}
-        self.inlets = list(brief.inlets)
-        outlets = [(outlet.receiver, outlet.starts_at) for outlet in brief.outlets]
+        self.listeners = {link.key for link in brief.out_links}
+        self.in_links = list(brief.in_links)
+        out_links = [(link.receiver, link.starts_at) for link in brief.out_links]
         honest, signer = brief.attack is None, _signer(brief)
         setup = Setup(
             brief.settings,
@@ -50,7 +59,7 @@ class Node(ABC):
             [brief.id],
             brief.seats,
             brief.seed,
-            [outlets],
+            [out_links],
             honest,
             signer,
         )
@@ -58,15 +67,15 @@ class Node(ABC):
         self._groups = (self.group,)
         limit = max(2**16, 2 * Layouts(self.group.algorithm, 0).both[True].max_payload_bytes)
         slice_ms = max(min(int(100 * brief.deadline_seconds), 50), 1)
-        self._ears = SubscriberSettings(
+        self._settings = SubscriberSettings(
             control.socket.context, control.ticket.keys, limit, slice_ms
         )
         self.links: list[InLink] = []
-        self._open_inlets()
+        self._open_in_links()
         self.deadline, self.horizon = 0.0, math.inf
-        """When the last round's messages were due, and the last round that can have begun."""
+        """The time by which this round's messages are due, and the last round released."""
         self._deadline_seconds, self._rounds = brief.deadline_seconds, brief.settings.rounds[-1]
-        self._tidy_at = time.monotonic() + _TIDY_SECONDS
+        self._maintain_at = time.monotonic() + _MAINTENANCE_SECONDS
         self._greeting_ms: float | None = None
         """While links are being set up: the time until the next greeting."""
 
@@ -81,7 +90,9 @@ class Node(ABC):
     def publish(self, listeners: Collection[str]) -> int:
         """Open another publisher, and return its port."""
         control = self.control
-        socket, port = publish(control.socket.context, self.gate, control.ticket.remote, listeners)
+        socket, port = publish(
+            control.socket.context, self.authenticator, control.ticket.remote, listeners
+        )
         self.publishers.append(socket)
         return port
 
@@ -100,8 +111,8 @@ class Node(ABC):
                     self.listeners.update(keys)
                     self._greeting_ms = _FIRST_GREETING_MS
                     self.control.send("done", serial)
-                case ["listen", serial, inlets, peers, seconds]:
-                    self._catch_up([Inlet.parse(each) for each in inlets])
+                case ["listen", serial, in_links, peers, seconds]:
+                    self._add_injected(in_links)
                     self._listen(peers, seconds)
                     self.control.send("done", serial)
                 case ["hang up", sender, late, for_good]:
@@ -113,7 +124,7 @@ class Node(ABC):
             for link, awaited in zip(self.links, self._awaited_flags, strict=True):
                 if not awaited:
                     link.ignore(self.group.algorithm.round - 1, self.horizon)
-        self.tidy()
+        self.maintain_if_due()
 
     def hear(self, layout: Layout, prefix: bytes) -> Delivery:
         group = self.group
@@ -129,37 +140,37 @@ class Node(ABC):
         return ((group, mail),)
 
     def _wiring(self) -> Wiring:
-        inlets, links = self.inlets, OwnLinks(len(self.inlets))
+        in_links, links = self.in_links, OwnLinks(len(self.in_links))
         return Wiring(
-            pairs=[(inlet.sender, self.brief.id) for inlet in inlets],
-            starts=[inlet.starts_at for inlet in inlets],
-            channels=[inlet.channel for inlet in inlets if inlet.channel is not None],
+            pairs=[(link.sender, self.brief.id) for link in in_links],
+            starts=[link.starts_at for link in in_links],
+            channels=[link.channel for link in in_links if link.channel is not None],
             sources=links.sources,
             links=links,
         )
 
-    def _open_inlets(self) -> None:
+    def _open_in_links(self) -> None:
         algorithm = self.group.algorithm
-        self._index = {inlet.sender: index for index, inlet in enumerate(self.inlets)}
-        self.links += [InLink(self._ears) for _ in self.inlets[len(self.links) :]]
+        self._index = {link.sender: index for index, link in enumerate(self.in_links)}
+        self.links += [InLink(self._settings) for _ in self.in_links[len(self.links) :]]
         self._awaited, self._awaited_flags = [], b""
         self.layouts = Layouts(algorithm, len(self.links))
-        marked = [bool(inlet.channel and inlet.channel.when_lying) for inlet in self.inlets]
+        marked = [bool(link.channel and link.channel.when_lying) for link in self.in_links]
         self._inboxes = {
             each: Inbox(each, marked, algorithm.objections) for each in self.layouts.both
         }
 
-    def tidy(self) -> None:
-        """The chores that are due about once a second, busy or idle."""
-        if time.monotonic() >= self._tidy_at:
-            self._tidy_at = time.monotonic() + _TIDY_SECONDS
-            self.chores()
+    def maintain_if_due(self) -> None:
+        """A node must give a sign of life about once a second, whether it is busy or idle."""
+        if time.monotonic() >= self._maintain_at:
+            self._maintain_at = time.monotonic() + _MAINTENANCE_SECONDS
+            self.maintain()
 
-    def chores(self) -> None:
+    def maintain(self) -> None:
         self.control.send("here")
         self.flush_output()
         for link in self.links:
-            link.mend()
+            link.reopen_if_needed()
 
     def flush_output(self) -> None:
         if self._output is not None and (text := self._output.take()):
@@ -175,9 +186,9 @@ class Node(ABC):
                 self.control.socket.poll(self._greet())
             if command is not None:
                 return command
-            self.tidy()
-            # Counted in short steps, so that time spent paused is not held against the coordinator.
-            unanswered += min(time.monotonic() - began, 2 * NUDGE_SECONDS)
+            self.maintain_if_due()
+            # A long step means that this process was paused, which is not the coordinator's fault.
+            unanswered += min(time.monotonic() - began, 2 * HEARTBEAT_SECONDS)
             if unanswered > self.brief.patience_seconds:
                 raise Abandoned(f"the coordinator was silent for {self.brief.patience_seconds:g} s")
 
@@ -193,14 +204,14 @@ class Node(ABC):
         )
         return int(self._greeting_ms)
 
-    def _catch_up(self, injected: Sequence[Inlet]) -> None:
-        if new := [inlet for inlet in injected if inlet.sender not in self._index]:
-            self.inlets += new
+    def _add_injected(self, injected: Sequence[InLinkSpec]) -> None:
+        if new := [link for link in injected if link.sender not in self._index]:
+            self.in_links += new
             self.group.extend(self._wiring())
-            self._open_inlets()
-        for inlet in injected:
-            if inlet.starts_at is None:
-                self._hang_up(inlet.sender, late=False, for_good=True)
+            self._open_in_links()
+        for link in injected:
+            if link.starts_at is None:
+                self._hang_up(link.sender, late=False, for_good=True)
 
     def _listen(self, peers: Sequence[Sequence[Any]], seconds: float) -> None:
         """Connect to these senders, and wait until each has been heard."""
@@ -225,6 +236,6 @@ class Node(ABC):
 def _signer(brief: Brief) -> Signer | None:
     if brief.signing_keys is None:
         return None
-    from nashbed.wire.signatures import Ed25519, SigningKeys  # most runs can do without libsodium
+    from nashbed.wire.signatures import Ed25519, SigningKeys  # Most runs need no libsodium.
 
     return Ed25519(SigningKeys(*brief.signing_keys))

@@ -7,7 +7,7 @@ from typing import TextIO
 _MAX_PENDING_CHARACTERS = 2**16
 
 
-class Forwarder:
+class OutputForwarder:
     """Replaces standard output and error. Errors still show where they did."""
 
     def __init__(self, echo_output: bool) -> None:

@@ -6,10 +6,10 @@ from nashbed.wire.frames import HEADER
 
 Place = Literal[
     "undecodable",
-    "surplus",  # for a round that the sender has filled already
-    "behind",  # for a past round, but the sender's newest: it is catching up, and not flooding
+    "surplus",  # The sender has filled that round already.
+    "behind",  # It is old, but the sender's newest: the sender is catching up.
     "current",
-    "ahead",  # for a later round that may have begun
+    "ahead",  # It is for a later round, which may have begun.
     "future round",
 ]
 
@@ -31,7 +31,7 @@ def payload(frame: bytes) -> bytes | str:
     return frame[HEADER.size :] if HEADER.unpack_from(frame)[1] == 1 else "flood"
 
 
-class Patience:
+class SenderProgress:
     """After a missed deadline a sender is not waited for, until it is heard in time again."""
 
     def __init__(self) -> None:

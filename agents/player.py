@@ -6,23 +6,27 @@ import msgpack
 
 from nashbed.brief import Brief
 from nashbed.rounds.events import Event, EventWriter, describe
-from nashbed.rounds.state import packed_state
-from nashbed.wire.keys import Gate, sender
+from nashbed.rounds.state import State
+from nashbed.wire.keys import Authenticator, sender
 
 from .control import Control
 from .node import Delivery, Node
-from .output import Forwarder
+from .output import OutputForwarder
 
 
-class Player(Node):
+class PlayerNode(Node):
     def __init__(
-        self, brief: Brief, control: Control, gate: Gate, output: Forwarder | None
+        self,
+        brief: Brief,
+        control: Control,
+        authenticator: Authenticator,
+        output: OutputForwarder | None,
     ) -> None:
-        super().__init__(brief, control, gate, output)
-        self._journal = EventWriter(self.group)
+        super().__init__(brief, control, authenticator, output)
+        self._events = EventWriter(self.group)
         port = self.publish(self.listeners)
         self._send, self._sent = sender(self.publishers[0]), 0
-        control.send("bound", [port], msgpack.packb(packed_state(self.group, 0)))
+        control.send("bound", [port], msgpack.packb(State.of(self.group, 0).pack()))
 
     def play(self, first: int, last: int, returning: bool) -> None:
         if returning:
@@ -35,8 +39,8 @@ class Player(Node):
             self._sent = 0
             self.iterate(iteration)
             # The log has missed what changed while the player was away.
-            events += self._journal.after(all_trust=returning and iteration == first)
-            states.append(packed_state(self.group, self._sent))
+            events += self._events.after(all_trust=returning and iteration == first)
+            states.append(State.of(self.group, self._sent).pack())
         self.control.send("report", last, states, events)
         for each in events:
             print(describe(each))

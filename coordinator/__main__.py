@@ -24,14 +24,14 @@ from nashbed.wire.addresses import address
 from nashbed.wire.keys import Keyring, ticket_path
 from nashbed.wire.process import (
     allow_many_sockets,
-    keep_imports_for_good,
-    wait_for_a_turn,
+    freeze_imports,
+    use_batch_scheduling,
     when_launcher_ends,
 )
 
 from .barrier import Barrier
 from .control_server import ControlServer
-from .narration import Narrator, Tee
+from .narration import ProgressPrinter, Tee
 
 
 def _options() -> argparse.Namespace:
@@ -52,13 +52,13 @@ def _options() -> argparse.Namespace:
 
 
 def main() -> int:
-    keep_imports_for_good()
+    freeze_imports()
     options = _options()
     remote = options.folder is None
     if not remote:
         print(f"pid={os.getpid()} coordinator")
     allow_many_sockets()
-    wait_for_a_turn()
+    use_batch_scheduling()
     np.seterr(all="ignore")
     stops: list[str] = []
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -84,15 +84,15 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
     if remote:
         if options.tickets:
             host = socket.gethostbyname(socket.gethostname())
-            _hand_out(keyring, options.tickets, address(host, options.port), curve, remote)
+            _write_tickets(keyring, options.tickets, address(host, options.port), curve, remote)
         folder = _make_folder(scenario, options.runs, options.owner)
     else:
         folder = options.folder
     recorder = Recorder(folder, plan, mode="containers" if remote else "processes")
     server = ControlServer(recorder, keyring, curve, options.port if remote else None, stops)
     if not remote:
-        _hand_out(keyring, options.tickets, address(None, server.port), curve, remote)
-    barrier = Barrier(server, recorder, Narrator(recorder).tick)
+        _write_tickets(keyring, options.tickets, address(None, server.port), curve, remote)
+    barrier = Barrier(server, recorder, ProgressPrinter(recorder).tick)
     try:
         barrier.run(options.since)
         barrier.dismiss()
@@ -107,7 +107,7 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
     return 1 if server.broken else 0
 
 
-def _hand_out(keyring: Keyring, tickets: Path, at: str, curve: bool, remote: bool) -> None:
+def _write_tickets(keyring: Keyring, tickets: Path, at: str, curve: bool, remote: bool) -> None:
     tickets.mkdir(mode=0o700, exist_ok=True)
     for name, ticket in keyring.tickets(at, curve, remote).items():
         path = ticket_path(tickets, name)
@@ -119,7 +119,7 @@ def _make_folder(scenario: Scenario, runs: Path, owner: Path | None) -> Path:
     """Docker creates a missing `runs/` as root. Give it to the user, and go on as that user."""
     if owner is not None and os.getuid() == 0:
         user = owner.stat()
-        with contextlib.suppress(OSError):  # some file systems have no owners
+        with contextlib.suppress(OSError):  # Some file systems have no owners.
             if runs.stat().st_uid == 0:
                 os.chown(runs, user.st_uid, user.st_gid)
         os.setgroups([])

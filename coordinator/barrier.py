@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from nashbed.brief import NUDGE_SECONDS
+from nashbed.brief import HEARTBEAT_SECONDS
 from nashbed.errors import some
 from nashbed.storage.run_writer import Recorder
 
@@ -13,8 +13,9 @@ from .peers import Peer
 from .reports import Reports
 
 _GATHERING_SECONDS = 60.0
-_FAREWELL_SECONDS = 1.0
-_ITERATIONS_HELD = 8  # recording many more would outlast an iteration, and keep everyone waiting
+_GOODBYE_SECONDS = 1.0
+_ITERATIONS_HELD = 8
+"""Recording many more at once would outlast an iteration, and keep everyone waiting."""
 
 
 class Barrier:
@@ -23,23 +24,23 @@ class Barrier:
         self._plan = recorder.plan
         self._reports, self._membership = Reports(recorder), Membership(server, recorder)
         self._present: list[Peer] = []
-        self._cast = [server.peers[node] for node in self._plan.network.players]
-        self._insiders = [peer for peer in self._cast if not peer.honest]
+        self._all_players = [server.peers[node] for node in self._plan.network.players]
+        self._insiders = [peer for peer in self._all_players if not peer.honest]
         self._players: list[Peer] = []
-        """Those of the cast that are present, in its order."""
+        """The players and insiders that are present, in the order of the game's rows."""
         server.when_idle = self._write_out
 
     def run(self, launched_at: float) -> None:
         server, plan, runtime = self._server, self._plan, self._plan.runtime
         self._gather(launched_at)
-        attendance_due = 0.0
+        check_due = 0.0
         for first in range(1, plan.iterations + 1, runtime.barrier_every):
             began, last = time.monotonic(), min(first + runtime.barrier_every - 1, plan.iterations)
-            if not server.stops and (server.departed or server.arrivals or began >= attendance_due):
+            if not server.stops and (server.departed or server.arrivals or began >= check_due):
                 self._change_members()
                 self._membership.let_in()
-                self._take_attendance()
-                attendance_due = time.monotonic() + NUDGE_SECONDS
+                self._list_present()
+                check_due = time.monotonic() + HEARTBEAT_SECONDS
             if server.stops:
                 break
             self._iterate(first, last)
@@ -49,11 +50,11 @@ class Barrier:
         self._reports.record()
 
     def dismiss(self) -> None:
-        """Tell everyone to stop, and take their last words, which may still change the summary."""
+        """Tell everyone to stop, and read their last messages, which may change the summary."""
         server = self._server
         server.send(list(server.peers.values()), "stop")
         server.serve(
-            lambda: all(p.route is None for p in self._present), _FAREWELL_SECONDS, past_stop=True
+            lambda: all(p.route is None for p in self._present), _GOODBYE_SECONDS, past_stop=True
         )
 
     def _gather(self, launched_at: float) -> None:
@@ -68,7 +69,7 @@ class Barrier:
             server.fail(f"player {some(absent)} did not start in {seconds:.0f} s")
             return
         self._recorder.warnings += [f"attacker {peer.id} did not start" for peer in missing]
-        starts = [peer.start for peer in self._cast if self._may_start(peer)]
+        starts = [peer.start for peer in self._all_players if self._may_start(peer)]
         self._membership.open(self._plan.runtime.patience_seconds / 2)
         self._recorder.start(time.time() - launched_at)
         self._reports.record_start(starts)
@@ -81,7 +82,7 @@ class Barrier:
             if self._reports.is_sound_start(player.start):
                 return True
             self._warn_of(player, "start")
-        player.undergo("dropped")
+        player.change_state("dropped")
         self._recorder.move(player.id, "leave")
         return False
 
@@ -93,7 +94,7 @@ class Barrier:
         server.expected, server.reports = last, {}
         server.send(self._present, "go", first, last)
         if self._recorder.checkpoint_is_due:
-            self._write_out()  # while the players work
+            self._write_out()  # The players are working meanwhile.
         elif first > self._recorder.iterations + _ITERATIONS_HELD:
             self._reports.record()
         rounds = plan.settings.rounds_before(last + 1) - plan.settings.rounds_before(first)
@@ -113,7 +114,7 @@ class Barrier:
                 del server.reports[insider]
         if server.departed or len(server.reports) < len(players):
             self._change_members(late=[peer for peer in players if peer not in server.reports])
-            self._take_attendance()
+            self._list_present()
         if self._players and self._players[0].honest:
             self._reports.hold(first, [server.reports[peer] for peer in self._players])
         else:
@@ -125,9 +126,9 @@ class Barrier:
         self._tick()
         self._membership.let_out(late or ())
 
-    def _take_attendance(self) -> None:
+    def _list_present(self) -> None:
         self._present = self._membership.in_state("present")
-        self._players = [peer for peer in self._cast if peer.state == "present"]
+        self._players = [peer for peer in self._all_players if peer.state == "present"]
 
     def _write_out(self) -> None:
         self._reports.record()

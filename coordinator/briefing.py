@@ -1,6 +1,6 @@
 """Writes each node its own part of the plan."""
 
-from nashbed.brief import Brief, Inlet, Outlet
+from nashbed.brief import Brief, InLinkSpec, OutLinkSpec
 from nashbed.metrics.roster import Roster
 from nashbed.network.ids import NodeId
 from nashbed.network.trust_samples import Channel
@@ -19,8 +19,8 @@ class Briefing:
     def brief(self, peer: Peer) -> Brief:
         plan = self._plan
         seat = plan.network.seats.get(peer.id, -1)
-        outlets = [
-            Outlet(
+        out_links = [
+            OutLinkSpec(
                 node,
                 plan.starts_at((peer.id, node)),
                 self._peers[node].key,
@@ -39,16 +39,16 @@ class Briefing:
             deadline_seconds=plan.runtime.deadline_seconds,
             patience_seconds=plan.runtime.patience_seconds,
             hang_seconds=plan.hang_seconds,
-            inlets=[self._inlet(sender, peer) for sender in self.senders(peer)],
-            outlets=outlets,
+            in_links=[self._in_link(sender, peer) for sender in self.senders(peer)],
+            out_links=out_links,
             game=plan.game_of([peer.id]),
             attack=next((each for each in plan.attacks if each.id == peer.id), None),
         )
 
-    def injected_inlets(self, peer: Peer) -> list[Inlet]:
-        """All of them each time, since a player that was cut off may have missed some."""
-        guests = [node for node in self.senders(peer) if self._peers[node].injection]
-        return [self._inlet(guest, peer) for guest in guests]
+    def injected_links(self, peer: Peer) -> list[InLinkSpec]:
+        """They are all sent each time, since a player that was cut off may have missed some."""
+        injected = [node for node in self.senders(peer) if self._peers[node].injection]
+        return [self._in_link(guest, peer) for guest in injected]
 
     def senders(self, peer: Peer) -> list[NodeId]:
         return peer.injection.senders if peer.injection else self._roster.senders[peer.id]
@@ -60,13 +60,13 @@ class Briefing:
         index = 0 if sender.honest else self.receivers(sender).index(receiver.id)
         return address(sender.host, sender.ports[index])
 
-    def _inlet(self, node: NodeId, receiver: Peer) -> Inlet:
+    def _in_link(self, node: NodeId, receiver: Peer) -> InLinkSpec:
         plan, sender, link = self._plan, self._peers[node], (node, receiver.id)
         channel = self._channel(*link)
         if sender.injection is None:
-            return Inlet(sender.id, plan.starts_at(link), channel)
-        # Never 1, which means "there from the start" and would skip probation.
-        return Inlet(sender.id, None if sender.state == "gone" else 0, channel)
+            return InLinkSpec(sender.id, plan.starts_at(link), channel)
+        # It must not start at 1, which means "there from the start" and would skip probation.
+        return InLinkSpec(sender.id, None if sender.state == "gone" else 0, channel)
 
     def _channel(self, sender: NodeId, receiver: NodeId) -> Channel | None:
         if not self._peers[receiver].honest:

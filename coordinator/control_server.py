@@ -8,15 +8,16 @@ from typing import Any
 import msgpack
 import zmq
 
-from nashbed.brief import CONTROL_FRAME_BYTES, pack_array
+from nashbed.brief import CONTROL_FRAME_BYTES
 from nashbed.network.ids import NodeId
 from nashbed.storage.files import log_path
 from nashbed.storage.run_writer import Recorder
+from nashbed.wire import codec
 from nashbed.wire.addresses import is_port, listen
-from nashbed.wire.keys import GUEST, Gate, Keyring, Socket, seat_name, sender
+from nashbed.wire.keys import GUEST, Authenticator, Keyring, Socket, seat_name, sender
 
 from .briefing import Briefing
-from .guests import enrol
+from .injection import enrol
 from .peers import Peer
 
 MAX_LOG_CHARACTERS = 2**20
@@ -55,16 +56,16 @@ class ControlServer:
         self._logged: Counter[NodeId] = Counter()
         self._noted: set[tuple[NodeId, str]] = set()
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._gate = Gate(self._context, keyring.coordinator, curve)
+        self._authenticator = Authenticator(self._context, keyring.coordinator, curve)
         socket = self._socket = self._context.socket(zmq.ROUTER)
         socket.rcvtimeo, socket.rcvhwm, socket.maxmsgsize = _SLICE_MS, 16, CONTROL_FRAME_BYTES
-        socket.router_handover = True  # a node that reconnects keeps its random route
-        self._gate.guard(socket, self._allowed)
+        socket.router_handover = True  # A node that reconnects keeps its random route.
+        self._authenticator.guard(socket, self._allowed)
         self.port = listen(socket, self._remote, port or "*")
-        self._pack, self._send = msgpack.Packer(default=pack_array).pack, sender(socket)
+        self._send = sender(socket)
 
     def send(self, peers: list[Peer], *command: Any) -> None:
-        frame = self._pack(command)
+        frame = codec.encode(list(command))
         for peer in peers:
             if peer.route is not None:
                 self._send(peer.route, _SNDMORE)
@@ -74,7 +75,7 @@ class ControlServer:
         """Handle messages until the condition holds, the time is up, or the run must stop."""
         left, then = seconds, time.monotonic()
         while not until() and (past_stop or not self.stops):
-            # Counted in short steps, so that a stall of our own is not held against the players.
+            # A long step means that this process stalled, which is not the players' fault.
             now = time.monotonic()
             left, then = left - min(now - then, _LONGEST_STEP_SECONDS), now
             if left <= 0:
@@ -97,7 +98,7 @@ class ControlServer:
         self.broken = True
 
     def close(self) -> None:
-        self._gate.close()
+        self._authenticator.close()
         self._context.destroy(_LINGER_MS)
 
     def _handle(self, route: bytes, frame: zmq.Frame) -> None:
@@ -107,7 +108,7 @@ class ControlServer:
             message = None
         peer = self._by_route.get(route)
         if peer is None or (self.curve and frame.get("User-Id") != peer.key):
-            self._meet(route, frame, message)
+            self._handle_first(route, frame, message)
             return
         peer.heard_at = time.monotonic()
         match message:
@@ -115,13 +116,13 @@ class ControlServer:
                 if peer.state == "present" and iteration == self.expected:
                     self.reports[peer] = report
             case ["here"]:
-                self._answer(peer, frame)
+                self._handle_heartbeat(peer, frame)
             case ["done", int(serial)]:
                 peer.done = serial
             case ["bound", list(ports), bytes(start)] if self._are_its_ports(peer, ports):
-                if peer.undergo("bound"):
+                if peer.change_state("bound"):
                     peer.ports, peer.start, self.arrivals = ports, start, True
-            case ["bit"] if not peer.honest:
+            case ["lied"] if not peer.honest:
                 self._recorder.attacker_lied(peer.id)
             case ["log", str(text)]:
                 self._log(peer, text)
@@ -131,15 +132,15 @@ class ControlServer:
                     self._recorder.script_failed(at, peer.id, _printable(error))
                     print(f"attacker {peer.id}'s script raised: {_printable(error)}")
             case ["crashed", str(error)]:
-                self._mourn(peer, error if peer.honest else _printable(error))
+                self._handle_crash(peer, error if peer.honest else _printable(error))
             case ["bye"]:
                 self._forget(peer)
             case _:
                 if self._is_new(peer, "misuse"):
                     print(f"{peer.id} sent a control message that it may not send; ignored")
 
-    def _meet(self, route: bytes, frame: zmq.Frame, message: Any) -> None:
-        """A first message. With CURVE the connection names the sender, whatever it claims."""
+    def _handle_first(self, route: bytes, frame: zmq.Frame, message: Any) -> None:
+        """With CURVE the connection names the sender, whatever its first message claims."""
         match message:
             case [str(kind), str(claimed), *details]:
                 key = frame.get("User-Id") if self.curve else claimed
@@ -158,32 +159,32 @@ class ControlServer:
                 self.send(stranger, "enrolled")
         elif kind != "hello" or peer is None:
             self.send(stranger, "refused", "this ticket is not good for that")
-        elif not self._seat(peer, route, self._host_of(frame)):
+        elif not self._handle_hello(peer, route, self._host_of(frame)):
             self.send(stranger, "refused", f"attacker {peer.id} has joined this run before")
 
     def _host_of(self, frame: zmq.Frame) -> str | None:
         return str(frame.get("Peer-Address")) if self._remote else None
 
-    def _seat(self, peer: Peer, route: bytes, host: str | None) -> bool:
+    def _handle_hello(self, peer: Peer, route: bytes, host: str | None) -> bool:
         if peer.honest:
             self.send([peer], "refused", "another process has taken this player's place")
             self._forget(peer)
-        if not peer.undergo("hello"):
+        if not peer.change_state("hello"):
             return False
         peer.route, peer.host, peer.heard_at = route, host, time.monotonic()
         self._by_route[route] = peer
         self.send([peer], "brief", self.briefing.brief(peer))
         return True
 
-    def _answer(self, peer: Peer, frame: zmq.Frame) -> None:
+    def _handle_heartbeat(self, peer: Peer, frame: zmq.Frame) -> None:
         if peer.state == "gone":
             self.send([peer], "refused", "this attacker was late, silent or malformed, and is out")
             return
-        if peer.undergo("here"):
+        if peer.change_state("here"):
             peer.host, self.arrivals = self._host_of(frame), True
         self.send([peer], "here")
 
-    def _mourn(self, peer: Peer, error: str) -> None:
+    def _handle_crash(self, peer: Peer, error: str) -> None:
         if peer.plays and peer.state != "gone":
             self.fail(f"player {peer.id} crashed: {error}")
         else:
@@ -197,7 +198,7 @@ class ControlServer:
         if peer.state == "present":
             self.departed.append(peer)
         peer.route = None
-        peer.undergo("bye")
+        peer.change_state("bye")
 
     def _are_its_ports(self, peer: Peer, ports: list[Any]) -> bool:
         count = 1 if peer.honest else len(self.briefing.receivers(peer))

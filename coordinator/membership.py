@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from nashbed.storage.run_writer import Recorder
 
 from .control_server import ControlServer
-from .peers import Peer, State
+from .peers import Peer, PeerState
 
 
 class Membership:
@@ -15,7 +15,7 @@ class Membership:
         self._server, self._recorder = server, recorder
         self._serial = 0
 
-    def in_state(self, state: State) -> list[Peer]:
+    def in_state(self, state: PeerState) -> list[Peer]:
         return [peer for peer in self._server.peers.values() if peer.state == state]
 
     def open(self, seconds: float) -> None:
@@ -43,7 +43,7 @@ class Membership:
         silent = [p for p in self.in_state("present") if not p.honest and p.heard_at < since]
         overdue = [peer for peer in [*late, *silent] if peer.state == "present"]
         for peer in overdue:
-            peer.undergo("dropped")
+            peer.change_state("dropped")
         for peer in departed + overdue:
             self._recorder.move(peer.id, "leave")
             # Its port may go to another program, so nobody should keep calling there.
@@ -51,10 +51,10 @@ class Membership:
             server.send(hearing, "hang up", peer.id, peer in overdue, peer.injection is not None)
 
     def _wire(self, arrivals: list[Peer], seconds: float) -> None:
-        """Senders admit their listeners before those call: libzmq takes a refusal as final."""
+        """Senders must admit their listeners first, since libzmq takes a refusal as final."""
         server, briefing = self._server, self._server.briefing
         for peer in arrivals:
-            peer.undergo("let in")
+            peer.change_state("let in")
         calls: dict[Peer, list[Peer]] = {peer: [] for peer in arrivals}
         listeners: dict[Peer, list[str]] = defaultdict(list, {peer: [] for peer in arrivals})
         for receiver in self.in_state("present"):
@@ -81,7 +81,7 @@ class Membership:
                 [receiver],
                 "listen",
                 self._serial,
-                briefing.injected_inlets(receiver),
+                briefing.injected_links(receiver),
                 peers,
                 seconds,
             )

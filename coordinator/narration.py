@@ -11,7 +11,7 @@ _PROGRESS_EVERY_SECONDS = 5.0
 _QUIET_EVENTS = ("reset", "members", "equilibrium", "script_error")
 
 
-class Narrator:
+class ProgressPrinter:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder, self._spoke_at = recorder, 0.0
         recorder.on_event = self._tell

@@ -5,17 +5,17 @@ from typing import Literal
 
 from nashbed.network.ids import NodeId
 
-State = Literal[
-    "away",  # it has no process
-    "briefed",  # its process is setting up
-    "waiting",  # it will come in at the next barrier
+PeerState = Literal[
+    "away",  # It has no process.
+    "briefed",  # Its process is setting up.
+    "waiting",  # It will come in at the next barrier.
     "present",
-    "late",  # an honest player that was dropped, and may only be paused or cut off
-    "gone",  # an attacker that was dropped or has left
+    "late",  # This honest player was dropped, but may only be paused or cut off.
+    "gone",  # This attacker was dropped or has left.
 ]
 Change = Literal["hello", "bound", "let in", "dropped", "here", "bye"]
 
-TRANSITIONS: dict[tuple[State, Change], tuple[State | None, State | None]] = {
+TRANSITIONS: dict[tuple[PeerState, Change], tuple[PeerState | None, PeerState | None]] = {
     # What an honest player becomes, and what an attacker does. What is None or missing is refused.
     # Each arrival holds up a barrier, so an attacker gets one: nothing leads out of "gone".
     ("away", "hello"): ("briefed", "briefed"),
@@ -56,11 +56,11 @@ class Peer:
     start: bytes = b""
     heard_at: float = 0.0
     done: int = 0
-    """The last step of wiring that it has finished."""
-    state: State = field(default="away", init=False)
-    """Only `undergo` changes it."""
+    """The number of the last `admit` or `listen` command that it has carried out."""
+    state: PeerState = field(default="away", init=False)
+    """Only `change_state` changes it."""
 
-    def undergo(self, change: Change) -> bool:
+    def change_state(self, change: Change) -> bool:
         """Follow the table. Return False, and stay as before, where it refuses the change."""
         as_honest, as_attacker = TRANSITIONS.get((self.state, change), (None, None))
         following = as_honest if self.honest else as_attacker

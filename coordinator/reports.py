@@ -6,14 +6,13 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from nashbed.rounds.state import unpacked_states
+from nashbed.rounds.state import State
 from nashbed.storage.run_writer import Recorder
 from nashbed.wire.frames import FLOAT
 
 
 class Reports:
-    """Holds them back a little. Among many busy processes, each wakes to cold caches, and
-    recording many iterations at once costs a fraction of recording each as it comes."""
+    """Collects a few iterations' reports, since recording them together costs much less."""
 
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
@@ -24,7 +23,7 @@ class Reports:
         self._held.append((first, reports))
 
     def is_sound_start(self, start: bytes) -> bool:
-        """Whether an insider, which is hostile, has given a strategy."""
+        """An insider is hostile, so what it gives as its strategy has to be checked."""
         dimension = self._recorder.plan.game.dimension
         if type(start) is not bytes or len(start) != FLOAT.itemsize * dimension:
             return False
@@ -41,13 +40,13 @@ class Reports:
         held, self._held = self._held, []
         for first, reports in held:
             states, events = zip(*(each for each in reports if len(each) == 2), strict=True)
-            played = [each[0] for each in reports if len(each) == 1]  # insiders have no events
+            played = [each[0] for each in reports if len(each) == 1]  # Insiders report no events.
             for step, honest in enumerate(zip(*states, strict=True)):
                 k = first + step
                 self._recorder.note(e for told in events for e in told if e["iteration"] == k)
-                self._recorder.record(k, unpacked_states(honest, [each[step] for each in played]))
+                self._recorder.record(k, State.unpack(honest, [each[step] for each in played]))
 
     def record_start(self, starts: Sequence[bytes]) -> None:
         count = len(self._recorder.plan.network.honest)
         honest = [msgpack.unpackb(each) for each in starts[:count]]
-        self._recorder.record(0, unpacked_states(honest, starts[count:]))
+        self._recorder.record(0, State.unpack(honest, starts[count:]))

@@ -87,7 +87,7 @@ class Plan:
         bounds = [bound for _, bound in self.game.players[0].get(LIMITS, ())]
         return Idle(len(nodes), self.game.dimension, self.width, bounds)
 
-    def outlets_of(self, node: NodeId) -> list[tuple[NodeId, int]]:
+    def out_links_of(self, node: NodeId) -> list[tuple[NodeId, int]]:
         return [(to, self.starts_at((node, to))) for to in self.network.out_neighbors[node]]
 
     @property

@@ -154,9 +154,9 @@ class UserAlgorithm(Algorithm):
 
         def receive(at: tuple[int, ...], instance: Instance) -> None:
             own_rows, arrived = (rows[at[0]], flags[at[0]]) if len(at) > 1 else (rows, flags)
-            inlets = self._inlets[at[-1]]
+            in_links = self._in_links[at[-1]]
             instance.object.receive(
-                {sender: message(own_rows[row]) for link, sender, row in inlets if arrived[link]}
+                {sender: message(own_rows[row]) for link, sender, row in in_links if arrived[link]}
             )
 
         self._each("receive", receive)
@@ -195,16 +195,16 @@ class UserAlgorithm(Algorithm):
         """Tell each player who its neighbours are now."""
         neighbors, links = self.neighbors, self.neighbors.links
         self._linked = neighbors.linked.tobytes()
-        self._inlets: list[list[tuple[int, NodeId, int]]] = [[] for _ in self.setup.ids]
+        self._in_links: list[list[tuple[int, NodeId, int]]] = [[] for _ in self.setup.ids]
         for link, (receiver, row) in enumerate(zip(links.receivers, links.sources, strict=True)):
-            self._inlets[receiver].append((link, neighbors.pairs[link][0], row))
+            self._in_links[receiver].append((link, neighbors.pairs[link][0], row))
         for at, instance in self._instances.items():
-            player, inlets = instance.player, self._inlets[at[-1]]
+            player, in_links = instance.player, self._in_links[at[-1]]
             linked, trusted = neighbors.linked[at[:-1]], neighbors.trusted[at[:-1]]
-            player.in_neighbors = tuple(sender for link, sender, _ in inlets if linked[link])
-            player.trusted = tuple(sender for link, sender, _ in inlets if trusted[link])
-            outlets = self.setup.outlets[at[-1]]
-            player.out_neighbors = tuple(node for node, start in outlets if start <= iteration)
+            player.in_neighbors = tuple(sender for link, sender, _ in in_links if linked[link])
+            player.trusted = tuple(sender for link, sender, _ in in_links if trusted[link])
+            out_links = self.setup.outlets[at[-1]]
+            player.out_neighbors = tuple(node for node, start in out_links if start <= iteration)
 
     def _each(self, method: str, call: Callable[[tuple[int, ...], Instance], None]) -> None:
         for at, instance in self._awake():

@@ -10,7 +10,7 @@ import numpy as np
 
 from nashbed.algorithms.messages import Message
 from nashbed.arrays import Flags, Floats
-from nashbed.attacks.view import Insider, Stage, View, as_message, drift_on
+from nashbed.attacks.view import AttackContext, AttackView, Insider, as_message, drift_on
 from nashbed.network.ids import NodeId
 from nashbed.rounds.node_group import NodeGroup
 from nashbed.scripts.source import Source
@@ -34,16 +34,16 @@ class Script:
     """One attacker's script in one run. A script that raises sends nothing in that round."""
 
     def __init__(
-        self, spec: AttackSpec, stage: Stage, seed: int, run: tuple[int, ...] = ()
+        self, spec: AttackSpec, context: AttackContext, seed: int, run: tuple[int, ...] = ()
     ) -> None:
-        self.spec = spec._replace(params=deepcopy(spec.params))  # a script may change its own
+        self.spec = spec._replace(params=deepcopy(spec.params))  # A script may change them.
         self.traceback = ""
         self.memory: dict[Any, Any] = {}
-        self.insider = Insider(stage, run) if spec.plays else None
-        self._stage, self._seed, self._error = stage, seed, ""
-        self._seats = tuple(stage.algorithm.setup.seats)
-        self._unit = (stage.algorithm.own[stage.place] == np.arange(len(self._seats))) * 1.0
-        self._drift = cache(lambda receiver: drift_on(stage.channels.get(receiver), seed))
+        self.insider = Insider(context, run) if spec.plays else None
+        self._context, self._seed, self._error = context, seed, ""
+        self._seats = tuple(context.algorithm.setup.seats)
+        self._unit = (context.algorithm.own[context.row] == np.arange(len(self._seats))) * 1.0
+        self._drift = cache(lambda receiver: drift_on(context.channels.get(receiver), seed))
 
     @property
     def error(self) -> str | None:
@@ -61,26 +61,26 @@ class Script:
         receiver: NodeId,
         read_inbox: Callable[[], dict[NodeId, Message]],
     ) -> Any:
-        """What the script makes of the rule-following message in this round."""
-        spec, algorithm = self.spec, self._stage.algorithm
+        """What the script makes of the honest message in this round."""
+        spec, algorithm = self.spec, self._context.algorithm
         message = as_message(row, layout, len(self._seats))
         if algorithm.iteration < spec.turn_at:
             return message
-        view = View(
+        view = AttackView(
             algorithm.iteration, algorithm.round, receiver, spec.id, self._seats,
-            self._unit.copy(), self._stage.team, self.memory, self.insider, self._seed,
+            self._unit.copy(), self._context.team, self.memory, self.insider, self._seed,
             read_inbox, self._drift,
         )  # fmt: skip
         return self.namespace["attack"](message, view, **spec.params)
 
     def payloads(self, produce: Callable[[], Any], layout: Layout) -> list[bytes]:
         """Encode whatever `produce` returns: a message, bytes, None, or a list of those."""
-        round = self._stage.algorithm.round
+        round = self._context.algorithm.round
         try:
             result = produce()
             if not isinstance(result, list):
                 return [_payload(result, round, layout)]
-            distinct = {id(each): each for each in result}  # a flood repeats one message
+            distinct = {id(each): each for each in result}  # A flood repeats one message.
             encoded = {key: _payload(each, round, layout) for key, each in distinct.items()}
             return [encoded[id(each)] for each in result] or [b""]
         except (Exception, SystemExit) as error:
@@ -92,9 +92,11 @@ class Script:
             return [b""]
 
 
-def own_copy_error(stage: Stage) -> str | None:
+def own_copy_error(context: AttackContext) -> str | None:
     """The first error in an attacker's copy of a user's algorithm."""
-    found = (told for (_, index), told in stage.algorithm.mistakes.items() if index == stage.place)
+    found = (
+        told for (_, index), told in context.algorithm.mistakes.items() if index == context.row
+    )
     return next((_OWN_COPY + told for told in found), None)
 
 
@@ -105,9 +107,9 @@ def raised(attacker: NodeId, error: str) -> str:
     return f"attacker {attacker} sent nothing when its script raised: {error}"
 
 
-def altered(forged: Floats, proper: Floats) -> Flags:
+def altered(forged: Floats, honest: Floats) -> Flags:
     """Whether each message is a lie."""
-    flags: Flags = (forged != proper).any(axis=-1)
+    flags: Flags = (forged != honest).any(axis=-1)
     return flags
 
 

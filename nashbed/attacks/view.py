@@ -53,13 +53,13 @@ def _template(names: tuple[str, ...]) -> tuple[Any, list[Any], list[int]]:
     return kind, [*blank.values()], [[*blank].index(each) for each in names]
 
 
-class Stage(NamedTuple):
-    """Where an attacker stands."""
+class AttackContext(NamedTuple):
+    """What the run gives an attacker's script to work with."""
 
     algorithm: Algorithm
-    """It holds the attacker's rule-following self."""
-    place: int
-    """The attacker's place among that algorithm's players."""
+    """The honest algorithm that runs beside the script."""
+    row: int
+    """The attacker's row among that algorithm's players."""
     team: tuple[NodeId, ...]
     channels: Mapping[NodeId, Channel]
     """How its honest receivers' sensors read it."""
@@ -68,17 +68,17 @@ class Stage(NamedTuple):
 class Insider(OwnGame):
     """An attacker's own part in the game."""
 
-    def __init__(self, stage: Stage, run: tuple[int, ...]) -> None:
-        algorithm = self._algorithm = stage.algorithm
-        game = algorithm.setup.game.only([stage.place]).build()
+    def __init__(self, context: AttackContext, run: tuple[int, ...]) -> None:
+        algorithm = self._algorithm = context.algorithm
+        game = algorithm.setup.game.only([context.row]).build()
         super().__init__(game, algorithm.sigma.shape[-1])
-        self._at = (*run, stage.place)
+        self._at = (*run, context.row)
         self.choice: tuple[int, Floats] | None = None
         """The iteration for which it last chose a strategy, and that strategy."""
 
     @property
     def x(self) -> Any:
-        """The strategy of its rule-following self."""
+        """The strategy that the honest algorithm has chosen for it."""
         return plain(self._algorithm.x[self._at])
 
     @property
@@ -102,7 +102,7 @@ class Insider(OwnGame):
 
 
 @dataclass
-class View:
+class AttackView:
     """What an attacker knows when it writes to one receiver."""
 
     iteration: int
@@ -139,7 +139,7 @@ class View:
 
 
 def drift_on(channel: Channel | None, seed: int) -> tuple[float, float]:
-    if channel is None:  # an attacker, which has no sensor
+    if channel is None:  # The receiver is an attacker, which has no sensor.
         return 0.0, 0.0
     (lying,), (honest,) = Sensor([channel], seed).means()
     return float(honest if channel.when_lying else lying) - 0.5, float(lying) - 0.5

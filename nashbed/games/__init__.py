@@ -1,7 +1,7 @@
 """The games. A new one is a file beside these, and a line in GAMES."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 from nashbed.games.base import Game, Parameters
 from nashbed.games.charging import Charging
@@ -25,12 +25,6 @@ class GameSpec(NamedTuple):
     kind: str | Source
     dimension: int
     players: Sequence[Parameters]
-
-    @classmethod
-    def parse(cls, data: Sequence[Any]) -> Self:
-        """From the lists that msgpack has made of it."""
-        kind, *rest = data
-        return cls(kind if isinstance(kind, str) else Source.parse(kind), *rest)
 
     def only(self, indices: Sequence[int]) -> "GameSpec":
         return self._replace(players=[self.players[index] for index in indices])

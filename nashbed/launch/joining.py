@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import msgpack
-
 from nashbed.attacks.script import AttackSpec
 from nashbed.errors import InputError, RunError, some
 from nashbed.launch import children
@@ -18,6 +16,7 @@ from nashbed.scenario.catalogues import ATTACKS
 from nashbed.scenario.inputs import Inputs
 from nashbed.storage.files import log_path
 from nashbed.storage.run_reader import Run, load_run
+from nashbed.wire import codec
 from nashbed.wire.keys import GUEST, seat_name, ticket_path
 
 
@@ -40,7 +39,7 @@ def inject(
     require_loadable((AttackSpec("", source, params),))
     ticket = run if run.suffix == ".json" else _ticket(_live(run), GUEST)
     request = {"id": name, "script": source.name, "to": list(to), "from": list(senders)}
-    injection = msgpack.packb([request, source, params])
+    injection = codec.encode([request, source, params])
     child = children.start("nashbed_agents", ticket, "--lifeline", "--inject")
     return _stay_with(child, b"%d\n%b" % (len(injection), injection))
 

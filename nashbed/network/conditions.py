@@ -1,7 +1,7 @@
 """[conditions] as plain data: what the network loses and delays, who sleeps, and what is out."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 from nashbed.network.ids import Link, NodeId
 
@@ -18,7 +18,7 @@ class Quality(NamedTuple):
 
     @property
     def chances(self) -> tuple[float, float]:
-        """Of a loss after a message that got through, and after a loss."""
+        """The chance of a loss after a message that got through, and that after a loss."""
         if self.burst is None:
             return self.loss, self.loss
         return self.loss / (1 - self.loss) / self.burst, 1 - 1 / self.burst
@@ -29,7 +29,7 @@ class Quality(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """Of some links, or of a player, from the iteration `first` to the one before `until`."""
+    """Some links, or a player, are out from the iteration `first` to the one before `until`."""
 
     links: Sequence[Link]
     player: NodeId | None
@@ -48,24 +48,12 @@ class Conditions(NamedTuple):
     usual: Quality
     special: Sequence[tuple[Link, Quality]]
     awake: float
-    sleepers: Sequence[NodeId]
-    """Those to whom `awake` applies: the honest players."""
+    may_sleep: Sequence[NodeId]
+    """The nodes to which `awake` applies, which are the honest players."""
     outages: Sequence[Outage]
 
-    @classmethod
-    def parse(cls, data: Sequence[Any]) -> Self:
-        """From the list that msgpack has made of it."""
-        usual, special, awake, sleepers, outages = data
-        return cls(
-            Quality(*usual),
-            [(tuple(link), Quality(*quality)) for link, quality in special],
-            awake,
-            sleepers,
-            [Outage([tuple(link) for link in links], *rest) for links, *rest in outages],
-        )
-
     def into(self, node: NodeId) -> "Conditions":
-        """Without the values of links that this node does not hear.
+        """Leave out the values of the links that this node does not hear.
 
         The slowest link stays, since any delay changes the form in which messages are handed on.
         """
@@ -92,6 +80,6 @@ class Conditions(NamedTuple):
         return frozenset(each.player for each in out if each.player is not None)
 
     def links_out_in(self, iteration: int) -> frozenset[Link]:
-        """Those that an outage names, without the links of absent players."""
+        """The links that an outage names, without the links of absent players."""
         out = (each for each in self.outages if each.covers(iteration))
         return frozenset(link for each in out for link in each.links)

@@ -15,17 +15,17 @@ from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.mail import Mail
 
 
-class Attendance:
+class SleepSchedule:
     """Who among some nodes takes part in an iteration. Both ends of a link work it out alike."""
 
     def __init__(self, conditions: Conditions, nodes: Sequence[NodeId], seeds: Any) -> None:
         self._conditions, self._nodes = conditions, nodes
         self._keys = draws.keys_of(seeds, [(node, node) for node in nodes], "awake")
-        sleepers = set(conditions.sleepers)
-        self._chance = np.array([conditions.awake if node in sleepers else 1.0 for node in nodes])
+        may_sleep = set(conditions.may_sleep)
+        self._chance = np.array([conditions.awake if node in may_sleep else 1.0 for node in nodes])
 
     def awake(self, iteration: int) -> Flags:
-        """(..., node). One that returns from an outage is awake."""
+        """(..., node). A node that returns from an outage is always awake."""
         awake = draws.uniform(self._keys, iteration) < self._chance
         if (returning := self.returning(iteration)) is not None:
             awake |= returning
@@ -42,7 +42,7 @@ class Attendance:
 
 
 class Losses:
-    """Which messages are lost. A link has two states, which is one if losses are independent."""
+    """Draws which messages are lost. In bursts, the chance depends on the last round's outcome."""
 
     def __init__(self, conditions: Conditions, links: Sequence[Link], seeds: Any) -> None:
         qualities = conditions.qualities(links)
@@ -55,7 +55,7 @@ class Losses:
                 changes[round].append((link, loss))
         self._changes = sorted(changes.items(), reverse=True)
         self.chance: Floats = np.broadcast_to(self._rate, self._keys.shape).copy()
-        """Of losing the next message."""
+        """The chance of losing the next message."""
 
     def draw(self, round: int) -> Flags:
         while self._changes and self._changes[-1][0] <= round:
@@ -79,7 +79,7 @@ class Delays:
         self.due = np.zeros((self._slots, *shape), dtype=int)
         """By the round of arrival: the newest round whose message arrives then, or zero."""
         self.notes = np.zeros((3, self._slots, *shape), dtype=np.int16)
-        """By the round of sending: the fault, the mark, and whether the frame was read."""
+        """By the round of sending: the fault, the flag for lies, and whether the frame was read."""
         self.newest = np.zeros(shape, dtype=int)
         self.rows: dict[str, Floats] = {}
 
@@ -125,7 +125,7 @@ class Arrivals:
     ) -> None:
         """`sources` gives each link's row in the mail."""
         self._conditions, self._links, self._sources = conditions, links, sources
-        self._senders = Attendance(conditions, [sender for sender, _ in links], seeds)
+        self._senders = SleepSchedule(conditions, [sender for sender, _ in links], seeds)
         self._losses = Losses(conditions, links, seeds)
         self._delays = Delays(conditions, links, seeds) if conditions.longest_delay else None
         self._out: frozenset[Link] = frozenset()

@@ -47,7 +47,7 @@ class EventWriter:
         self._faults: Counter[tuple[Link, str]] = Counter()
 
     def after(self, all_trust: bool = False) -> list[Event]:
-        """The last iteration's events. With `all_trust`, every link's standing, changed or not."""
+        """The last iteration's events. `all_trust` also lists trust that has not changed."""
         group = self._group
         algorithm, neighbors, links = group.algorithm, group.neighbors, group.neighbors.pairs
         k, awake = algorithm.iteration, algorithm.awake
@@ -63,7 +63,8 @@ class EventWriter:
             sender, receiver = links[index]
             self._faults[links[index], reason] += 1
             count = self._faults[links[index], reason]
-            if count.bit_count() == 1:  # the 1st, 2nd, 4th, 8th...: an attacker cannot fill the log
+            # Only the 1st, 2nd, 4th, 8th... is logged, so that an attacker cannot fill the disk.
+            if count.bit_count() == 1:
                 events.append(
                     event(k, "fault", receiver, neighbor=sender, reason=reason, count=count)
                 )

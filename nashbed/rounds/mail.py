@@ -21,4 +21,4 @@ class Mail(NamedTuple):
     faults: Indices | None = None
     """(..., link): zero where there is none."""
     lying: Flags | None = None
-    """(..., link): the marks of attackers whose trust samples depend on whether they lie."""
+    """(..., link): whether the sender lies, where its trust samples depend on that."""

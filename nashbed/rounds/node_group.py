@@ -14,7 +14,7 @@ from nashbed.arrays import Flags, Indices
 from nashbed.network.conditions import Conditions
 from nashbed.network.ids import Link
 from nashbed.network.trust_samples import Channel, Sensor
-from nashbed.rounds.arrivals import Arrivals, Attendance
+from nashbed.rounds.arrivals import Arrivals, SleepSchedule
 from nashbed.rounds.mail import REASONS, Mail
 from nashbed.rounds.trust_rule import Rule
 
@@ -39,11 +39,11 @@ class Wiring(NamedTuple):
     starts: Sequence[int | None]
     """The iteration in which each appears; 1 is from the start, and None is never."""
     channels: Sequence[Channel]
-    """The sensor's set-up for each; none for attackers."""
+    """How the trust sensor reads each. It is empty for attackers, which have no sensor."""
     sources: Indices
     """Each link's row in the mail."""
     links: Links
-    """Sums over them. Under delay each link has a row of its own, whatever `sources` says."""
+    """It sums over them. Under delay each link has a row of its own, whatever `sources` says."""
 
 
 class NodeGroup:
@@ -60,7 +60,7 @@ class NodeGroup:
         """By whether it is an iteration's first round."""
         rule = self.settings.rule if setup.honest else None
         self._rule = rule and Rule(rule, self.algorithm)
-        self._attendance = conditions and Attendance(conditions, setup.ids, setup.seeds)
+        self._schedule = conditions and SleepSchedule(conditions, setup.ids, setup.seeds)
         self.arrivals: Arrivals | None = None
         self._joining: dict[int, list[int]] = {}
         self._resuming = False
@@ -104,7 +104,7 @@ class NodeGroup:
         returned = np.ones((1, 1), dtype=bool) if self._resuming else None
         asleep, self._resuming = None, False
         if self.arrivals is not None:
-            returned, asleep = self._attend(iteration, returned)
+            returned, asleep = self._follow_schedule(iteration, returned)
         self.changed = neighbors.classify(self._rule.choose() if self._rule else None, asleep)
         self.faults = None
         if self.arrivals is not None:
@@ -119,7 +119,7 @@ class NodeGroup:
             valid = valid & arrived & read
             usable = usable & valid
         if mail.faults is not None and (at_fault := valid & (mail.faults > 0)).any():
-            self._blame(at_fault, mail.faults)
+            self._note_faults(at_fault, mail.faults)
             valid = valid & ~at_fault
         if neighbors.failed is not None:
             usable = usable & ~neighbors.failed
@@ -171,19 +171,21 @@ class NodeGroup:
             links = np.isin(np.arange(len(self.neighbors.pairs)), self._joining.pop(start))
             self.neighbors.join(links, self.settings.probation if on_probation else 0.0)
 
-    def _attend(self, iteration: int, returned: Flags | None) -> tuple[Flags | None, Flags | None]:
+    def _follow_schedule(
+        self, iteration: int, returned: Flags | None
+    ) -> tuple[Flags | None, Flags | None]:
         """Apply the schedule. Return the players that are back, and the links of those asleep."""
         algorithm, neighbors, arrivals = self.algorithm, self.neighbors, self.arrivals
-        assert arrivals is not None and self._attendance is not None
-        awake, receivers = self._attendance.awake(iteration), neighbors.links.receivers
+        assert arrivals is not None and self._schedule is not None
+        awake, receivers = self._schedule.awake(iteration), neighbors.links.receivers
         algorithm.awake = None if awake.all() else awake[..., None]
-        if (returning := self._attendance.returning(iteration)) is not None:
+        if (returning := self._schedule.returning(iteration)) is not None:
             returned = np.broadcast_to(returning, awake.shape)[..., None]
             algorithm.restore(create(self.setup, neighbors).snapshot(), returned)
             neighbors.forget(returning[receivers])
             if self._rule is not None:
                 self._rule.forget(returned)
-        if returned is not None:  # it has not been there to hear anyone
+        if returned is not None:  # Its own absence must not make its in-links time out.
             np.copyto(arrivals.heard_at, algorithm.round - 1, where=returned[..., receivers, 0])
         silence = algorithm.round - 1 - arrivals.heard_at
         neighbors.gone = silence >= self.settings.timeout
@@ -194,7 +196,7 @@ class NodeGroup:
         self._before_sleep = algorithm.snapshot()
         return returned, ~listening
 
-    def _blame(self, links: Flags, codes: Indices) -> None:
+    def _note_faults(self, links: Flags, codes: Indices) -> None:
         neighbors = self.neighbors
         new = links if neighbors.failed is None else links & ~neighbors.failed
         neighbors.failed = links if neighbors.failed is None else links | neighbors.failed

@@ -1,7 +1,7 @@
-"""What the players of a run report after an iteration."""
+"""What the players of a run report after an iteration, and how it travels to the coordinator."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -9,74 +9,71 @@ from nashbed.arrays import Flags, Floats
 from nashbed.rounds.node_group import NodeGroup
 
 
+def _numbers(parts: Sequence[bytes]) -> Floats:
+    return np.frombuffer(b"".join(parts))
+
+
+def _rows(parts: Sequence[bytes]) -> Floats:
+    return _numbers(parts).reshape(len(parts), -1)
+
+
+def _flags(parts: Sequence[bytes]) -> Flags:
+    return np.frombuffer(b"".join(parts), bool)
+
+
 class State(NamedTuple):
     """Rows are the players whose process is there, also during a scheduled outage of theirs.
 
-    In a batch every array has a leading axis of runs. Its receiver may keep it.
+    In a batch every array has a leading axis of runs. Each field is annotated with the function
+    that puts it together from the bytes that the players' processes report.
     """
 
-    x: Floats
+    x: Annotated[Floats, _rows]
     """(player, coordinate): the honest players, and then the insiders."""
-    sigma: Floats
+    sigma: Annotated[Floats, _rows]
     """(honest player, width)"""
-    beta: Floats
+    beta: Annotated[Floats, _numbers]
     """(link,), for the links into the honest players."""
-    sent: Floats
+    sent: Annotated[Floats, _numbers]
     """(honest player,): the bytes that each published; zero if it slept or was out."""
-    multipliers: Floats | None = None
+    multipliers: Annotated[Floats | None, _rows] = None
     """(honest player, limit x coordinate), under shared limits."""
-    age: Floats | None = None
+    age: Annotated[Floats | None, _numbers] = None
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
-    lost: Floats | None = None
+    lost: Annotated[Floats | None, _numbers] = None
     """(link,): under [conditions], the rounds of this iteration in which nothing arrived."""
-    gone: Flags | None = None
+    gone: Annotated[Flags | None, _flags] = None
     """(link,): under [conditions], whether it has been silent for the timeout."""
 
+    @classmethod
+    def of(cls, group: NodeGroup, frame_bytes: int) -> "State":
+        """It shares its arrays with the group, so pack or copy it before the next iteration."""
+        algorithm, neighbors, arrivals = group.algorithm, group.neighbors, group.arrivals
+        sent = np.full(algorithm.x.shape[:-1], float(frame_bytes))
+        return cls(
+            x=algorithm.x,
+            sigma=algorithm.sigma,
+            beta=neighbors.beta,
+            sent=sent if algorithm.awake is None else sent * algorithm.awake[..., 0],
+            multipliers=algorithm.multipliers,
+            age=algorithm.age,
+            lost=None if arrivals is None else arrivals.lost,
+            gone=neighbors.gone,
+        )
 
-def state_of(group: NodeGroup, frame_bytes: int) -> State:
-    algorithm, arrivals = group.algorithm, group.arrivals
-    sent = np.full(algorithm.x.shape[:-1], float(frame_bytes))
-    return State(
-        algorithm.x,
-        algorithm.sigma.copy(),
-        group.neighbors.beta.copy(),
-        sent if algorithm.awake is None else sent * algorithm.awake[..., 0],
-        None if algorithm.multipliers is None else algorithm.multipliers.copy(),
-        algorithm.age,
-        None if arrivals is None else arrivals.lost,
-        group.neighbors.gone,
-    )
+    def copy(self) -> "State":
+        return State._make([None if array is None else array.copy() for array in self])
 
+    def pack(self) -> list[bytes | None]:
+        return [None if array is None else array.tobytes() for array in self]
 
-def packed_state(group: NodeGroup, frame_bytes: int) -> Sequence[Any]:
-    """One player's `state_of`, for msgpack. It runs in every iteration, so it makes no array."""
-    algorithm, arrivals = group.algorithm, group.arrivals
-    return (
-        algorithm.x.tobytes(),
-        algorithm.sigma.tobytes(),
-        group.neighbors.beta.tobytes(),
-        frame_bytes if algorithm.awake is None else 0,
-        None if algorithm.multipliers is None else algorithm.multipliers.tobytes(),
-        None if algorithm.age is None else algorithm.age.tobytes(),
-        None if arrivals is None else arrivals.lost.tobytes(),
-        None if group.neighbors.gone is None else group.neighbors.gone.tobytes(),
-    )
-
-
-def unpacked_states(honest: Sequence[Sequence[Any]], insiders: Sequence[bytes]) -> State:
-    """From each honest player's packed state, and each insider's strategy."""
-    x, sigma, beta, sent, multipliers, age, lost, gone = zip(*honest, strict=True)
-    return State(
-        _joined((*x, *insiders)).reshape(len(x) + len(insiders), -1),
-        _joined(sigma).reshape(len(x), -1),
-        _joined(beta),
-        np.array(sent, dtype=float),
-        None if multipliers[0] is None else _joined(multipliers).reshape(len(x), -1),
-        None if age[0] is None else _joined(age),
-        None if lost[0] is None else _joined(lost),
-        None if gone[0] is None else np.frombuffer(b"".join(gone), bool),
-    )
+    @classmethod
+    def unpack(cls, honest: Sequence[Sequence[bytes]], insiders: Sequence[bytes]) -> "State":
+        """Join each honest player's packed state, and each insider's strategy."""
+        fields = list(zip(*honest, strict=True))
+        fields[0] += tuple(insiders)
+        pairs = zip(_JOINERS, fields, strict=True)
+        return cls._make([None if parts[0] is None else join(parts) for join, parts in pairs])
 
 
-def _joined(parts: Sequence[bytes]) -> Floats:
-    return np.frombuffer(b"".join(parts))
+_JOINERS = [hint.__metadata__[0] for hint in State.__annotations__.values()]

@@ -21,7 +21,7 @@ _TOPIC = id_word("trust rule")
 
 
 @dataclass
-class View:
+class TrustView:
     """What a player knows when it decides whom to trust."""
 
     id: NodeId
@@ -63,16 +63,16 @@ class Rule:
         algorithm = self._algorithm
         neighbors, awake = algorithm.neighbors, algorithm.awake
         chosen = neighbors.trusted.copy()
-        inlets: list[list[int]] = [[] for _ in algorithm.setup.ids]
+        in_links: list[list[int]] = [[] for _ in algorithm.setup.ids]
         for link, receiver in enumerate(neighbors.links.receivers.tolist()):
-            inlets[receiver].append(link)
+            in_links[receiver].append(link)
         for at in self._players:
             if awake is None or awake[at][0]:
                 linked = neighbors.linked[at[:-1]]
-                links = {neighbors.pairs[i][0]: i for i in inlets[at[-1]] if linked[i]}
+                links = {neighbors.pairs[i][0]: i for i in in_links[at[-1]] if linked[i]}
                 trusted = self._ask(at, self._view(at, links))
                 chosen[*at[:-1], list(links.values())] = [sender in trusted for sender in links]
-        self._keep(None if awake is None else ~awake)  # a sleeper reads them when it wakes
+        self._keep(None if awake is None else ~awake)  # A sleeping player reads them later.
         return chosen
 
     def _keep(self, players: Flags | None) -> None:
@@ -89,7 +89,7 @@ class Rule:
         """The function, its parameters and its memory, which no other player shares."""
         return self._code.source.load()["trusts"], deepcopy(dict(self._code.params)), {}
 
-    def _view(self, at: tuple[int, ...], links: dict[NodeId, int]) -> View:
+    def _view(self, at: tuple[int, ...], links: dict[NodeId, int]) -> TrustView:
         algorithm, run, rounds = self._algorithm, at[:-1], self._rounds
         beta, sources = algorithm.neighbors.beta[run], algorithm.neighbors.links.sources
 
@@ -111,7 +111,7 @@ class Rule:
             ]
             for sender, link in links.items()
         }
-        return View(
+        return TrustView(
             id=algorithm.setup.ids[at[-1]],
             iteration=algorithm.iteration,
             in_neighbors=tuple(links),
@@ -123,7 +123,7 @@ class Rule:
             _read_messages=messages,
         )
 
-    def _ask(self, at: tuple[int, ...], view: View) -> set[NodeId]:
+    def _ask(self, at: tuple[int, ...], view: TrustView) -> set[NodeId]:
         trusts, params, _ = self._players[at]
         source, senders = self._code.source, view.in_neighbors
         who = f"(player {view.id}, iteration {view.iteration})"

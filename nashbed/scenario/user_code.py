@@ -51,14 +51,14 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
 def _tried(code: UserCode, plan: Plan) -> UserCode:
     """The first player's first message fixes the fields, so that every node knows them at once."""
     network, node = plan.network, plan.network.honest[0]
-    spec, outlets = plan.game_of([node]), plan.outlets_of(node)
-    setup = Setup(plan.settings, spec, [node], network.nodes, plan.seed, [outlets])
+    spec, out_links = plan.game_of([node]), plan.out_links_of(node)
+    setup = Setup(plan.settings, spec, [node], network.nodes, plan.seed, [out_links])
     player = Player(spec.build(), plan.width, setup, 0, plan.seed)
     senders = tuple(
         each for each in network.in_neighbors[node] if plan.starts_at((each, node)) == 1
     )
     player.in_neighbors = player.trusted = senders
-    player.out_neighbors = tuple(receiver for receiver, start in outlets if start == 1)
+    player.out_neighbors = tuple(receiver for receiver, start in out_links if start == 1)
     instance, method = Instance(code, player), "__init__"
     try:
         instance.create()

@@ -7,12 +7,12 @@ import numpy as np
 from nashbed.algorithms.base import Setup
 from nashbed.algorithms.messages import Blocks
 from nashbed.arrays import Flags, Floats, Indices
-from nashbed.attacks.view import Stage
+from nashbed.attacks.view import AttackContext
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.mail import Mail, code_of
 from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
-from nashbed.rounds.state import State, state_of
+from nashbed.rounds.state import State
 from nashbed.simulator.forgery import Forger
 from nashbed.simulator.links import SparseLinks
 from nashbed.simulator.signer import KeyedHash
@@ -66,7 +66,7 @@ class Simulation:
         return {node: forger.has_lied for node, forger in self.forgers.items()}
 
     def state(self) -> State:
-        state = state_of(self.group, self._frame_bytes)
+        state = State.of(self.group, self._frame_bytes).copy()
         if not (insiders := self._plan.network.insiders):
             return state
         played = np.stack([self.forgers[node].strategies() for node in insiders], axis=1)
@@ -89,10 +89,10 @@ class Simulation:
             sources=sources,
             links=SparseLinks(receivers, rows, len(nodes), count, self._batch),
         )
-        outlets = [plan.outlets_of(node) for node in nodes]
+        out_links = [plan.out_links_of(node) for node in nodes]
         game = plan.game_of(nodes)
         setup = Setup(
-            plan.settings, game, nodes, network.nodes, self._seeds, outlets, honest, self._signer
+            plan.settings, game, nodes, network.nodes, self._seeds, out_links, honest, self._signer
         )
         return NodeGroup(setup, wiring, plan.conditions), sources
 
@@ -101,10 +101,10 @@ class Simulation:
         group = next(group for group in self._groups if node in group.setup.ids)
         links = [(node, to) for to in plan.network.out_neighbors[node]]
         channels = {link[1]: plan.channels[link] for link in links if link in plan.channels}
-        stage = Stage(
+        context = AttackContext(
             group.algorithm, group.setup.ids.index(node), plan.network.attackers, channels
         )
-        return Forger(next(each for each in plan.attacks if each.id == node), group, stage)
+        return Forger(next(each for each in plan.attacks if each.id == node), group, context)
 
     def _exchange(self) -> Iterable[tuple[NodeGroup, Mail]]:
         mail = self._carry([group.algorithm.send() for group in self._groups])
@@ -132,7 +132,7 @@ class Simulation:
     ) -> tuple[Floats, Indices | None, Flags]:
         """The attackers' rows; and over all rows, the faults and the lies."""
         runs, first = self._runs, len(self._plan.network.honest)
-        proper = {
+        honest = {
             group: layout.join(blocks).reshape(runs, -1, layout.width)
             for group, blocks in zip(self._groups[1:], messages[1:], strict=True)
         }
@@ -142,7 +142,7 @@ class Simulation:
         for column, link in enumerate(self._forged):
             if self._plan.starts_at(link) <= self.players.iteration:
                 forger, (reader, index) = self.forgers[link[0]], self._reader_of[link]
-                own, read = proper[forger.group][:, forger.stage.place], reader.reading[..., index]
+                own, read = honest[forger.group][:, forger.context.row], reader.reading[..., index]
                 found = forger.forge(forged[:, column], own, layout, link[1], read.reshape(runs))
                 lying[:, first + column] = forger.lying
                 reasons.update(((run, column), reason) for run, reason in found.items())

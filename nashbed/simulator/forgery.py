@@ -9,53 +9,53 @@ import numpy as np
 from nashbed.algorithms.messages import Field
 from nashbed.arrays import Flags, Floats, all_of, any_of
 from nashbed.attacks.script import AttackSpec, Script, altered, last_heard, own_copy_error
-from nashbed.attacks.view import Stage
+from nashbed.attacks.view import AttackContext
 from nashbed.network.ids import NodeId
 from nashbed.rounds.node_group import NodeGroup
 from nashbed.wire.frames import FLOAT, Layout
 
 
 class Forger:
-    def __init__(self, spec: AttackSpec, group: NodeGroup, stage: Stage) -> None:
-        self.spec, self.group, self.stage = spec, group, stage
+    def __init__(self, spec: AttackSpec, group: NodeGroup, context: AttackContext) -> None:
+        self.spec, self.group, self.context = spec, group, context
         self._seeds: Sequence[int] = np.atleast_1d(group.setup.seeds).tolist()
         self._runs = list(np.ndindex(np.shape(group.setup.seeds)))
         self.has_lied = np.zeros(len(self._seeds), dtype=bool)
         """By run: whether it has sent anything else than the rules would have."""
         self.lying = self.has_lied.copy()
         """The same for its last message, if a sensor is watching for that."""
-        self._watched = any(channel.when_lying for channel in stage.channels.values())
+        self._watched = any(channel.when_lying for channel in context.channels.values())
         self._error: str | None = None
         self._for_all: Script | None = None
         self._stateless = False
         if len(self._seeds) > 1 and not spec.plays:
             # No generator takes this seed, so a script that draws is sent back to single runs.
-            script = Script(spec, stage, -1)
+            script = Script(spec, context, -1)
             self._stateless = script.namespace.get("BATCHED") is True
             self._for_all = script if self._stateless else None
 
     @property
     def error(self) -> str | None:
-        return self._error or own_copy_error(self.stage)
+        return self._error or own_copy_error(self.context)
 
     @cached_property
     def _scripts(self) -> list[Script]:
         places = zip(self._seeds, self._runs, strict=True)
-        return [Script(self.spec, self.stage, seed, run) for seed, run in places]
+        return [Script(self.spec, self.context, seed, run) for seed, run in places]
 
     def strategies(self) -> Floats:
         """(run, coordinate), of an insider."""
         return np.array([script.insider.strategy for script in self._scripts if script.insider])
 
     def forge(
-        self, rows: Floats, proper: Floats, layout: Layout, receiver: NodeId, read: Flags
+        self, rows: Floats, honest: Floats, layout: Layout, receiver: NodeId, read: Flags
     ) -> dict[int, str]:
-        """Fill in each run's row with what the script makes of the proper one.
+        """Fill in each run's row with what the script makes of the honest one.
 
         `read` says in which runs the receiver reads. Return the faults by run.
         """
-        rows[...] = proper
-        if self.stage.algorithm.iteration < self.spec.turn_at:
+        rows[...] = honest
+        if self.context.algorithm.iteration < self.spec.turn_at:
             return {}
         # A script without memory need not be asked for a lie that nobody reads, once it has lied.
         needed = read | ~self.has_lied
@@ -65,20 +65,20 @@ class Forger:
         if not self._forge_at_once(rows, layout, receiver):
             faults = self._forge_each(rows, layout, receiver, needed)
         if self._watched or not all_of(self.has_lied):
-            self.lying = altered(rows, proper)
+            self.lying = altered(rows, honest)
             self.lying[list(faults)] = True
             self.has_lied |= self.lying
-        self.stage.algorithm.seal(layout.split(rows), self.stage.place)
+        self.context.algorithm.seal(layout.split(rows), self.context.row)
         return faults
 
     def _forge_each(
         self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags
     ) -> dict[int, str]:
-        faults, round = {}, self.stage.algorithm.round
+        faults, round = {}, self.context.algorithm.round
         for run, (script, matters) in enumerate(zip(self._scripts, needed.tolist(), strict=True)):
             if self._stateless and not matters:
                 continue
-            inbox = partial(last_heard, self.group, self.stage.place, self._runs[run])
+            inbox = partial(last_heard, self.group, self.context.row, self._runs[run])
             payloads = script.payloads(
                 partial(script.call, rows[run], layout, receiver, inbox), layout
             )
@@ -91,7 +91,7 @@ class Forger:
         return faults
 
     def _forge_at_once(self, rows: Floats, layout: Layout, receiver: NodeId) -> bool:
-        """One call for all runs. A script that does anything unusual goes run by run after."""
+        """Call the script once for all runs. If it does anything unusual, go run by run."""
         if self._for_all is None:
             return False
         try:

@@ -1,1 +1,1 @@
-"""What travels: messages between neighbours, scripts that forge them, and the control channel."""
+"""What travels: frames between neighbours, data for nodes, and the keys that guard both."""

@@ -7,7 +7,7 @@ import zmq
 
 from nashbed.wire.keys import Socket
 
-# They cost less than loopback TCP, and those in Linux's abstract namespace leave no file behind.
+# Unix sockets cost less than loopback TCP, and in Linux's abstract namespace they leave no file.
 _UNIX_SOCKETS = sys.platform == "linux"
 _NAME_BYTES = 7
 

@@ -17,8 +17,8 @@ It stands outside the payload, so that junk and silence belong to a round too.
 """
 GREETING = HEADER.pack(0, 1)
 """Sent while links are being set up, so that a subscriber learns that its link works."""
-MARKS = b"\x00", b"\x01"
-"""Ends the header on a link whose trust samples depend on it: whether the message is a lie."""
+LIE_FLAGS = b"\x00", b"\x01"
+"""Where trust samples depend on whether a message is a lie, one of these ends the header."""
 
 FLOAT = np.dtype("<f8")
 _LARGEST = np.finfo(FLOAT).max
@@ -79,7 +79,7 @@ class Layout(Format):
 
     def screen(self, rows: Floats) -> dict[int, str]:
         """The rows that hold a value outside its range, each with the reason."""
-        clipped = np.fmin(np.fmax(rows, self._low), self._high)  # which replaces NaN too
+        clipped = np.fmin(np.fmax(rows, self._low), self._high)  # These replace NaN too.
         if clipped.tobytes() == rows.tobytes():
             return {}
         wrong = clipped != rows

@@ -77,32 +77,32 @@ class _AllowList(NamedTuple):
         return key.decode() in self.keys
 
 
-class Gate:
+class Authenticator:
     """Admits to each listening socket only the keys on its list. Without CURVE it does nothing."""
 
     def __init__(self, context: zmq.Context[Socket], keys: KeyPair, curve: bool) -> None:
         self._keys, self._domains = keys, 0
-        self._authenticator = None
+        self._thread = None
         if curve:
             # Imported here because it brings asyncio and a thread, which most players can skip.
             from zmq.auth.thread import ThreadAuthenticator
 
-            self._authenticator = ThreadAuthenticator(context)
-            self._authenticator.start()
+            self._thread = ThreadAuthenticator(context)
+            self._thread.start()
 
     def guard(self, socket: Socket, allowed: Collection[str]) -> None:
         """Call before binding. Keys that are added to `allowed` later count too."""
-        if self._authenticator is None:
+        if self._thread is None:
             return
         self._domains += 1
-        self._authenticator.configure_curve_callback(str(self._domains), _AllowList(allowed))
+        self._thread.configure_curve_callback(str(self._domains), _AllowList(allowed))
         socket.zap_domain = str(self._domains).encode()
         socket.curve_server = True
         socket.curve_secretkey = self._keys.secret.encode()
 
     def close(self) -> None:
-        if self._authenticator is not None:
-            self._authenticator.stop()
+        if self._thread is not None:
+            self._thread.stop()
 
 
 def sender(socket: Socket) -> Callable[..., object]:

@@ -22,14 +22,14 @@ def when_launcher_ends(act: Callable[[], None]) -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def wait_for_a_turn() -> None:
-    """Wake without interrupting another node in mid-round. Threads started later do likewise."""
+def use_batch_scheduling() -> None:
+    """A node that wakes then interrupts no other in mid-round. Later threads inherit this."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def keep_imports_for_good() -> None:
+def freeze_imports() -> None:
     """Spare the garbage collector what is loaded so far. Forked nodes then share more memory,
     and every process ends sooner."""
     gc.freeze()

@@ -12,7 +12,7 @@ def reachable(state, honest):
         peer, start = Peer(1, "", honest), frontier.pop()
         for change in get_args(Change):
             peer.state = start
-            if peer.undergo(change) and peer.state not in found:
+            if peer.change_state(change) and peer.state not in found:
                 found.add(peer.state)
                 frontier.add(peer.state)
     return found

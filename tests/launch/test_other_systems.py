@@ -13,7 +13,7 @@ import zmq
 from nashbed.launch.local import MAX_PROCESSES
 from nashbed.storage import files
 from nashbed.wire import addresses
-from nashbed_coordinator.guests import MAX_GUESTS
+from nashbed_coordinator.injection import MAX_INJECTED
 from support import write_scenario
 
 
@@ -27,13 +27,13 @@ def python(code, *arguments):
 REWIRES = """
 import resource, sys
 from nashbed.wire.addresses import address
-from nashbed.wire.keys import Gate, KeyPair
+from nashbed.wire.keys import Authenticator, KeyPair
 from nashbed_agents.connection import SubscriberSettings, new_context, publish
 from nashbed_agents.links import InLink
 
 resource.setrlimit(resource.RLIMIT_NOFILE, (256, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
 context, keys = new_context(), KeyPair.new()
-socket, port = publish(context, Gate(context, keys, False), False, ())
+socket, port = publish(context, Authenticator(context, keys, False), False, ())
 links = [InLink(SubscriberSettings(context, keys, 1000, 5)) for _ in range(int(sys.argv[1]))]
 for _ in range(3):
     for link in links:
@@ -46,7 +46,7 @@ context.destroy()
 
 
 def test_a_node_can_rewire_as_many_links_as_a_run_can_give_it():
-    most = MAX_PROCESSES - 1 + MAX_GUESTS
+    most = MAX_PROCESSES - 1 + MAX_INJECTED
     assert python(REWIRES, most) == f"{most} heard\n"
 
 

@@ -4,7 +4,6 @@ import os
 import shutil
 from pathlib import Path
 
-import msgpack
 import numpy as np
 import pytest
 
@@ -12,8 +11,8 @@ import nashbed
 from nashbed.launch.joining import inject
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.sources import read_script
-from nashbed.scripts.source import Source
 from nashbed.storage.summaries import inert_warning
+from nashbed.wire import codec
 from studies import STUDIES, TARIFF_EQUILIBRIUM, write_files, write_study
 from support import FOREVER, command, until
 
@@ -22,7 +21,7 @@ def source_of(files, params=None, script="s.py"):
     write_files(Path("study"), files)
     inputs = Inputs(Path("study"))
     source, _ = read_script("key", script, inputs, params)
-    return Source.parse(msgpack.unpackb(msgpack.packb(source))), inputs
+    return codec.decode(codec.encode(source)), inputs
 
 
 @pytest.mark.parametrize("name", STUDIES)

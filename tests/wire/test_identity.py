@@ -10,8 +10,8 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from nashbed.brief import Brief
 from nashbed.games.idle import Idle
+from nashbed.wire import codec
 from nashbed.wire.addresses import address, listen
 from nashbed.wire.frames import HEADER
 from nashbed.wire.keys import GUEST, KeyPair, Ticket, identify, seat_name, ticket_path
@@ -39,7 +39,7 @@ class Guest:
         identify(line, keys, self.shared.coordinator_key)
         line.connect(self.shared.address)
         line.send(msgpack.packb(message))
-        return line, msgpack.unpackb(line.recv())
+        return line, codec.decode(line.recv())
 
     def enrol(self, name):
         request = {"id": name, "script": "by hand", "to": [3], "from": [2]}
@@ -121,8 +121,7 @@ async def test_an_attacker_cannot_speak_as_another_node(guest, local):
         assert guest.ask(guest.shared.keys, "enrol", "", key, request)[1][0] == "refused"
     guest.enrol("eve")
     line, (_, brief) = guest.ask(guest.keys, "hello", player)
-    brief = Brief.parse(brief)
-    assert (brief.id, brief.game, brief.inlets[0].channel) == ("eve", Idle(1, 1, 1, []), None)
+    assert (brief.id, brief.game, brief.in_links[0].channel) == ("eve", Idle(1, 1, 1, []), None)
     publisher = join(guest, line)
 
     def blamed(frame, reason):

@@ -11,14 +11,14 @@ from nashbed.scenario.schema import checked_id
 
 from .peers import Injection, Peer
 
-MAX_GUESTS = 64
+MAX_INJECTED = 64
 
 
 def enrol(peers: Mapping[NodeId, Peer], key: Any, request: Any) -> Peer:
     """Return the new peer, or raise ValueError with the reason for the user."""
-    guests = sum(peer.injection is not None for peer in peers.values())
-    if guests >= MAX_GUESTS:
-        raise ValueError(f"this run has had its {MAX_GUESTS} injected attackers; start another")
+    injected = sum(peer.injection is not None for peer in peers.values())
+    if injected >= MAX_INJECTED:
+        raise ValueError(f"this run has had its {MAX_INJECTED} injected attackers; start another")
     match request:
         case {"id": name, "script": str(script), "to": list(to), "from": list(senders)} if to:
             pass
@@ -26,7 +26,7 @@ def enrol(peers: Mapping[NodeId, Peer], key: Any, request: Any) -> Peer:
             raise ValueError("the request is malformed")
     if not _is_key(key) or any(peer.key == key for peer in peers.values()):
         raise ValueError("the key is malformed or taken")
-    free = (f"injected-{number}" for number in range(guests + 1, guests + len(peers) + 2))
+    free = (f"injected-{number}" for number in range(injected + 1, injected + len(peers) + 2))
     node = next(each for each in free if each not in peers) if name is None else checked_id(name)
     if node in peers:
         raise ValueError(f"--id {node}: that id is taken in this run; choose another")
