@@ -144,8 +144,7 @@ class Algorithm(ABC):
         """This iteration's step size, unless each player chooses its own."""
         if self.settings.step is None or not self.settings.step[1]:
             return self._constant_step
-        scale, power, offset = self.settings.step
-        return np.array(scale / (self.iteration + offset) ** power, float)
+        return np.array(self.settings.step_in(self.iteration), float)
 
     def snapshot(self) -> Any:
         return {name: getattr(self, name).copy() for name in self.remembers}
@@ -155,6 +154,10 @@ class Algorithm(ABC):
         for name, kept in snapshot.items():
             mask = players.reshape(players.shape[:-1] + (1,) * (kept.ndim - self.x.ndim + 1))
             setattr(self, name, np.where(mask, kept, getattr(self, name)))
+
+    def weight(self) -> Floats:
+        """(..., player, 1): the factor on each player's own contribution; 1 / v[i] if it mixes."""
+        return np.ones_like(self.x[..., :1])
 
     def members(self) -> Flags | None:
         """(..., player, seat): who each player believes to be in the game, where it keeps track."""

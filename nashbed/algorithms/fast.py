@@ -1,15 +1,18 @@
-"""The paper's first algorithm."""
+"""The paper's Algorithm 1. Numbers in brackets are those of its equations."""
 
 from nashbed.algorithms.base import Traits
-from nashbed.algorithms.mixing import Mixing
+from nashbed.algorithms.consensus import Consensus, Variables
 from nashbed.arrays import Flags
 
 
-class Fast(Mixing):
-    """Mix (sigma, v) S times, take a projected gradient step, and feed the move into sigma.
+class Fast(Consensus):
+    """Iteration k mixes sigma and v for S rounds, by (2) and (3) in `Consensus`, and then updates:
 
-    x' = project(x - alpha G(x, sigma))
-    sigma' = mixed sigma + phi(x') / v'[i] - phi(x) / v[i]
+    v_k+1     = v_k,S                                                         (4)
+    x_k+1     = P[x_k - alpha_k G(x_k, sigma_k)]                              (5)
+    sigma_k+1 = sigma_k,S + phi(x_k+1) / [v_k+1]_i - phi(x_k) / [v_k]_i       (6)
+
+    The last term of (6) is kept from the previous iteration, as `u`.
     """
 
     traits = Traits(
@@ -23,9 +26,16 @@ class Fast(Mixing):
     )
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
-        self._unmixed = self.sigma
+        self.sigma_k = self.sigma  # The rounds then turn self.sigma into sigma_k,S.
         super().begin(changed, returned)
 
     def update(self) -> None:
-        sigma, weight = self._unmixed, self.weight()
-        self.step(self.game.gradient(self.x, sigma), self.step_size(sigma, weight), weight)
+        self.x, self.u, self.values = self.gradient_update()
+
+    def gradient_update(self) -> Variables:
+        game, weight = self.game, self.weight()  # (4): v stays as mixed; this is 1 / [v_k+1]_i
+        alpha = self.step_size(self.sigma_k, weight)
+        x = game.project(self.x - alpha * game.gradient(self.x, self.sigma_k))  # (5)
+        u = game.contribution(x) * weight
+        sigma = self.sigma + (u - self.u)  # (6)
+        return self.kept_finite(x, u, sigma)

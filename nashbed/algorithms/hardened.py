@@ -1,4 +1,4 @@
-"""Our variant: epochs instead of a countdown, a bounded input, probation and bounded credit."""
+"""Our variant of `resilient`, which nobody has to wait for. docs/hardened.md says why it works."""
 
 from collections.abc import Sequence
 from typing import ClassVar
@@ -6,15 +6,25 @@ from typing import ClassVar
 import numpy as np
 
 from nashbed.algorithms.base import Heard, Setup, Traits
+from nashbed.algorithms.consensus import Consensus, saturate
 from nashbed.algorithms.messages import LIMIT, Blocks, Field
-from nashbed.algorithms.mixing import Mixing, saturate
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.arrays import Flags, Floats, any_of
 
 
-class Hardened(Mixing):
-    """A change of mind opens an epoch, named by the coming round. Values of older epochs count as
-    zero, and a player adds its share when the news reaches it, so nobody has to wait.
+class Hardened(Consensus):
+    """A change of trust opens an epoch, which is named by the coming round. In each round:
+
+        e = the newest epoch among the player and those it trusts
+        sigma, v = the means (2) and (3), in which values of older epochs count as zero
+        on entering e:  sigma += phi(x),  v += e_i,  u = phi(x)
+
+    After S rounds it steps at the mixed estimate:
+
+        w      = min(1 / [v]_i, N' age^2)
+        x'     = P[x - alpha G(x, sigma) + m (x - previous x)]
+        u'     = phi(x') w
+        sigma' = sigma + u' - u
 
     Invariant: over the players in the newest epoch, the weighted sums of sigma and u are equal.
     """
@@ -27,7 +37,7 @@ class Hardened(Mixing):
         mixes=True,
         steps_at="mixed",
     )
-    remembers: ClassVar[tuple[str, ...]] = (*Mixing.remembers, "epoch")
+    remembers: ClassVar[tuple[str, ...]] = (*Consensus.remembers, "epoch")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
@@ -35,10 +45,7 @@ class Hardened(Mixing):
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         # An epoch from the future could never be outdated, so this rule holds without guards too.
-        return [
-            *super().fields(first_round),
-            Field("epoch", (), high="round", fault="future epoch"),
-        ]
+        return [*super().fields(first_round), Field("epoch", high="round", fault="future epoch")]
 
     def on_change(self, players: Flags) -> None:
         players = np.broadcast_to(players, self.epoch.shape)
@@ -49,44 +56,41 @@ class Hardened(Mixing):
         return {"values": self.values, "epoch": self.epoch}
 
     def receive(self, heard: Heard) -> None:
-        links, values, epochs = self.neighbors.links, heard.blocks["values"], heard.blocks["epoch"]
+        links, epochs = self.neighbors.links, heard.blocks["epoch"]
         newest = links.largest(self.epoch, epochs, heard.usable)
-        self.current = heard.usable & (
-            epochs[..., links.sources, 0] == newest[..., links.receivers, 0]
-        )
-        """(..., link): whose last message was of the player's own epoch."""
-        adopting = newest > self.epoch
-        if not any_of(adopting):
-            self.values = self.mean(values, self.current, heard)
-            return
-        self.values = np.where(adopting, 0.0, self.values)
-        self.values = self.mean(values, self.current, heard)
-        self.enter(adopting, newest)
+        is_newest = epochs[..., links.sources, 0] == newest[..., links.receivers, 0]
+        self.current = heard.usable & is_newest
+        """(..., link): the messages of this round that count."""
+        if any_of(entering := newest > self.epoch):
+            self.values = np.where(entering, 0.0, self.values)
+            self.values = self.mean(heard, self.current)
+            self.enter(entering, newest)
+        else:
+            self.values = self.mean(heard, self.current)
 
     def enter(self, players: Flags, epoch: Floats) -> None:
-        """Add these players' own shares to an epoch that has none of them yet."""
-        fresh = self.fresh_values()
-        self.values = saturate(self.values + players * fresh)
-        if self.settings.guards:  # a forged v may already hold this player's own entry
+        """Add these players' own parts to an epoch that has nothing of theirs yet."""
+        own = self.initial_values()
+        self.values = saturate(self.values + players * own)
+        if self.settings.guards:  # A forged v may already hold this player's own entry.
             np.minimum(self.values[..., self.width :], 1.0, out=self.values[..., self.width :])
-        self.input = np.where(players, fresh[..., : self.width], self.input)
+        self.u = np.where(players, own[..., : self.width], self.u)
         self.epoch = epoch
         self.restarting = players if self.restarting is None else self.restarting | players
 
-    def weight(self) -> Floats:
-        """1 / v[i], but at most N' age^2: early in an epoch v[i] can be as small as 2^-N."""
-        age = self.round - self.epoch
-        weight = super().weight()
-        return np.minimum(np.where(weight > 0, weight, LIMIT), self.seats * age**2)
+    def update(self) -> None:
+        weight = self.weight()
+        alpha = self.step_size(self.sigma, weight)
+        x = self.game.project(self.with_momentum(self.x - alpha * self.gradient()))
+        u = self.phi(x) * weight
+        estimate = self.values[..., : self.width] + (u - self.u)
+        self.x, self.u, self.values = self.kept_finite(x, u, estimate)
+        self.neighbors.cap(self.settings.credit, self.seats, self.round)
 
-    def echo(self, weight: Floats) -> Floats:
-        """It steps at the mixed estimate, so each round has thinned its own move out."""
-        return weight / self.crowd ** self.settings.rounds_in(self.iteration)
+    def weight(self) -> Floats:
+        """The bound is needed early in an epoch, when [v]_i can be as small as 2^-N."""
+        age, weight = self.round - self.epoch, super().weight()
+        return np.minimum(np.where(weight > 0, weight, LIMIT), self.seats * age**2)
 
     def gradient(self) -> Floats:
         return self.game.gradient(self.x, self.sigma)
-
-    def update(self) -> None:
-        weight = self.weight()
-        self.step(self.gradient(), self.step_size(self.sigma, weight), weight)
-        self.neighbors.cap(self.settings.credit, self.seats, self.round)

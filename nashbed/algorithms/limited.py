@@ -1,8 +1,14 @@
 """`relay` and `hardened` under shared limits.
 
-Each limit's usage rides beside the contribution. A player averages its multipliers with its
-neighbours', and raises them by the excess that it sees. Whenever the algorithm discards what an
-attacker may have forged, they start again from zero, so a forged one does not outlive its sender.
+A player with the weight w in a limit has the usage w x, and the response w^2 / h. It estimates
+their totals U and R as it does sigma. With m limits, and the bound b:
+
+    lambda = the mean over itself and its trusted neighbours, in each round
+    lambda = max(lambda + (U - b) / ((1 + lag) m R), 0), before its step
+    x'     = P[x - alpha (G(x, sigma) + w lambda)]
+
+Whenever the algorithm discards what an attacker may have forged, the multipliers start again from
+zero, so a forged one does not outlive its sender. See docs/limits.md.
 """
 
 from collections.abc import Sequence
@@ -15,14 +21,14 @@ from nashbed.algorithms.links import Links
 from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.relay import Relay, flat, taken
-from nashbed.algorithms.slopes import Slopes
+from nashbed.algorithms.steps import SlopeCache
 from nashbed.arrays import Flags, Floats, Indices
 from nashbed.games.base import Game
 
 _SETTLED = 0.2
 """v has settled if, at its present speed, it would move less than this in as long again."""
 _TIME_CONSTANTS = 3
-"""About so many of the mixing's time constants pass until then."""
+"""v settles after about this many time constants of the mixing."""
 
 
 class Pricing:
@@ -84,7 +90,7 @@ class LimitedRelay(Relay):
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         super().begin(changed, returned)
-        self.usage[*self._own, :] = self._pricing.usage(self.x)[..., self._signers, :]
+        self.usage[*self._own, :] = self._pricing.usage(self.x)[..., self._authors, :]
 
     def suspects(self, dropped: Flags) -> Flags:
         """Multipliers do not lapse, so a sender that has fallen silent voids them too."""
@@ -115,19 +121,20 @@ class LimitedRelay(Relay):
         self.usage = taken(self.usage, heard.blocks["usage"], places, newer)
         self.response = taken(self.response, heard.blocks["response"], places, newer)
 
-    def step(self, sigma: Floats, counted: Flags, lag: Floats) -> None:
-        pricing, size = self._pricing, self.step_size(sigma, lag)
+    def gradient(self, sigma: Floats, counted: Flags, lag: Floats) -> Floats:
+        """Raise the multipliers, and add their price to G."""
+        pricing = self._pricing
         if self.settings.step is not None:
             self.slopes.follow(self.x, sigma, self.iteration)
-        own = pricing.response(self.slopes.own)
-        self.response[*self._own, :] = own[..., self._signers, :]
+        own = pricing.response(self.slopes.h)
+        self.response[*self._own, :] = own[..., self._authors, :]
         usage, response = (
             np.add.reduce(table * counted[..., None], axis=-2)
             for table in (self.usage, self.response)
         )
         usage += pricing.usage(self.x)
         self.multipliers = pricing.raised(self.multipliers, usage, response + own, lag)
-        self.move(size * (self.game.gradient(self.x, sigma) + pricing.price(self.multipliers)))
+        return self.game.gradient(self.x, sigma) + pricing.price(self.multipliers)
 
 
 class LimitedHardened(Hardened):
@@ -143,7 +150,7 @@ class LimitedHardened(Hardened):
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         game = setup.game.build()
         pricing = self._pricing = Pricing(game)
-        self._slopes = Slopes(game)
+        self._slopes = SlopeCache(game)
         self._response = np.zeros(pricing.limits)
         super().__init__(setup, neighbors)
         self._aggregate = self.width - pricing.width - pricing.limits
@@ -156,9 +163,9 @@ class LimitedHardened(Hardened):
     def sigma(self) -> Floats:
         return self.values[..., : self._aggregate]
 
-    def share(self, x: Floats) -> Floats:
+    def phi(self, x: Floats) -> Floats:
         response = np.broadcast_to(self._response, (*x.shape[:-1], self._pricing.limits))
-        return np.concatenate([super().share(x), self._pricing.usage(x), response], axis=-1)
+        return np.concatenate([super().phi(x), self._pricing.usage(x), response], axis=-1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         sigma, v, epoch = super().fields(first_round)
@@ -186,7 +193,7 @@ class LimitedHardened(Hardened):
     def update(self) -> None:
         pricing, ends = self._pricing, self._aggregate + self._pricing.width
         self._slopes.follow(self.x, self.sigma, self.iteration)
-        self._response = pricing.response(self._slopes.own)
+        self._response = pricing.response(self._slopes.h)
         usage = self.values[..., self._aggregate : ends]
         response = np.maximum(self.values[..., ends : self.width], self._response)
         age = (self.round - self.epoch) / self.settings.rounds_in(self.iteration)

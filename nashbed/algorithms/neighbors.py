@@ -11,7 +11,11 @@ from nashbed.network.ids import Link
 
 
 class Neighbors:
-    """Arrays are (..., link)."""
+    """Classification and isolation, as in the paper's equation (28). Arrays are (..., link).
+
+    beta_ij = the sum of tau_ij - 1/2 over all rounds so far
+    player i trusts j while beta_ij >= 0, unless j has been at fault or is on probation
+    """
 
     threshold: Floats
     """The beta that passes: zero, more for a newcomer on probation, infinite without a link."""
@@ -52,7 +56,7 @@ class Neighbors:
         self._relink(np.where(links, np.inf, self.threshold))
 
     def forget(self, links: Flags) -> None:
-        """Their receivers begin afresh."""
+        """Clear these links' history, since their receivers begin afresh."""
         self.beta = np.where(links, 0.0, self.beta)
         if self._faulty is not None:
             self._faulty = self._faulty & ~links
@@ -87,10 +91,10 @@ class Neighbors:
         self.beta += evidence if self._all_linked else evidence * self.linked
 
     def cap(self, credit: float, seats: int, round: int) -> None:
-        """Bound what an old friend can draw on.
+        """Bound beta, so that a long honest past does not shield a sender that begins to lie.
 
         A false alarm then needs a fall from the cap to zero, whose chance is exponential in the
-        cap; so the logarithm makes false alarms die out.
+        cap. The logarithm therefore makes false alarms die out.
         """
         cap = credit + math.log(seats * round) / 3
         np.minimum(self.beta, np.maximum(cap, self.threshold), out=self.beta)
@@ -101,7 +105,7 @@ class Neighbors:
         self._all_linked = all_of(self.linked)
 
     def _settle_faults(self) -> None:
-        # A fault is forgiven by a whole iteration of valid messages, which takes being heard.
+        # A whole iteration of valid messages forgives a fault, so an unheard sender stays at fault.
         faulty = self.failed
         if self._faulty is not None:
             heard = self.awaited if self.spoke is None else self.awaited & self.spoke

@@ -8,15 +8,26 @@ import numpy as np
 from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
 from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.slopes import Slopes
+from nashbed.algorithms.steps import SlopeCache
 from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 
 _LIMIT = np.array(LIMIT)
 
 
-class Records(Algorithm):
-    """Each player holds a record for each seat: a contribution, stamped with the round in which
-    its origin made it. It takes the newest that it hears, and adds up those that count.
+class Flooding(Algorithm):
+    """A player holds a record for each seat j: a contribution r_j, and the round t_j that made it.
+
+    In each round t:
+
+        r_i, t_i = phi(x), t
+        r_j, t_j = the newest record of seat j among its own and its trusted neighbours'
+
+    After S rounds:
+
+        sigma = phi(x) + the sum of the others' records that have not lapsed
+        x'    = P[x - alpha G(x, sigma)]
+
+    A record lapses when no newer one has come for `timeout` rounds. See docs/relay.md.
     """
 
     traits = Traits(
@@ -27,7 +38,7 @@ class Records(Algorithm):
     )
     remembers: ClassVar[tuple[str, ...]] = (
         "x",
-        "share",
+        "contribution",
         "records",
         "stamps",
         "renewed",
@@ -37,20 +48,20 @@ class Records(Algorithm):
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
-        self.share = self.estimate = self.game.contribution(self.x)
-        players, self.width = self.x.shape[:-1], self.share.shape[-1]
+        self.contribution = self.estimate = self.game.contribution(self.x)
+        players, self.width = self.x.shape[:-1], self.contribution.shape[-1]
         self.records = np.zeros((*players, self.seats, self.width))
         self.stamps = np.zeros((*players, self.seats))
         """Zero where there is no record."""
         self.renewed = np.zeros(self.stamps.shape)
         """When each record was last replaced by a newer one."""
         self.age = np.zeros(players)
-        self.slopes = Slopes(self.game)
+        self.slopes = SlopeCache(self.game)
         self._others = self.own[:, None] != np.arange(self.seats)
         self._oldest: Floats = np.array(1.0)
-        self._signers = np.flatnonzero(self.own >= 0)
-        """The players that have a record of their own."""
-        self._own = (..., self._signers, self.own[self._signers])
+        self._authors = np.flatnonzero(self.own >= 0)
+        """The players that make a record of their own."""
+        self._own = (..., self._authors, self.own[self._authors])
 
     @property
     def sigma(self) -> Floats:
@@ -64,11 +75,12 @@ class Records(Algorithm):
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
-        if returned is not None:  # it cannot tell that a record was given up before it came
+        if returned is not None:
+            # Every record is new to a player that returns, also one that has lapsed for all others.
             recent = max(self.round - self.settings.timeout, 1)
             self._oldest = np.where(returned, recent, self._oldest)
         self._stamps_before = self.stamps.copy()
-        self.records[*self._own, :] = self.share[..., self._signers, :]
+        self.records[*self._own, :] = self.contribution[..., self._authors, :]
 
     def send(self) -> Blocks:
         self.stamp()
@@ -80,82 +92,84 @@ class Records(Algorithm):
     def receive(self, heard: Heard) -> None:
         # Nobody can have a newer record of a player than that player, so its own is never taken.
         stamps, places = self.neighbors.links.newest(heard.blocks["stamp"], heard.usable)
-        newer = stamps > self.stamps
-        if any_of(newer):
+        if any_of(newer := stamps > self.stamps):
             self.stamps = np.maximum(self.stamps, stamps)
             self.take(heard, places, newer[..., None])
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         self.records = taken(self.records, heard.blocks["sigma"], places, newer)
 
-    def earliest(self, now: int) -> Floats:
-        """The oldest stamp that counts."""
-        return self._oldest
-
-    def claims(self) -> Floats:
-        """What each record counts for."""
-        return self.records
-
-    def for_step(self, ages: Floats, counted: Flags) -> Floats:
-        """The ages that the step allows for."""
-        return ages
-
     def update(self) -> None:
+        counted, lag = self.review_records()
+        others = np.add.reduce(self.counted_values() * counted[..., None], axis=-2)
+        sigma = others + self.contribution
+        alpha = self.step_size(sigma, lag)
+        self.move_to(self.game.project(self.x - alpha * self.gradient(sigma, counted, lag)))
+        self.estimate = others + self.contribution
+        self.neighbors.cap(self.settings.credit, self.seats, self.round)
+
+    def review_records(self) -> tuple[Flags, Floats]:
+        """Which of the others' records count; and the lag, their mean age in iterations."""
         now, stamps, settings = self.round - 1, self.stamps, self.settings
         self.renewed = np.where(stamps > self._stamps_before, now, self.renewed)
-        counted = (stamps >= self.earliest(now)) & (self.renewed > now - settings.timeout)
+        counted = (stamps >= self.oldest_stamp(now)) & (self.renewed > now - settings.timeout)
         counted &= self._others
         ages = (now - stamps) * counted
         self.age = np.maximum.reduce(ages, -1)
-        total_age = np.add.reduce(self.for_step(ages, counted), -1)[..., None]
-        lag = total_age / (self.seats * settings.rounds_in(self.iteration))
-        others = np.add.reduce(self.claims() * counted[..., None], axis=-2)
-        self.step(others + self.share, counted, lag)
-        self.estimate = others + self.share
-        self.neighbors.cap(settings.credit, self.seats, self.round)
+        total_age = np.add.reduce(self.ages_for_step(ages, counted), -1)[..., None]
+        return counted, total_age / (self.seats * settings.rounds_in(self.iteration))
 
-    def step(self, sigma: Floats, counted: Flags, lag: Floats) -> None:
-        """`lag` is the mean age of the records, in iterations."""
-        self.move(self.step_size(sigma, lag) * self.game.gradient(self.x, sigma))
+    def oldest_stamp(self, now: int) -> Floats:
+        """Records from before it do not count."""
+        return self._oldest
+
+    def counted_values(self) -> Floats:
+        return self.records
+
+    def ages_for_step(self, ages: Floats, counted: Flags) -> Floats:
+        return ages
+
+    def gradient(self, sigma: Floats, counted: Flags, lag: Floats) -> Floats:
+        return self.game.gradient(self.x, sigma)
 
     def step_size(self, sigma: Floats, lag: Floats) -> Floats:
-        """1 / (h + a N' / 2), less where old news about the others outweighs the player's own."""
+        """The scenario's, or else 1 / (h + c / 2 + max(c - h, 0) (lag + 1/2)) with c = a N'."""
         if (given := self.given_step()) is not None:
             return given
         self.slopes.follow(self.x, sigma, self.iteration)
-        own, others = self.slopes.own, self.slopes.coupling * self.seats
-        return 1 / (own + others / 2 + np.maximum(others - own, 0) * (lag + 0.5))
+        h, c = self.slopes.h, self.slopes.a * self.seats
+        return 1 / (h + c / 2 + np.maximum(c - h, 0) * (lag + 0.5))
 
-    def move(self, by: Floats) -> None:
-        moved = self.game.project(self.x - by)
-        if self.game.noise:  # or it would jitter for ever, and pay for a gradient each time
-            still = abs(moved - self.x) <= self.game.noise * abs(self.x)
-            moved = np.where(still.all(axis=-1, keepdims=True), self.x, moved)
-        share = self.game.contribution(moved)
-        if not (all_of(abs(share) <= _LIMIT) and (share is moved or all_of(np.isfinite(moved)))):
-            good = (abs(np.concatenate([moved, share], -1)) <= LIMIT).all(axis=-1, keepdims=True)
-            moved, share = np.where(good, moved, self.x), np.where(good, share, self.share)
-        self.x, self.share = moved, share
+    def move_to(self, x: Floats) -> None:
+        """Take the new strategy, unless it has overflowed or differs by nothing but noise."""
+        if self.game.noise:  # The player would jitter for ever, and pay for a gradient each time.
+            still = abs(x - self.x) <= self.game.noise * abs(self.x)
+            x = np.where(still.all(axis=-1, keepdims=True), self.x, x)
+        phi = self.game.contribution(x)
+        if not (all_of(abs(phi) <= _LIMIT) and (phi is x or all_of(np.isfinite(x)))):
+            good = (abs(np.concatenate([x, phi], -1)) <= LIMIT).all(axis=-1, keepdims=True)
+            x, phi = np.where(good, x, self.x), np.where(good, phi, self.contribution)
+        self.x, self.contribution = x, phi
 
 
-class Relay(Records):
-    """`void` is the latest round in which anyone is known to have stopped trusting a neighbour.
+class Relay(Flooding):
+    """Flooding that forgets what an attacker has forged, once the attacker is cut off:
 
-    Records from before it lapse, unless their origins renew them; so what an attacker has forged
-    is overwritten or dropped, and while trust is steady, loss drops nothing.
+    void = the coming round, when the player stops trusting a neighbour
+    void = the largest among its own and its trusted neighbours', in each round
+    a record also lapses if it is older than void, and more than N' rounds old
+
+    So every record is renewed by its origin or dropped. While trust is steady, loss drops nothing.
     """
 
-    remembers: ClassVar[tuple[str, ...]] = (*Records.remembers, "void")
+    remembers: ClassVar[tuple[str, ...]] = (*Flooding.remembers, "void")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
         self.void = np.zeros((*self.x.shape[:-1], 1))
 
     def fields(self, first_round: bool) -> Sequence[Field]:
-        return [
-            *super().fields(first_round),
-            Field("void", (), high="round", fault="future void"),
-        ]
+        return [*super().fields(first_round), Field("void", high="round", fault="future void")]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         super().begin(changed, returned)
@@ -178,14 +192,15 @@ class Relay(Records):
         super().receive(heard)
         self.raise_void(self.neighbors.links.largest(self.void, heard.blocks["void"], heard.usable))
 
-    def earliest(self, now: int) -> Floats:
+    def oldest_stamp(self, now: int) -> Floats:
         return np.maximum(np.minimum(self.void, now - self.seats), self._oldest)
 
 
 def flat(table: Floats) -> Floats:
-    """(..., seat, width) as a block."""
+    """(..., seat, width) as a block of a message."""
     return table.reshape(*table.shape[:-2], -1)
 
 
 def taken(table: Floats, block: Floats, places: Indices, newer: Flags) -> Floats:
+    """The table, with its entries replaced by the block's at `places` where those are newer."""
     return np.where(newer, block.reshape(-1, table.shape[-1]).take(places, axis=0), table)

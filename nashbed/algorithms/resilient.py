@@ -1,22 +1,35 @@
-"""The paper's second algorithm: isolation by trust, and a broadcast that restarts everyone."""
+"""The paper's Algorithm 2. Numbers in brackets are those of its equations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from nashbed.algorithms.base import Heard, Setup
+from nashbed.algorithms.consensus import Variables
 from nashbed.algorithms.fast import Fast
 from nashbed.algorithms.messages import Blocks, Field
-from nashbed.algorithms.mixing import ZERO
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.arrays import Flags, Floats, any_of
+from nashbed.arrays import Flags, Floats, all_of, any_of
+
+_ZERO = np.array(0.0)
 
 
 class Resilient(Fast):
-    """A change of mind sets the counter (iota) to N'. It spreads by maximum, and everyone holds
-    their starting values until it has run down, so that all start again in the same iteration.
+    """`Fast` among trusted neighbours, with a broadcast that makes all players start again at once.
 
-    `news` holds the counter and `seen`, the latest iteration heard of from each seat.
+    `Neighbors` keeps beta (28) and the trusted set N_k. The paper's iota is `counter`, and its A
+    is `seen`. In iteration k:
+
+        if N_k differs from N_k-1:  iota = N'
+        A(i)  = k                                                       (30)
+        A     = max of A_j over N_k                                     (31)
+        iota  = max of iota_j over N_k                                  (32)
+        list  = {j : A(i) - A(j) <= N' - 1}                             (33)
+        mix sigma and v over N_k, for S rounds                          (2), (3), (29)
+        if iota = 0:  update v, x and sigma                             (4), (5), (6)
+        else:         v = e_i, x = x_1, sigma = sigma_1, iota -= 1      (35)
+
+    In place of (34), a player's entry of v is that of its fixed seat; docs/algorithms.md says why.
     """
 
     traits = Fast.traits._replace(
@@ -24,56 +37,68 @@ class Resilient(Fast):
         uses_trust=True,
         same_without_trust="fast",
     )
-    remembers = (*Fast.remembers, "news", "holding")
+    remembers = (*Fast.remembers, "broadcast", "stepped")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
-        self.news = np.zeros((*self.x.shape[:-1], 1 + self.seats))
-        self.holding = self.counter > ZERO
-        self._start = self.x, self.input, self.values.copy()
-        self._own_seen = self.own_entries(self.news, 1)[..., self.own >= 0, :].ravel()
+        self.broadcast = np.zeros((*self.x.shape[:-1], 1 + self.seats))
+        """The counter and then `seen`, which both spread by their maximum."""
+        self.stepped = self.counter == _ZERO
+        self._initial = self.x, self.u, self.values.copy()
+        self._own_seen = self.own_entries(self.broadcast, 1)[..., self.own >= 0, :].ravel()
 
     @property
     def counter(self) -> Floats:
-        return self.news[..., :1]
+        return self.broadcast[..., :1]
 
     def fields(self, first_round: bool) -> Sequence[Field]:
-        news = [
-            Field("counter", (), 0.0, self.seats, "counter out of range", True, "news"),
-            Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", True, "news"),
-        ]
-        return [*super().fields(first_round), *news * first_round]
-
-    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
-        self.news.put(self._own_seen, self.iteration)
-        super().begin(changed, returned)
+        if not first_round:
+            return super().fields(first_round)
+        counter = Field("counter", (), 0.0, self.seats, "counter out of range", guard=True)
+        seen = Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", guard=True)
+        broadcast = [field._replace(block="broadcast") for field in (counter, seen)]
+        return [*super().fields(first_round), *broadcast]
 
     def on_change(self, players: Flags) -> None:
-        np.copyto(self.counter, self.seats, where=players)
+        np.copyto(self.counter, self.seats, where=players)  # iota = N'
+
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        super().begin(changed, returned)
+        self.broadcast.put(self._own_seen, self.iteration)  # (30)
 
     def send(self) -> Blocks:
-        return (
-            {"values": self.values, "news": self.news}
-            if self.round == self.first_round
-            else super().send()
-        )
+        if self.round == self.first_round:
+            return {"values": self.values, "broadcast": self.broadcast}
+        return {"values": self.values}
 
     def receive(self, heard: Heard) -> None:
-        if "news" in heard.blocks:
-            self.news = self.neighbors.links.largest(self.news, heard.blocks["news"], heard.usable)
-        self.values = self.mean(heard.blocks["values"], heard.usable, heard)
-
-    def update(self) -> None:
-        super().update()
-        before, holding = self.holding, self.counter > ZERO
-        self.holding = holding
-        if any_of(holding):
-            self.restarting = holding & ~before
-            x, share, values = self._start
-            self.x, self.input = np.where(holding, x, self.x), np.where(holding, share, self.input)
-            rows = holding[..., 0]
-            self.values[rows] = values[rows]
-            self.counter[...] = np.maximum(self.counter - 1, 0)
+        if (theirs := heard.blocks.get("broadcast")) is not None:  # (31), (32)
+            self.broadcast = self.neighbors.links.largest(self.broadcast, theirs, heard.usable)
+        self.values = self.mean(heard, heard.usable)  # (2), (3)
 
     def members(self) -> Flags:
-        return self.news[..., 1:] >= np.array(self.iteration - (self.seats - 1.0))
+        seen = self.broadcast[..., 1:]
+        return seen >= np.array(self.iteration - (self.seats - 1.0))  # (33)
+
+    def update(self) -> None:
+        self.stepped_before, self.stepped = self.stepped, self.counter == _ZERO
+        self.x, self.u, self.values = _either(self.stepped, self.gradient_update, self.reset)
+
+    def reset(self) -> Variables:
+        self.counter[...] = np.maximum(self.counter - 1, 0)  # (35)
+        self.restarting = self.stepped_before & ~self.stepped
+        return self._initial
+
+
+def _either(
+    condition: Flags, then: Callable[[], Variables], otherwise: Callable[[], Variables]
+) -> Variables:
+    """An if and an else for many players at once, of whom each takes its own branch."""
+    if all_of(condition):
+        return then()
+    if not any_of(condition):
+        return otherwise()
+    (x, u, values), (other_x, other_u, other_values) = then(), otherwise()
+    others = ~condition[..., 0]
+    values[others] = other_values[others]  # In a batch this is much quicker than np.where.
+    return np.where(condition, x, other_x), np.where(condition, u, other_u), values

@@ -53,6 +53,12 @@ class Settings(NamedTuple):
             code=code and UserCode.parse(code), rule=rule and UserCode.parse(rule)
         )
 
+    def step_in(self, iteration: int) -> float:
+        """alpha_k, for a step that the scenario gives."""
+        assert self.step is not None
+        scale, power, offset = self.step
+        return float(scale / (iteration + offset) ** power)
+
     def rounds_in(self, iteration: int) -> int:
         rounds = self.rounds
         return rounds[iteration - 1 if iteration < len(rounds) else -1]

@@ -7,7 +7,7 @@ import numpy as np
 from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.relay import Records, flat, taken
+from nashbed.algorithms.relay import Flooding, flat, taken
 from nashbed.arrays import Flags, Floats, Indices
 
 WORDS, WORD_BITS = 10, 52
@@ -15,10 +15,16 @@ WORDS, WORD_BITS = 10, 52
 _MOST_ROUNDS_TO_A_STAMP = 16
 
 
-class SignedRelay(Records):
-    """It has no `void`, with which a liar could make honest records lapse."""
+class SignedRelay(Flooding):
+    """Flooding, in which each record travels with its origin's signature of (t_j, r_j):
 
-    remembers = (*Records.remembers, "signatures")
+    a message with a record that is not genuine is a fault
+    sigma = phi(x) + the sum of the others' records, each clipped to `bound`
+
+    It has no `void`, with which a liar could make honest records lapse.
+    """
+
+    remembers = (*Flooding.remembers, "signatures")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
@@ -26,8 +32,8 @@ class SignedRelay(Records):
         self._signer = setup.signer
         self._low, self._high = np.array(self.settings.bound, dtype=float)
         self.signatures = np.zeros((*self.stamps.shape, WORDS))
-        self._signers = self._signers[self._signer.enrolled[self.own[self._signers]]]
-        self._own = (..., self._signers, self.own[self._signers])
+        self._authors = self._authors[self._signer.enrolled[self.own[self._authors]]]
+        self._own = (..., self._authors, self.own[self._authors])
         self._period = max(min(_MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
@@ -35,7 +41,7 @@ class SignedRelay(Records):
         return [*super().fields(first_round), signature]
 
     def stamp(self) -> None:
-        """A contribution changes once in an iteration, and everyone must check each new stamp."""
+        """Stamp seldom: everyone must check each stamp, and x changes once in an iteration."""
         if (self.round - self.first_round) % self._period == 0:
             super().stamp()
             record = _stamped(self.stamps[self._own], self.records[*self._own, :])
@@ -48,10 +54,10 @@ class SignedRelay(Records):
         super().take(heard, places, newer)
         self.signatures = taken(self.signatures, heard.blocks["signature"], places, newer)
 
-    def claims(self) -> Floats:
+    def counted_values(self) -> Floats:
         return np.minimum(np.maximum(self.records, self._low), self._high)
 
-    def for_step(self, ages: Floats, counted: Flags) -> Floats:
+    def ages_for_step(self, ages: Floats, counted: Flags) -> Floats:
         """A liar could keep an ancient stamp creeping forward, to shrink everyone's step."""
         middle = self.seats - 1 - counted.sum(axis=-1, keepdims=True) // 2
         median = np.take_along_axis(np.sort(ages, axis=-1), middle, axis=-1)
@@ -65,7 +71,7 @@ class SignedRelay(Records):
         return {row: "bad signature" for row, good in enumerate(genuine.tolist()) if not good}
 
     def seal(self, blocks: Blocks, player: int) -> None:
-        if player in self._signers:
+        if player in self._authors:
             sigma, stamps, signatures = blocks["sigma"], blocks["stamp"], blocks["signature"]
             seat = self.own[player]
             own = sigma[:, None, seat * self.width : (seat + 1) * self.width]

@@ -1,10 +1,14 @@
 """A reconstruction of the baseline of Fang et al. (2022), whose exact rules we do not have."""
 
+from nashbed.algorithms.consensus import Variables
 from nashbed.algorithms.fast import Fast
 
 
 class SingleRound(Fast):
-    """`fast` with S = 1, a diminishing step and optional heavy-ball momentum."""
+    """`Fast` with S = 1 and a diminishing step, and with an optional heavy ball in (5):
+
+    x_k+1 = P[x_k - alpha_k G(x_k, sigma_k) + m (x_k - x_k-1)]
+    """
 
     traits = Fast.traits._replace(
         summary="A baseline: fast with one round and a diminishing step (a reconstruction).",
@@ -13,3 +17,10 @@ class SingleRound(Fast):
         rounds=1,
         reconstruction=True,
     )
+
+    def gradient_update(self) -> Variables:
+        game, weight = self.game, self.weight()
+        alpha = self.step_size(self.sigma_k, weight)
+        x = game.project(self.with_momentum(self.x - alpha * game.gradient(self.x, self.sigma_k)))
+        u = game.contribution(x) * weight
+        return self.kept_finite(x, u, self.sigma + (u - self.u))

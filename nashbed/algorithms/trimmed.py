@@ -3,15 +3,16 @@
 import numpy as np
 
 from nashbed.algorithms.base import Heard
+from nashbed.algorithms.consensus import saturate
 from nashbed.algorithms.fast import Fast
-from nashbed.algorithms.mixing import saturate
 from nashbed.arrays import Flags, Floats
 
 
 class Trimmed(Fast):
     """Drop up to F estimates above your own and F below, the farthest first; average the rest.
 
-    Each coordinate of sigma is trimmed by itself, and v is mixed over the links that kept any.
+    This takes the place of (2) and (3) in `Fast`. Each coordinate of sigma is trimmed by itself,
+    and v is mixed over the links that kept any.
     """
 
     traits = Fast.traits._replace(

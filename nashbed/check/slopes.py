@@ -7,6 +7,7 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
+from nashbed.games.jacobians import jacobian
 
 _RELATIVE_SPACING = 2.0**-17
 
@@ -30,7 +31,7 @@ def slopes_at(game: Game, x: Floats) -> Slopes:
     sigma = true_estimates(game, x)
     return Slopes(
         jacobians(lambda y: game.gradient(y, sigma), x),
-        jacobians(lambda s: game.gradient(x, s), sigma),
+        jacobians(lambda s: game.gradient(np.broadcast_to(x, (len(s), *x.shape)), s), sigma),
         jacobians(game.contribution, x),
     )
 
@@ -41,15 +42,7 @@ def true_estimates(game: Game, x: Floats) -> Floats:
 
 
 def jacobians(function: Callable[[Floats], Floats], point: Floats) -> Floats:
-    """Of a function that acts on each player's row alone, so that one call serves all players."""
+    """By central differences: the mean of the forward and the backward ones."""
     size = np.abs(point).max(axis=-1, keepdims=True)
     spacing = _RELATIVE_SPACING * np.where(size > 0, size, size.max() or 1.0)
-    value, columns = function(point), []
-    for axis in np.eye(point.shape[-1]):
-        forward = function(point + spacing * axis) - value
-        backward = value - function(point - spacing * axis)
-        # At the edge of the cost's domain only one side exists.
-        forward = np.where(np.isfinite(forward), forward, backward)
-        backward = np.where(np.isfinite(backward), backward, forward)
-        columns.append((forward + backward) / (2 * spacing))
-    return np.stack(columns, axis=-1)
+    return (jacobian(function, point, spacing) + jacobian(function, point, -spacing)) / 2

@@ -6,15 +6,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from nashbed.algorithms.mixing import Mixing as MixingAlgorithm
+from nashbed.algorithms.steps import consensus_step
 from nashbed.arrays import Floats
 from nashbed.check.mixing import Mixing
 from nashbed.check.slopes import Slopes, jacobians, slopes_at, true_estimates
-from nashbed.check.trial import among_players
 from nashbed.equilibrium.reference import pseudo_gradient
 from nashbed.games.base import Game
 from nashbed.plan import Plan
-from nashbed.simulator.engine import Simulation
 
 _MAX_DENSE_STATES = 600
 _MAX_STATES = 20_000
@@ -40,11 +38,8 @@ class Linearised(NamedTuple):
         most = _MAX_BLOCK_ENTRIES if isinstance(plan.game.kind, str) else _MAX_USER_BLOCK_ENTRIES
         if players * widest**2 > most or 2 * players * widest > _MAX_STATES:
             return f"{players:,} players with {widest:,} coordinates each are too many"
-        # The algorithm itself is asked for its step, so that "auto" is the one that runs.
-        algorithm = Simulation(among_players(plan), plan.seed).players
-        assert isinstance(algorithm, MixingAlgorithm)
-        algorithm.x, algorithm.iteration, game = x, plan.iterations, algorithm.game
-        step = algorithm.step_size(true_estimates(game, x), 1 / mixing.weights[:, None])
+        game = plan.game.build()
+        step = _last_step(plan, game, x, mixing)
         slopes = slopes_at(game, x)
         if not (slopes.finite and np.isfinite(step).all()):
             return "G has no finite slope at the equilibrium"
@@ -102,3 +97,13 @@ class Linearised(NamedTuple):
 
         size = moves + estimates + (moves if settings.momentum else 0)
         return LinearOperator((size, size), matvec=advance, matmat=advance, dtype=float)
+
+
+def _last_step(plan: Plan, game: Game, x: Floats, mixing: Mixing) -> Floats:
+    """The step of the run's last iteration, if the players are at x and v has settled."""
+    settings, seats = plan.settings, len(plan.network.nodes)
+    if settings.step is not None:
+        return np.array(settings.step_in(plan.iterations))
+    weight, size = 1 / mixing.weights[:, None], 1 / mixing.matrix.diagonal()[:, None]
+    mixed_for = settings.rounds_in(plan.iterations) * (plan.traits.steps_at == "mixed")
+    return consensus_step(game, x, true_estimates(game, x), seats, weight, size, mixed_for)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.algorithms.mixing import Mixing
 from nashbed.equilibrium.tolerance import default_tolerance
 from nashbed.metrics.diagnosis import Judgement
 from nashbed.metrics.scorer import Scorer
@@ -92,7 +91,7 @@ def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
     least, unsettled_at = 1.0 if plan.traits.divides_by_weight else None, 0
     for iteration, simulation, error in islice(scored_iterations(scorer, plan.seed), 1, None):
         players, before = simulation.players, least
-        if least is not None and isinstance(players, Mixing):
+        if least is not None:
             least = min(least, float(1 / np.abs(players.weight()).max()))
         if not error <= plan.tolerance or (least and before and least < (1 - 1e-6) * before):
             unsettled_at = iteration

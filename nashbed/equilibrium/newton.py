@@ -6,6 +6,7 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
+from nashbed.games.jacobians import jacobian
 
 Gradient = Callable[[Floats, Floats], Floats]
 
@@ -27,16 +28,16 @@ class Linearised:
         share, own_steps = game.contribution(x), steps[:players, :, None]
         sigma = np.broadcast_to(share.sum(axis=0), share.shape)
         spacing = 1e-6 * (float(np.abs(share).sum(axis=0).max()) or size)
-        by_sigma = _jacobians(
+        by_sigma = jacobian(
             lambda s: gradient(np.broadcast_to(x, (*s.shape[:-1], dimension)), s), sigma, spacing
         )
         by_price = np.kron(game.limit_weights[:, None, :], np.eye(dimension))
         price_steps = np.repeat(steps[players:], dimension)[:, None]
-        self._own = own_steps * _jacobians(lambda y: gradient(y, sigma), x, 1e-6 * size)
+        self._own = own_steps * jacobian(lambda y: gradient(y, sigma), x, 1e-6 * size)
         self._inward = own_steps * np.concatenate([by_sigma, by_price], axis=-1)
         """(player, coordinate, coupling): how the couplings move a player."""
         self._outward = np.concatenate(
-            [_jacobians(game.contribution, x, 1e-6 * size), price_steps * by_price.swapaxes(1, 2)],
+            [jacobian(game.contribution, x, 1e-6 * size), price_steps * by_price.swapaxes(1, 2)],
             axis=1,
         )
         """(player, coupling, coordinate): how a player moves the couplings."""
@@ -51,7 +52,7 @@ class Linearised:
         players, dimension = self._game.shape
         eye, own, priced = np.eye(dimension), v[:players], (v[players:] > 0).ravel()
         width = self._inward.shape[-1] - len(priced)
-        free = _jacobians(self._game.project, own, self._spacing + 1e-12 * float(np.abs(own).max()))
+        free = jacobian(self._game.project, own, self._spacing + 1e-12 * float(np.abs(own).max()))
         blocks = eye - free + (self._own + damping * eye) @ free
         inward = self._inward * np.append(np.ones(width), priced)
         moves = np.linalg.solve(blocks, np.concatenate([inward, gap[:players, :, None]], axis=-1))
@@ -61,12 +62,3 @@ class Linearised:
         couplings = np.linalg.solve(np.diag(diagonal) + effects[:, :-1], wanted)
         by_player = moves[..., -1] - moves[..., :-1] @ couplings
         return np.vstack([by_player, couplings[width:].reshape(-1, dimension)])
-
-
-def _jacobians(function: Callable[[Floats], Floats], point: Floats, spacing: float) -> Floats:
-    """(player, output, input), by forward differences, or backward ones at a domain's edge."""
-    value, offsets = function(point), spacing * np.eye(point.shape[-1])[:, None, :]
-    change = function(point + offsets) - value
-    if not np.isfinite(change).all():
-        change = np.where(np.isfinite(change), change, value - function(point - offsets))
-    return np.moveaxis(change, 0, -1) / spacing

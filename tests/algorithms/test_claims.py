@@ -133,5 +133,5 @@ def test_hardened_keeps_the_weighted_sum_under_any_changes_of_trust(network, see
         # The rows of A^infinity span those vectors, also where trust has split the network.
         limit = np.linalg.matrix_power(matrix / matrix.sum(axis=1, keepdims=True), 2**14)
         current = players.epoch == players.epoch.max()
-        sigma, inputs = limit @ (current * players.sigma), limit @ (current * players.input)
+        sigma, inputs = limit @ (current * players.sigma), limit @ (current * players.u)
         np.testing.assert_allclose(sigma, inputs, rtol=1e-8, atol=1e-8)

@@ -1,0 +1,140 @@
+"""What the algorithms that average their estimates share. Numbers are the paper's equations."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from nashbed.algorithms.base import Algorithm, Heard, Setup
+from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
+from nashbed.algorithms.neighbors import Neighbors
+from nashbed.algorithms.steps import consensus_step
+from nashbed.arrays import Flags, Floats, Indices, all_of
+
+# numpy converts a Python number anew in each operation, which costs a player as much as the rest.
+_ONE, _LIMIT = np.array(1.0), np.array(LIMIT)
+
+Variables = tuple[Floats, Floats, Floats]
+"""A player's x, u and values."""
+
+
+class Consensus(Algorithm):
+    """The multi-round communication mechanism, MRC. In each of an iteration's S rounds:
+
+        sigma_i = sum over j of a_ij sigma_j                            (2)
+        v_i     = sum over j of a_ij v_j                                (3)
+        a_ij    = 1 / |N_i| for j in N_i, and otherwise 0               (7), (29)
+
+    N_i is player i and the in-neighbours that it trusts. It starts from sigma_i = phi(x_i) and
+    v_i = e_i, its unit vector.
+    """
+
+    remembers: ClassVar[tuple[str, ...]] = ("x", "previous_x", "u", "values")
+
+    def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
+        super().__init__(setup, neighbors)
+        self.previous_x = self.x
+        self.u = self.phi(self.x)
+        """The player's own input to its estimate, phi(x_i) / [v_i]_i."""
+        self.width = self.u.shape[-1]
+        self._phi_is_x = self.u is self.x
+        self._unit_vector = (self.own[:, None] == np.arange(self.seats)).astype(float)
+        self.values = self.initial_values()
+        """sigma and then v. They mix alike, and one array takes half the time of two."""
+        self._own_v = self.own_entries(self.values, self.width)
+        self.neighborhood_size = 1 + neighbors.links.count(neighbors.trusted)
+        """|N_i|"""
+
+    @property
+    def sigma(self) -> Floats:
+        return self.values[..., : self.width]
+
+    def phi(self, x: Floats) -> Floats:
+        """What a player adds to the sum that is being estimated."""
+        return self.game.contribution(x)
+
+    def initial_values(self) -> Floats:
+        """sigma_i = phi(x_i) and v_i = e_i."""
+        unit_vector = np.broadcast_to(self._unit_vector, (*self.x.shape[:-1], self.seats))
+        return np.concatenate([self.phi(self.x), unit_vector], axis=-1)
+
+    def fields(self, first_round: bool) -> Sequence[Field]:
+        shape = shape_of(self.sigma.shape[-1])
+        return [
+            Field("sigma", shape, -LIMIT, LIMIT, "huge value", guard=True, block="values"),
+            Field("v", (self.seats,), 0.0, 1.0, "v out of range", guard=True, block="values"),
+        ]
+
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        self.restarting = None
+        if changed is not None:
+            links = self.neighbors.links
+            self.neighborhood_size = 1 + links.count(self.neighbors.trusted)
+            players = links.count(changed) > 0
+            self.on_change(players if returned is None else players | returned)
+        elif returned is not None:  # Its neighbours may not have noticed that it was away.
+            self.on_change(returned)
+
+    def on_change(self, players: Flags) -> None:
+        """These players' trusted sets have changed."""
+
+    def send(self) -> Blocks:
+        return {"values": self.values}
+
+    def receive(self, heard: Heard) -> None:
+        self.values = self.mean(heard, heard.usable)
+
+    def mean(self, heard: Heard, counted: Flags) -> Floats:
+        """(2) and (3), with zero for the senders whose usable messages are not `counted`."""
+        neighbors = self.neighbors
+        total = neighbors.links.total(heard.blocks["values"], counted)
+        if heard.usable is neighbors.trusted:
+            total += self.values
+        else:  # The player's own values stand in for each message that is missing or at fault.
+            total += self.values * (1 + neighbors.links.count(neighbors.trusted & ~heard.usable))
+        total /= self.neighborhood_size
+        # The guards keep everything that is heard in range, and then so is a mean.
+        return total if self.settings.guards else saturate(total)
+
+    def weight(self) -> Floats:
+        """w = 1 / [v_i]_i, which undoes the network's imbalance."""
+        weight: Floats = _ONE / self.values.take(self._own_v)
+        return weight
+
+    def step_size(self, sigma: Floats, weight: Floats) -> Floats:
+        """alpha_k: the scenario's, or else the one that each player works out."""
+        if (given := self.given_step()) is not None:
+            return given
+        mixed_for = self.settings.rounds_in(self.iteration) * (self.traits.steps_at == "mixed")
+        size = self.neighborhood_size
+        return consensus_step(self.game, self.x, sigma, self.seats, weight, size, mixed_for)
+
+    def with_momentum(self, target: Floats) -> Floats:
+        """Add the heavy ball's term, m (x_k - x_k-1)."""
+        momentum = self.settings.momentum
+        return target + momentum * (self.x - self.previous_x) if momentum else target
+
+    def kept_finite(self, x: Floats, u: Floats, sigma: Floats) -> Variables:
+        """The variables after a step. Only an overflow, which the paper ignores, changes them.
+
+        A player then keeps its last good x, and its estimate saturates. Otherwise honest players
+        would send infinities, and find each other at fault.
+        """
+        if not (all_of(abs(sigma) <= _LIMIT) and (self._phi_is_x or all_of(np.isfinite(x)))):
+            good = np.isfinite(np.concatenate([x, self.phi(x)], -1)).all(axis=-1, keepdims=True)
+            x = np.where(good, x, self.x)
+            u = np.nan_to_num(self.phi(x) * self.weight(), posinf=LIMIT, neginf=-LIMIT)
+            sigma = saturate(self.values[..., : self.width] + (u - self.u))
+        self.values[..., : self.width], self.previous_x = sigma, self.x
+        return x, u, self.values
+
+    def own_entries(self, table: Floats, offset: int) -> Indices:
+        """(..., player, 1): the flat index of column `offset` + seat in each player's row."""
+        starts = np.arange(0, table.size, table.shape[-1]).reshape(*table.shape[:-1], 1)
+        return starts + offset + self.own[:, None]
+
+
+def saturate(values: Floats) -> Floats:
+    """Clip in place."""
+    np.minimum(values, LIMIT, out=values)
+    return np.maximum(values, -LIMIT, out=values)
