@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from nashbed.errors import InputError, Interrupted
+from nashbed.plan import Plan
 from nashbed.progress import announce, bar
-from nashbed.results.runs import TEMPORARY, Batch, Report, Run
+from nashbed.results.runs import TEMPORARY, BatchResult, Report, RunResult
 from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario
 from nashbed.scenario.loading import load_scenario as load_scenario
@@ -35,22 +36,22 @@ def run(
     out: Out = None,
     seed: int | None = None,
     progress: bool = False,
-) -> Run:
+) -> RunResult:
     """Run a scenario with one OS process per node, and return its folder, opened."""
     from nashbed.launch.local import check_launch, run_processes
 
-    ready = _ready(scenario, seed)
+    ready = _loaded(scenario, seed)
     plan = ready.plan
     check_launch(plan)
 
     def fill(folder: Path) -> None:
         if progress:
             print(f"running {len(plan.network.nodes)} nodes in {folder}", file=sys.stderr)
-        with _naming(folder, out), bar("iterations", plan.iterations, progress) as done:
+        with _iterations_bar(plan, folder, out, progress) as done:
             run_processes(plan, folder, done)
 
     result = _in_a_folder(ready, out, progress, fill)
-    assert isinstance(result, Run)
+    assert isinstance(result, RunResult)
     return result
 
 
@@ -63,7 +64,7 @@ def simulate(
     jobs: "Jobs" = 1,
     cluster: str | None = None,
     progress: bool = False,
-) -> Run | Batch:
+) -> RunResult | BatchResult:
     """Run a scenario in this process. With `runs`, a batch with the seeds seed, seed + 1, ...
 
     A batch is spread over `jobs` processes, or over the Dask scheduler at the address `cluster`.
@@ -72,7 +73,7 @@ def simulate(
     from nashbed.simulator.cluster import spread_over
     from nashbed.simulator.single import simulate_run
 
-    ready = _ready(scenario, seed)
+    ready = _loaded(scenario, seed)
     plan = ready.plan
     if runs is not None:
         check_runs(plan, runs)
@@ -81,13 +82,13 @@ def simulate(
 
     def fill(folder: Path) -> None:
         if runs is None:
-            with _naming(folder, out), bar("iterations", plan.iterations, progress) as done:
+            with _iterations_bar(plan, folder, out, progress) as done:
                 simulate_run(plan, folder, done)
         else:
             with bar("runs", runs, progress) as done:
                 simulate_batch(plan, runs, folder, done, spread, spread.size_for(plan, runs))
 
-    with spread_over(cluster, jobs) as spread, redirect_stdout(sys.stderr):  # scripts may print
+    with spread_over(cluster, jobs) as spread, redirect_stdout(sys.stderr):  # Scripts may print.
         return _in_a_folder(ready, out, progress, fill)
 
 
@@ -142,10 +143,11 @@ def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> R
     return Report(write_report(results, None if out is None else Path(out)), results, names)
 
 
-def load_run(folder: str | Path) -> Run | Batch:
+def load_run(folder: str | Path) -> RunResult | BatchResult:
     """Open the folder of a run or of a batch. Tables are read when first used."""
     opened = run_reader.load_run(folder)
-    return (Run if isinstance(opened, run_reader.Run) else Batch)(opened.folder, opened.summary)
+    kind = RunResult if isinstance(opened, run_reader.Run) else BatchResult
+    return kind(opened.folder, opened.summary)
 
 
 def load_sweep(folder: str | Path) -> "Sweep":
@@ -156,15 +158,15 @@ def load_sweep(folder: str | Path) -> "Sweep":
     return Sweep(opening.load_sweep(folder))
 
 
-def _run_or_batch(given: object) -> Run | Batch:
-    if isinstance(given, Run | Batch):
+def _run_or_batch(given: object) -> RunResult | BatchResult:
+    if isinstance(given, RunResult | BatchResult):
         return given
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"give a run, a batch or the folder of one, not {given!r:.60}")
     return load_run(Path(given))
 
 
-def _ready(scenario: Given, seed: int | None) -> Scenario:
+def _loaded(scenario: Given, seed: int | None) -> Scenario:
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     with redirect_stdout(sys.stderr), listening() as strays:
         require_loadable(loaded.plan.attacks)
@@ -175,7 +177,7 @@ def _ready(scenario: Given, seed: int | None) -> Scenario:
 
 def _in_a_folder(
     ready: Scenario, out: Out, progress: bool, fill: Callable[[Path], None]
-) -> Run | Batch:
+) -> RunResult | BatchResult:
     """With `out=False` the folder is a temporary one, which goes when the result does."""
     with ExitStack() as unless_done:
         if out is False:
@@ -199,18 +201,22 @@ def _sweep_folder(out: Out) -> Iterator[str | Path | None]:
         yield None if out is False else out
         return
     folder = claim(None, "sweep")
-    (folder / "scenario.toml").unlink()  # a sweep marks a folder as its own in another way
+    (folder / "scenario.toml").unlink()  # A sweep marks a folder as its own in another way.
     try:
         yield folder
     finally:
         with suppress(OSError):
-            folder.rmdir()  # if the sweep was refused, and has left it empty
+            folder.rmdir()  # A sweep that was refused has left it empty.
 
 
 @contextmanager
-def _naming(folder: Path, out: Out) -> Iterator[None]:
+def _iterations_bar(
+    plan: Plan, folder: Path, out: Out, shown: bool
+) -> Iterator[Callable[[int], None]]:
+    """Show a run's progress. After Ctrl-C, tell the caller where the logs so far are."""
     try:
-        yield
+        with bar("iterations", plan.iterations, shown) as done:
+            yield done
     except KeyboardInterrupt as interrupt:
         if out is False:
             raise

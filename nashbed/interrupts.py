@@ -10,7 +10,7 @@ from typing import Any
 
 @contextmanager
 def deferrable_interrupts() -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Yield `whole`: a signal that comes inside `with whole():` is handled at that block's end."""
+    """Yield `uninterrupted`. A signal within `with uninterrupted():` waits for that block's end."""
     waiting: list[Callable[[], object]] | None = None
 
     def handle(handler: Callable[..., Any], *arguments: object) -> None:
@@ -20,7 +20,7 @@ def deferrable_interrupts() -> Iterator[Callable[[], AbstractContextManager[None
             waiting.append(partial(handler, *arguments))
 
     @contextmanager
-    def whole() -> Iterator[None]:
+    def uninterrupted() -> Iterator[None]:
         nonlocal waiting
         waiting = []
         try:
@@ -31,9 +31,9 @@ def deferrable_interrupts() -> Iterator[Callable[[], AbstractContextManager[None
                 handler()
 
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():  # no other is interrupted
+        if threading.current_thread() is threading.main_thread():  # Only it gets signals.
             for number in signal.SIGINT, signal.SIGTERM:
                 if callable(handler := signal.getsignal(number)):
                     stack.callback(signal.signal, number, handler)
                     signal.signal(number, partial(handle, handler))
-        yield whole
+        yield uninterrupted

@@ -28,10 +28,10 @@ for _command in (
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
+    gc.set_threshold(50_000)  # Imports and figures make many objects, and little garbage.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")  # its encoding may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")  # It may lack a name's letters.
     try:
         app(prog_name="nashbed")
     except (InputError, RunError, OSError) as error:

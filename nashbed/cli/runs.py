@@ -54,7 +54,7 @@ def _show(work: Callable[[], "Run | Batch"]) -> None:
     try:
         result = work()
     except Interrupted as interrupt:
-        with suppress(InputError):  # it may not have written anything yet
+        with suppress(InputError):  # It may not have written anything yet.
             print(outcome(nashbed.load_run(interrupt.folder), interrupt.folder))
         raise
     print(outcome(result, result.folder))

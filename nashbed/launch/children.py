@@ -64,5 +64,5 @@ def end(children: list[Child], grace_seconds: float = _GRACE_SECONDS) -> None:
         try:
             child.wait(max(give_up - time.monotonic(), 0))
         except subprocess.TimeoutExpired:
-            os.killpg(child.pid, signal.SIGKILL)  # with the nodes that it has forked
+            os.killpg(child.pid, signal.SIGKILL)  # This ends the nodes that it has forked too.
             child.wait()

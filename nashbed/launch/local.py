@@ -44,7 +44,7 @@ def check_launch(plan: Plan) -> None:
 
 def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> None:
     """Run the scenario that is saved in the folder."""
-    allow_many_sockets()  # where nodes are not forked, each has a pipe from here
+    allow_many_sockets()  # Where nodes are not forked, each takes a pipe of ours.
     (folder / "logs").mkdir()
     tickets, log = folder.resolve() / TICKETS, folder / "logs" / "coordinator.log"
     options = f"--name={plan.name}", f"--folder={folder.resolve()}", f"--tickets={tickets}"
@@ -105,10 +105,10 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
 def _supervise(
     coordinator: Child, node_parents: list[Child], folder: Path, progress: Callable[[int], None]
 ) -> None:
-    with deferrable_interrupts() as whole:
+    with deferrable_interrupts() as uninterrupted:
         while True:
             # An interrupt inside Popen's wait or poll can leave its lock held, and hang the next.
-            with whole():
+            with uninterrupted():
                 with suppress(subprocess.TimeoutExpired):
                     coordinator.wait(_LOOK_EVERY_SECONDS)
                     return

@@ -43,16 +43,16 @@ def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def rough_number(cell: str) -> float | None:
-    """A value that serves to tell zero from the rest, which needs no decimal mark settled."""
+def loose_number(cell: str) -> float | None:
+    """The value with either decimal mark, or of true or false. It is for comparisons."""
     cell = _TRUTH.get(cell.lower(), cell)
     value = number(cell, ".")
     return number(cell, ",") if value is None else value
 
 
-def is_among(cell: str, values: object) -> bool:
+def matches_any(cell: str, values: object) -> bool:
     """Whether a cell is the user's value, or one of a list. FALSE, 0 and 0.0 are one value."""
-    value = rough_number(cell)
+    value = loose_number(cell)
     return any(
         cell.casefold() == each.casefold() if isinstance(each, str) else value == each
         for each in (values if isinstance(values, list) else [values])
@@ -68,15 +68,15 @@ def counts_up(cells: Sequence[str]) -> bool:
     return any(all(cell == str(n) for n, cell in enumerate(cells, first)) for first in (0, 1))
 
 
-def spelling(name: str) -> str:
+def as_parameter_name(name: str) -> str:
     """A column's name as a parameter would be spelled: "x max (kW)" gives x_max."""
     name = re.sub(r"[(\[](\d+)[)\]]$", r"_\1", unicodedata.normalize("NFC", name))
     return re.sub(r"[-\s_]+", "_", _UNIT_SUFFIX.sub("", name).strip())
 
 
-def key(name: str) -> str:
+def comparable(name: str) -> str:
     """The form in which column names are compared."""
-    return spelling(name).casefold()
+    return as_parameter_name(name).casefold()
 
 
 def checked_id(name: str, place: Callable[[str], str]) -> NodeId:
@@ -86,7 +86,7 @@ def checked_id(name: str, place: Callable[[str], str]) -> NodeId:
             f"{place(name)}: the id {quoted(name)} is not UTF-8, and code pages disagree on its "
             f"letters; {NAME_THE_ENCODING}"
         )
-    if _NO_VALUE.fullmatch(name.strip()) and not name.istitle():  # Nan is a city.
+    if _NO_VALUE.fullmatch(name.strip()) and not name.istitle():  # Nan can be a name.
         raise InputError(f"{place(name)}: expected an id, found {quoted(name)}; fill it in")
     if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name.strip()):
         raise InputError(

@@ -1,14 +1,14 @@
-"""Which of a table's columns and rows are used, and the account of that for the user."""
+"""Which of a table's columns and rows are used, and the note that tells the user so."""
 
 from collections.abc import Collection, Mapping, Sequence
 
 from nashbed.errors import InputError, counted, some, suggest
-from nashbed.readers.cells import is_among, is_number, key
-from nashbed.readers.tables import Row, Table
+from nashbed.readers.cells import comparable, is_number, matches_any
+from nashbed.readers.tables import Cells, TextTable
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
 
-def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -> int:
+def find_column(table: TextTable, column: str | int, headings: Sequence[Cells] = ()) -> int:
     """Find a name or a position from 1. `headings` are the cells of a header of several rows."""
     names = table.header
     if isinstance(column, int):
@@ -16,14 +16,14 @@ def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -
         if not 1 <= column <= width:
             raise InputError(f"{table.path} has no column {column}; count from 1 to {width}")
         return column - 1
-    wanted = key(column)
-    # Keys drop the unit, so "load (MW)" must not settle for the column "load (kW)".
+    wanted = comparable(column)
+    # Names are compared without their unit, but "load (MW)" must not match "load (kW)".
     loose = not column.rstrip().endswith((")", "]"))
     matches = (
         [at for at, name in enumerate(names) if name == column]
         or [at for at, name in enumerate(names) if name.casefold() == column.casefold()]
-        or [at for at, name in enumerate(names) if loose and key(name) == wanted]
-        or [at for at, cells in enumerate(headings) if loose and wanted in map(key, cells)]
+        or [at for at, name in enumerate(names) if loose and comparable(name) == wanted]
+        or [at for at, cells in enumerate(headings) if loose and wanted in map(comparable, cells)]
     )
     if len(matches) == 1:
         return matches[0]
@@ -34,11 +34,11 @@ def find_column(table: Table, column: str | int, headings: Sequence[Row] = ()) -
         return find_column(table, int(column))
     if not column.isascii() and UNKNOWN in "".join(names):
         raise InputError(f"{table.path}: the header is not UTF-8; {NAME_THE_ENCODING}")
-    cure = suggest(column, filter(None, names)) if any(names) else "give its position, from 1"
-    raise InputError(f"{table.path} has no column {quoted(column)}; {cure}")
+    advice = suggest(column, filter(None, names)) if any(names) else "give its position, from 1"
+    raise InputError(f"{table.path} has no column {quoted(column)}; {advice}")
 
 
-def named_columns(table: Table, roles: Collection[str] | None) -> dict[str, int]:
+def chosen_columns(table: TextTable, roles: Collection[str] | None) -> dict[str, int]:
     """Where the columns are that the user named. `roles` are the names that mean something."""
     for role in table.columns:
         if roles is not None and role not in roles:
@@ -49,16 +49,16 @@ def named_columns(table: Table, roles: Collection[str] | None) -> dict[str, int]
     return found
 
 
-def under_names(
-    table: Table, kind: str, required: Sequence[str], optional: Sequence[str] = ()
-) -> tuple[Table, dict[str, int]]:
+def with_named_columns(
+    table: TextTable, kind: str, required: Sequence[str], optional: Sequence[str] = ()
+) -> tuple[TextTable, dict[str, int]]:
     """The rows of a table whose columns have fixed names, and where each of those is."""
     roles = [*required, *optional]
-    body = table.under_header(lambda row: len(set(map(key, row)).intersection(roles)))
+    body = table.under_header(lambda row: len(set(map(comparable, row)).intersection(roles)))
     if body is None and not table.columns:
         raise InputError(f"{table.place(0)}: found no header; start with {','.join(required)}")
-    body = body or table.under_words()
-    found, names = named_columns(body, roles), list(map(key, body.header))
+    body = body or table.from_first_number()
+    found, names = chosen_columns(body, roles), list(map(comparable, body.header))
     for role in roles:
         own = [at for at, name in enumerate(names) if name == role and at not in found.values()]
         if role not in found and len(own) == 1:
@@ -70,46 +70,47 @@ def under_names(
             )
     body.refuse_wide_rows(len(names) or len(body.rows[0]))
     body = kept_rows(body)
-    describe(body, kind, {at: role for role, at in found.items()})
+    note_reading(body, kind, {at: role for role, at in found.items()})
     return body, found
 
 
-def kept_rows(table: Table) -> Table:
+def kept_rows(table: TextTable) -> TextTable:
     """Without the rows that the user's `leave_out` names."""
     for name, values in (table.leave_out or {}).items():
         cells = table.cells(find_column(table, name))
-        unwanted = {cell for cell in set(cells) if is_among(cell, values)}
+        unwanted = {cell for cell in set(cells) if matches_any(cell, values)}
         kept = [at for at, cell in enumerate(cells) if cell not in unwanted]
         if not kept:
             raise InputError(f"{table.path}: leave_out.{name} leaves no row; change it")
         if not unwanted:
-            table.notes.doubts.append(f"leave_out.{name} matches no row; check its value")
+            table.notes.warnings.append(f"leave_out.{name} matches no row; check its value")
         table.notes.facts.append(f"left out {counted(len(cells) - len(kept), 'row')} by {name}")
         table = table.only(kept)
     return table
 
 
-def describe(table: Table, kind: str, used: Mapping[int, str]) -> None:
+def note_reading(table: TextTable, kind: str, used: Mapping[int, str]) -> None:
     """Note how the table was read. `used` gives the role of each column that has one."""
     facts = [
         kind,
         f"{counted(len(table.rows), 'row')} on lines {table.lines[0]} to {table.lines[-1]}",
     ]
     roles = (
-        table.label(at) + ("" if key(table.label(at).strip("'")) == key(role) else f" as {role}")
+        table.label(at)
+        + ("" if comparable(table.label(at).strip("'")) == comparable(role) else f" as {role}")
         for at, role in used.items()
     )
     facts.append(f"used {some(roles, 12)}")
     others = sorted(set(range(table.width)) - set(used))
     if others:
         facts.append(f"ignored {some(map(table.label, others), 8)}")
-    if table.remarks:
-        facts.append(f"skipped {counted(len(table.remarks), 'comment line')}")
+    if table.comments:
+        facts.append(f"skipped {counted(len(table.comments), 'comment line')}")
     table.notes.facts[:0] = facts
     # A name may start with the sign of a comment, as #grid does.
     alike = {
         line: row
-        for line, row in table.remarks.items()
+        for line, row in table.comments.items()
         if len(row) == len(table.rows[0]) > 1 and row[0] and row != table.header
     }
     cells = {cell for row in table.rows for cell in row} if alike else set()
@@ -118,7 +119,7 @@ def describe(table: Table, kind: str, used: Mapping[int, str]) -> None:
         for line, row in alike.items()
         if not cells.isdisjoint((f"#{row[0]}", *row)) or all(map(is_number, row[1:]))
     ]:
-        table.notes.doubts.append(
+        table.notes.warnings.append(
             f"line {some(lines, 5)} was skipped as a comment, but looks like a row; put quotes "
             "around a name that starts with # or %, or a space after the sign of a comment"
         )

@@ -6,10 +6,10 @@ from itertools import groupby, pairwise
 from statistics import mode
 
 from nashbed.errors import InputError, counted, some
-from nashbed.readers.cells import key, rough_number
-from nashbed.readers.columns import describe
+from nashbed.readers.cells import comparable, loose_number
+from nashbed.readers.columns import note_reading
 from nashbed.readers.notes import duration
-from nashbed.readers.tables import Row, Table
+from nashbed.readers.tables import Cells, TextTable
 from nashbed.readers.text import quoted
 
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)")
@@ -19,16 +19,16 @@ _COUNTERS = {"time", "t", "index", "slot", "period", "step", "zeit", "uhrzeit"}
 _DATES = {"date", "day", "month", "year", "datum"}
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{2,4}")
 _UNIX_TIME = re.compile(r"(\d{10})(?:000)?")
-_DAY = 1440  # minutes
+_DAY_MINUTES = 1440
 
 
-def is_time_heading(heading: Row) -> bool:
+def is_time_heading(heading: Cells) -> bool:
     return _named(heading, _HOURS | _COUNTERS | _DATES | {"datetime", "timestamp", "minute"})
 
 
 def one_day(
-    table: Table,
-    headings: list[Row],
+    table: TextTable,
+    headings: list[Cells],
     column: int,
     hours: int,
     day: str | int | None,
@@ -47,7 +47,7 @@ def one_day(
         raise InputError(f"{table.path}: its rows are {found:g} minutes apart; change `minutes`")
     step, count = minutes or found, len(table.rows)
     roles = dict.fromkeys(dates_at, "date") | ({clock_at: "time"} if clock else {})
-    describe(table, "table", {column: "load"} | roles)
+    note_reading(table, "table", {column: "load"} | roles)
     span = f"{count} rows (lines {table.lines[0]} to {table.lines[-1]})"
     if step:
         table.notes.facts.append(f"spans {duration(60 * step * count)}")
@@ -62,31 +62,35 @@ def one_day(
     if day is not None:
         span = f"{count} rows in a day"
     fits = not step or abs(count * step - 60 * hours) < step / 2
-    # One row to each of the game's slots may mean slots that are no hours.
+    # A file with exactly one row for each of the game's hours may mean slots of another length.
     if count % hours or not (fits or (count == hours and step <= 360)):
-        cure = "give one row per hour, or a whole multiple"
-        if count * step > _DAY or (not step and count > 2 * hours):
-            cure = 'pick a day with day = 1 or a date, or take day = "mean"'
-            cure += "" if clock or minutes else "; if the span is another, set `minutes` to a row's"
+        advice = "give one row per hour, or a whole multiple"
+        if count * step > _DAY_MINUTES or (not step and count > 2 * hours):
+            advice = 'pick a day with day = 1 or a date, or take day = "mean"'
+            advice += (
+                "" if clock or minutes else "; if the span is another, set `minutes` to a row's"
+            )
         elif step:
-            cure = "give the rows of the game's hours, in order of time, or change game.hours"
-        raise InputError(f"{table.path} has {span} for {hours} hours; {cure}")
+            advice = "give the rows of the game's hours, in order of time, or change game.hours"
+        raise InputError(f"{table.path} has {span} for {hours} hours; {advice}")
     if not fits and not minutes:
-        table.notes.doubts.append(
+        table.notes.warnings.append(
             f"its rows are {step:g} minutes apart, and each is taken as one of the game's {hours} "
             f"hours; set minutes = {step:g} to agree"
         )
     if not step and count > hours and len(set(dates)) != 1:
-        table.notes.doubts.append(
+        table.notes.warnings.append(
             f"no times show that its {count} rows span the game's {hours} hours; set minutes = "
             f"{60 * hours / count:g} if they do, or else `minutes` and `day`"
         )
     return [sum(each) / len(days) for each in zip(*values, strict=True)]
 
 
-def _named(heading: Row, names: set[str]) -> bool:
+def _named(heading: Cells, names: set[str]) -> bool:
     """A unit below the name, such as h, does not count."""
-    return any(key(cell) in names and (at == 0 or len(cell) > 1) for at, cell in enumerate(heading))
+    return any(
+        comparable(cell) in names and (at == 0 or len(cell) > 1) for at, cell in enumerate(heading)
+    )
 
 
 def _as_clock(cells: list[str]) -> list[str]:
@@ -95,21 +99,21 @@ def _as_clock(cells: list[str]) -> list[str]:
     return [str(datetime.fromtimestamp(int(cell[:10]), UTC)) for cell in cells]
 
 
-def _clock(times: dict[int, list[str]], headings: list[Row]) -> tuple[int, list[int]]:
+def _clock(times: dict[int, list[str]], headings: list[Cells]) -> tuple[int, list[int]]:
     """The first column of clock times or hours that changes, and its minutes."""
     for at, cells in times.items():
         minutes = []
         if all(map(CLOCK.search, cells)):
             minutes = [60 * int(m[1]) + int(m[2]) for cell in cells if (m := CLOCK.search(cell))]
         elif _named(headings[at], _HOURS):
-            hours = map(rough_number, cells)
+            hours = map(loose_number, cells)
             minutes = [round(60 * hour) for hour in hours if hour is not None and abs(hour) < 1e9]
         if len(minutes) == len(cells) and len(set(minutes)) > 1:
             return at, minutes
     return 0, []
 
 
-def _dates(times: dict[int, list[str]], headings: list[Row]) -> tuple[list[int], list[str]]:
+def _dates(times: dict[int, list[str]], headings: list[Cells]) -> tuple[list[int], list[str]]:
     """The columns that tell the day, and each row's day."""
     parts = {}
     for at, cells in times.items():
@@ -119,44 +123,47 @@ def _dates(times: dict[int, list[str]], headings: list[Row]) -> tuple[list[int],
         if _named(headings[at], _DATES) and all(map(str.isalnum, cells)):
             parts[at] = cells
     dates = ["-".join(each) for each in zip(*parts.values(), strict=True)]
-    runs = _runs(dates)
-    if len(runs) > 1 and runs[-1] == 1 < runs[0]:  # Rows are stamped with the end of their time.
+    lengths = _repeats(dates)
+    if (
+        len(lengths) > 1 and lengths[-1] == 1 < lengths[0]
+    ):  # Rows are stamped with the end of their time.
         dates = [dates[0], *dates[:-1]]
     return list(parts), dates
 
 
-def _runs(cells: list[str] | list[int]) -> list[int]:
+def _repeats(cells: list[str] | list[int]) -> list[int]:
+    """How often each value comes in a row."""
     return [len(list(run)) for _, run in groupby(cells)]
 
 
 def _step(clock: list[int]) -> float:
     """The minutes from row to row, or 0. Steps are modulo half a day, for 12-hour clocks."""
     steps = [(after - before) % 720 or 720 for before, after in pairwise(clock) if after != before]
-    return mode(steps) / mode(_runs(clock)[1:-1] or _runs(clock)) if steps else 0
+    return mode(steps) / mode(_repeats(clock)[1:-1] or _repeats(clock)) if steps else 0
 
 
 def _step_of_days(
-    dates: list[str], times: dict[int, list[str]], headings: list[Row], hours: int
+    dates: list[str], times: dict[int, list[str]], headings: list[Cells], hours: int
 ) -> float:
     """Without a clock, the length of a day shows in dates, or in a count that starts again."""
     for at, cells in times.items():
         cycle = len(set(cells))
         repeats = cells[cycle:] and cells[cycle:] == cells[:-cycle]
         if _named(headings[at], _COUNTERS) and repeats and cycle >= min(hours, 24):
-            return _DAY / cycle
-    runs = _runs(dates)
+            return _DAY_MINUTES / cycle
+    lengths = _repeats(dates)
     # Two dates may be one day that starts at noon, unless each has just the game's hours.
-    if runs == [hours, hours] and not any(_named(heading, _COUNTERS) for heading in headings):
-        return _DAY / hours
-    return _DAY / mode(runs[1:-1]) if len(runs) > 2 else 0
+    if lengths == [hours, hours] and not any(_named(heading, _COUNTERS) for heading in headings):
+        return _DAY_MINUTES / hours
+    return _DAY_MINUTES / mode(lengths[1:-1]) if len(lengths) > 2 else 0
 
 
-def _chosen(table: Table, dates: list[str], step: float, day: str | int) -> list[list[int]]:
+def _chosen(table: TextTable, dates: list[str], step: float, day: str | int) -> list[list[int]]:
     """The rows of the day that the user picked, or of all whole days."""
     if not step and not dates:
         raise InputError(f"{table.path}: no times tell its days apart; set `minutes` to a row's")
-    length = max(round(_DAY / step), 1) if step else max(_runs(dates))
-    if not dates or max(_runs(dates)) > 1.5 * length:
+    length = max(round(_DAY_MINUTES / step), 1) if step else max(_repeats(dates))
+    if not dates or max(_repeats(dates)) > 1.5 * length:
         dates = [f"day {1 + row // length}" for row in range(len(table.rows))]
     days = [(name, list(rows)) for name, rows in groupby(range(len(dates)), dates.__getitem__)]
     if day == "mean":
@@ -184,8 +191,8 @@ def _parts(date: str) -> list[str]:
     return [part.lstrip("0") for part in re.findall(r"\w+", date.casefold())]
 
 
-def _check_order(table: Table, column: int, clock: list[int], step: float) -> None:
-    stride = max(_runs(clock))
+def _check_order(table: TextTable, column: int, clock: list[int], step: float) -> None:
+    stride = max(_repeats(clock))
     for row in range(stride, len(clock), stride):
         if (clock[row] - clock[row - stride] - round(step * stride)) % 720:
             raise InputError(

@@ -13,7 +13,7 @@ WHITESPACE = " "
 ONE_COLUMN = ""
 
 _MARKS = "\t;,|"
-_REMARK = re.compile(r"\s#\s.*")
+_END_COMMENT = re.compile(r"\s#\s.*")
 _QUOTED = re.compile(r'"([^"]*)"')
 _WORD = re.compile(r'"([^"]*)"|(#.*)|((?:\S|(?<=\d)[\u00a0\u202f\u2009](?=\d{3}))+)')
 
@@ -32,7 +32,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
         return split_words(line)
     if delimiter == ONE_COLUMN:
-        return [_REMARK.sub("", line).strip().strip('"').strip()]
+        return [_END_COMMENT.sub("", line).strip().strip('"').strip()]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -45,7 +45,7 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, one_column
 
     csv.Sniffer does not serve: title rows and decimal commas both mislead it.
     """
-    lines = [_REMARK.sub("", line[:2000]) for line in lines]
+    lines = [_END_COMMENT.sub("", line[:2000]) for line in lines]
     lines = [
         _QUOTED.sub(lambda text: text[0] if is_number(text[1]) else "x", line) for line in lines
     ]
@@ -55,7 +55,7 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, one_column
     bare = [words for line in others if all(map(is_number, words := split_words(line)))]
     if best == "\t" and any(len(words) > 1 for words in bare):
         return WHITESPACE
-    # Rows of bare numbers that outnumber the marked lines show those to be titles.
+    # If most lines are bare numbers, the few that hold the mark are only titles.
     if marked and len(bare) <= len(marked) and (len(marked) > len(others) or lines[-1] in marked):
         if best != "," or not all(map(_commas_may_be_decimal, marked)):
             return best
@@ -69,7 +69,7 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, one_column
 
 
 def _clean_cells(lines: list[str], mark: str) -> int:
-    """Count the cells that this mark sets free: numbers, and text that holds no rival mark."""
+    """Split at this mark, and count the cells that are numbers or hold no other mark."""
     rows = [row for line in lines if len(row := split_line(line, mark)) > 1]
     rivals = set(_MARKS) - {mark}
     return sum(rivals.isdisjoint(cell) or is_number(cell) for row in rows for cell in row[:50])

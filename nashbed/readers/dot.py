@@ -9,7 +9,7 @@ from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.network.ids import NodeId
-from nashbed.readers.topology import Topology
+from nashbed.readers.network_builder import NetworkBuilder
 
 MAX_DOT_BYTES = 512 * 2**10
 MAX_DOT_TOKENS = 40_000
@@ -21,10 +21,10 @@ _TOKEN = re.compile(rf"{_STRING}|/\*.*?(?:\*/|\Z)|(?://|#)[^\n]*|->|--|[\w.]+|\S
 _NAME = re.compile(rf"{_STRING}|<.*>|[^:]*", re.DOTALL)
 
 
-def read_dot(text: str, topology: Topology) -> None:
+def read_dot(text: str, builder: NetworkBuilder) -> None:
     import pydot
 
-    text = _plain(_tokens(text, topology), text)
+    text = _plain(_tokens(text, builder), text)
     # pydot prints its syntax errors, and its grammar uses calls that pyparsing has deprecated.
     with redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings(action="ignore"):
         try:
@@ -34,12 +34,12 @@ def read_dot(text: str, topology: Topology) -> None:
             graphs = None
     if not graphs:
         reason = printed.getvalue().strip().rpartition("\n")[2][-200:]
-        raise InputError(f"{topology.path} is not valid DOT ({reason}); correct it")
-    undirected = topology.is_undirected(graphs[0].get_type() == "digraph")
-    _Walk(topology, undirected).block(graphs[0].obj_dict, "forward")
+        raise InputError(f"{builder.path} is not valid DOT ({reason}); correct it")
+    undirected = builder.is_undirected(graphs[0].get_type() == "digraph")
+    _GraphWalker(builder, undirected).block(graphs[0].obj_dict, "forward")
 
 
-def _tokens(text: str, topology: Topology) -> list[re.Match[str]]:
+def _tokens(text: str, builder: NetworkBuilder) -> list[re.Match[str]]:
     """Catch what pydot would pass over in silence, or take minutes to parse."""
     depth = work = markup = 0
     closed, arrow, tokens = False, "--", []
@@ -47,7 +47,7 @@ def _tokens(text: str, topology: Topology) -> list[re.Match[str]]:
         token, problem = match[0], ""
         if token.startswith(("/*", "//", "#")) and not markup:
             continue
-        if markup or token == "<":  # An HTML label, in which only its brackets count.
+        if markup or token == "<":  # Within an HTML label, only its brackets count.
             markup += token.count("<") - token.count(">")
             continue
         tokens.append(match)
@@ -61,7 +61,7 @@ def _tokens(text: str, topology: Topology) -> list[re.Match[str]]:
             problem = "too large or too deeply nested for DOT; export GraphML or an edge list"
         if problem:
             line = text.count("\n", 0, match.start()) + 1
-            raise topology.error(f"line {line}", problem)
+            raise builder.error(f"line {line}", problem)
         if not depth:
             closed = closed or token == "}"
             arrow = "->" if token.lower() == "digraph" else arrow
@@ -84,11 +84,11 @@ def _plain(tokens: list[re.Match[str]], text: str) -> str:
     return "".join(gap + word for gap, word in zip(gaps, words, strict=True)) + text[ends[-1] :]
 
 
-class _Walk:
+class _GraphWalker:
     """Adds the statements of pydot's tree in the file's order, which defaults depend on."""
 
-    def __init__(self, topology: Topology, undirected: bool) -> None:
-        self.topology = topology
+    def __init__(self, builder: NetworkBuilder, undirected: bool) -> None:
+        self.builder = builder
         self.undirected = undirected
         self.subgraphs: dict[str, set[NodeId]] = {}
         self.directions: dict[str, str] = {}
@@ -128,7 +128,7 @@ class _Walk:
         name = match[0] if match else end
         if name.startswith(('"', "<")):
             name = name[1:-1].replace('\\"', '"')
-        return {self.topology.add_node(name, "node list")}
+        return {self.builder.add_node(name, "node list")}
 
     def connect(self, tails: set[NodeId], heads: set[NodeId], direction: str) -> None:
         """Links follow the arrows as Graphviz draws them."""
@@ -137,4 +137,4 @@ class _Walk:
         both_ways = self.undirected or direction in ("both", "none")
         for sender in tails:
             for receiver in heads:
-                self.topology.add_link(sender, receiver, both_ways=both_ways)
+                self.builder.add_link(sender, receiver, both_ways=both_ways)

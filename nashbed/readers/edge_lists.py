@@ -8,13 +8,13 @@ from statistics import mode
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.readers.cells import counts_up, is_number, key
-from nashbed.readers.columns import describe, kept_rows, named_columns
+from nashbed.readers.cells import comparable, counts_up, is_number
+from nashbed.readers.columns import chosen_columns, kept_rows, note_reading
 from nashbed.readers.delimiters import WHITESPACE
+from nashbed.readers.network_builder import NetworkBuilder
 from nashbed.readers.splitting import parse_table
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Cells, TextTable
 from nashbed.readers.text import quoted
-from nashbed.readers.topology import Topology
 
 _FILLER = r"(?:_?(?:node|vertex|bus|agent|player))?(?:_?(?:id|name))?"
 _SENDER = re.compile(rf"(?:node_?)?(?:sender|source|from|src|tail|origin|tx|von){_FILLER}")
@@ -36,39 +36,41 @@ _ADD_A_HEADER = (
 )
 
 
-def edge_table(text: str, topology: Topology, **options: Any) -> Table:
+def edge_table(text: str, builder: NetworkBuilder, **options: Any) -> TextTable:
     """Split an edge list or a matrix."""
     # networkx ends each line with the edge's attributes, whose commas separate no cells.
     text = _ATTRIBUTES.sub(
-        lambda line: line[1] if topology.keeps(dict(_ATTRIBUTE.findall(line[2]))) else "", text
+        lambda line: line[1] if builder.keeps(dict(_ATTRIBUTE.findall(line[2]))) else "", text
     )
-    if topology.attributes:
+    if builder.attributes:
         options["leave_out"] = None
     text = _TUPLES.sub(r'"\1"\2"\3"', text)
     # An arrow between two ids is only a separator, and MATLAB ends a row with a semicolon.
     text = re.sub(r"^([ \t]*[\w.]+) *-> *([\w.]+);? *$", r"\1 \2", text, flags=re.MULTILINE)
     text = re.sub(r"(?<=\d);[ \t]*$", "", text, flags=re.MULTILINE)
-    table = parse_table(topology.path, text, one_column=False, notes=topology.notes, **options)
+    table = parse_table(builder.path, text, one_column=False, notes=builder.notes, **options)
     indent = min(next(at for at, cell in enumerate(row) if cell) for row in table.rows)
     return replace(table, rows=[row[indent:] for row in table.rows]) if indent else table
 
 
-def has_edge_header(table: Table) -> bool:
+def has_edge_header(table: TextTable) -> bool:
     width = _width(table)
     return any(_named_ends(row, width) for row in table.rows[:MAX_TITLE_ROWS])
 
 
-def read_edges(table: Table, topology: Topology, *, certain: bool) -> None:
+def read_edges(table: TextTable, builder: NetworkBuilder, *, certain: bool) -> None:
     """`certain` says that the user called the file an edge list."""
     width = _width(table)
     # A header in a comment need not use the separator of the rows.
-    comments = [tuple(re.findall(r"\w+:?", " ".join(row))) for row in table.comments]
-    table = replace(table, comments=[*comments, *(c for c in table.comments if len(c) == width)])
+    comments = [tuple(re.findall(r"\w+:?", " ".join(row))) for row in table.top_comments]
+    table = replace(
+        table, top_comments=[*comments, *(c for c in table.top_comments if len(c) == width)]
+    )
     body = table.under_header(lambda row: _named_ends(row, width) is not None)
     ends = _named_ends(body.header, width) if body and not table.columns else None
     body = body or _without_known_header(table)
     if table.columns:
-        if len(named := named_columns(body, ("sender", "receiver"))) < 2:
+        if len(named := chosen_columns(body, ("sender", "receiver"))) < 2:
             raise InputError(f"{table.path}: name both ends, with {_NAME_THE_ENDS}")
         ends = named["sender"], named["receiver"]
     elif ends is None:
@@ -83,37 +85,37 @@ def read_edges(table: Table, topology: Topology, *, certain: bool) -> None:
     senders, receivers = body.ids(*ends)
     _refuse_stray_text(body, ends)
     # Gephi marks each link as Directed or Undirected.
-    names = list(map(key, body.header))
+    names = list(map(comparable, body.header))
     kinds = body.cells(names.index("type")) if "type" in names else [""] * len(senders)
     used = {ends[0]: "sender", ends[1]: "receiver"}
     if {"directed", "undirected"}.intersection(map(str.lower, set(kinds))):
         used[names.index("type")] = "type"
-    describe(body, "edge list", used)
+    note_reading(body, "edge list", used)
     if table.leave_out is not None:
-        topology.leave_out = {}  # The table has seen to it.
+        builder.leave_out = {}  # Those rows are already gone.
     for at in sorted(set(range(min(width, 100))) - set(used)):
         if not counts_up(cells := body.cells(at)):
             name = body.header[at] if at < len(body.header) else ""
-            topology.attributes[name or str(at + 1)].update(cells)
+            builder.attributes[name or str(at + 1)].update(cells)
     for line, sender, receiver, kind in zip(body.lines, senders, receivers, kinds, strict=True):
         place = f"line {line}"
-        topology.add_link(
-            topology.add_node(sender, place),
-            topology.add_node(receiver, place),
+        builder.add_link(
+            builder.add_node(sender, place),
+            builder.add_node(receiver, place),
             both_ways=kind.lower() == "undirected",
         )
 
 
-def _width(table: Table) -> int:
-    """The usual number of cells. Only at white space can a title split like a header."""
+def _width(table: TextTable) -> int:
+    """The usual number of cells. White space also splits titles, so there the last rows decide."""
     if table.delimiter != WHITESPACE:
         return table.width
     return mode(map(len, reversed(table.rows[-100:])))
 
 
-def _named_ends(row: Row, width: int) -> tuple[int, int] | None:
+def _named_ends(row: Cells, width: int) -> tuple[int, int] | None:
     """The sender's and the receiver's column, if this row names both for rows of this width."""
-    names = list(map(key, row[:100]))
+    names = list(map(comparable, row[:100]))
     senders = [at for at, name in enumerate(names) if _SENDER.fullmatch(name)]
     receivers = [at for at, name in enumerate(names) if _RECEIVER.fullmatch(name)]
     if not senders or not receivers or any(map(is_number, row)):
@@ -127,7 +129,7 @@ def _named_ends(row: Row, width: int) -> tuple[int, int] | None:
     side_by_side = abs(sender - receiver) == 1
     if len(row) - label <= width or (side_by_side and max(sender, receiver) < width):
         return sender, receiver
-    if side_by_side:  # A sentence, which tells only the order.
+    if side_by_side:  # It is a sentence, which gives only the order of the ends.
         return (0, 1) if sender < receiver else (1, 0)
     return None
 
@@ -139,10 +141,10 @@ def _label_length(names: list[str]) -> int:
 
 
 def _refuse_doubtful_header(
-    body: Table, ends: tuple[int, int], width: int, *, in_comment: bool
+    body: TextTable, ends: tuple[int, int], width: int, *, in_comment: bool
 ) -> None:
     """A sentence, or a link between nodes such as tx and rx, can pass for a header."""
-    names = list(map(key, body.header))
+    names = list(map(comparable, body.header))
     first_end = next(
         at for at, name in enumerate(names) if _SENDER.fullmatch(name) or _RECEIVER.fullmatch(name)
     )
@@ -160,7 +162,7 @@ def _refuse_doubtful_header(
         )
 
 
-def _refuse_row_names(table: Table, body: Table) -> None:
+def _refuse_row_names(table: TextTable, body: TextTable) -> None:
     """R's write.table numbers the rows, and gives that column no name."""
     start = table.lines.index(body.lines[0])
     width = len(body.rows[0])
@@ -176,15 +178,15 @@ def _refuse_row_names(table: Table, body: Table) -> None:
         )
 
 
-def _without_known_header(table: Table) -> Table:
+def _without_known_header(table: TextTable) -> TextTable:
     """Skip titles, and a header that shows by being words where the rows have numbers."""
     last = table.rows[-1]
     numeric = [at for at, cell in enumerate(last) if is_number(cell)]
     used = Counter(cell for row in table.rows for cell in row[:2])
-    start, header = 0, Row()
+    start, header = 0, Cells()
     for row in table.rows[: min(MAX_TITLE_ROWS, len(table.rows) - 1)]:
         if not row[0] and counts_up([below[0] for below in table.rows[start + 1 :]]):
-            return table.below(start + 1, row)  # A data frame's, whose names may be numbers.
+            return table.below(start + 1, row)  # A data frame may name columns by number.
         words_over_numbers = any(at < len(row) and not is_number(row[at]) for at in numeric)
         is_title = len(row) == 1 or words_over_numbers
         if not is_title or any(is_number(cell) or used[cell] > 1 for cell in row[:2] if cell):
@@ -195,53 +197,55 @@ def _without_known_header(table: Table) -> Table:
     return table.below(start, header if ragged or len(header) == len(last) else ())
 
 
-def _guessed_ends(body: Table) -> tuple[int, int]:
+def _guessed_ends(body: TextTable) -> tuple[int, int]:
     """The first two columns that can be ends, with a warning if two others fit as well."""
-    names = list(map(key, body.header))
-    able = [at for at, name in enumerate(names[: body.width]) if not _NOT_AN_END.fullmatch(name)]
-    if len(able) < 2:
-        able = list(range(max(len(body.rows[0]), 2)))
-    first = ends = able[0], able[1]
+    names = list(map(comparable, body.header))
+    candidates = [
+        at for at, name in enumerate(names[: body.width]) if not _NOT_AN_END.fullmatch(name)
+    ]
+    if len(candidates) < 2:
+        candidates = list(range(max(len(body.rows[0]), 2)))
+    first = ends = candidates[0], candidates[1]
     if names[1:] and (_RECEIVER.match(names[ends[0]]) or _SENDER.match(names[ends[1]])):
         raise InputError(
             f"{body.path}: the header does not tell which end sends; set {_NAME_THE_ENDS}"
         )
-    values = {at: set(body.cells(at)) - {""} for at in able[:12]}
+    values = {at: set(body.cells(at)) - {""} for at in candidates[:12]}
 
     def overlap(pair: tuple[int, int]) -> float:
         one, other = (values[at] for at in pair)
         return len(one & other) / max(len(one | other), 1)
 
-    def are_twins(pair: tuple[int, int]) -> bool:
-        """Like bus0 and bus1, fbus and tbus, or u and v."""
+    def named_alike(pair: tuple[int, int]) -> bool:
+        """Whether the names differ in one letter, like bus0 and bus1, fbus and tbus, or u and v."""
         one, other = (names[at] if names[at:] else "" for at in pair)
         return len(one) == len(other) and sum(map(str.__ne__, one, other)) == 1
 
-    if are_twins(ends) and overlap(ends):
+    if named_alike(ends) and overlap(ends):
         return ends
     others = [pair for pair in combinations(values, 2) if pair != first]
-    twins = [pair for pair in others if are_twins(pair) and len(names[pair[0]]) > 1]
-    # The first column gives way only to twins beside it, and only if it does not look like an end.
-    is_key = len(values[able[0]]) == len(body.rows)
+    alike = [pair for pair in others if named_alike(pair) and len(names[pair[0]]) > 1]
+    # If the first column looks like no end, two columns of like names right after it are the ends.
+    is_key = len(values[candidates[0]]) == len(body.rows)
     if (
-        twins
-        and twins[0] == tuple(able[1:3])
-        and (is_key or overlap(twins[0]) > overlap(first) == 0)
+        alike
+        and alike[0] == tuple(candidates[1:3])
+        and (is_key or overlap(alike[0]) > overlap(first) == 0)
     ):
-        ends = twins[0]
+        ends = alike[0]
     rivals = others and (names or max(map(overlap, others)) > 0.9 * overlap(first))
     # At white space, a name of two words passes for two columns.
     loose = body.delimiter == WHITESPACE and not names
     if rivals or (loose and not all(map(is_number, filter(None, body.cells(2))))):
-        body.notes.doubts.append(
+        body.notes.warnings.append(
             f"nothing in it names the ends of a link, so {body.label(ends[0])} is taken to send "
             f"and {body.label(ends[1])} to receive; confirm or change that with {_NAME_THE_ENDS}"
         )
     return ends
 
 
-def _refuse_other_lists(table: Table) -> None:
-    """Two relatives of the edge list would pass for one, and give another network."""
+def _refuse_other_lists(table: TextTable) -> None:
+    """An adjacency list, or a first row of counts, would be misread as other links."""
     widths, nodes = set(map(len, table.rows)), {cell for row in table.rows for cell in row[:2]}
     ragged = len(widths) > 1 and max(widths) > 2 and not table.header
     only_nodes = ragged and all(map(nodes.issuperset, table.rows))
@@ -259,8 +263,8 @@ def _refuse_other_lists(table: Table) -> None:
         )
 
 
-def _refuse_stray_text(table: Table, ends: tuple[int, int]) -> None:
-    """A header or footer that was not recognised shows as a link between two strangers."""
+def _refuse_stray_text(table: TextTable, ends: tuple[int, int]) -> None:
+    """A header or footer that was not recognised reads as a link between two lone nodes."""
     pairs = list(zip(*map(table.cells, ends), strict=True))
     for row, (sender, receiver) in enumerate(pairs):
         if receiver in ("->", "--", "<-", "<->") or (sender.endswith(":") and row):
@@ -273,15 +277,15 @@ def _refuse_stray_text(table: Table, ends: tuple[int, int]) -> None:
                 "move the comment to a line of its own, or rename the node"
             )
     used = Counter(cell for pair in pairs for cell in pair)
-    strangers = [
+    lone_rows = [
         row
         for row in (0, len(pairs) - 1)
         if len(pairs) > 2 and all(used[cell] == 1 and not is_number(cell) for cell in pairs[row])
     ]
-    if 0 in strangers and not table.header:
+    if 0 in lone_rows and not table.header:
         raise InputError(
             f"{table.place(0)}: {quoted(' '.join(pairs[0]))} may be a header or a link; "
             f"{_ADD_A_HEADER}"
         )
-    if len(pairs) - 1 in strangers and all(map(is_number, pairs[0])):
+    if len(pairs) - 1 in lone_rows and all(map(is_number, pairs[0])):
         raise InputError(f"{table.place(-1)}: text follows the links; start the line with #")

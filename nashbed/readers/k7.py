@@ -13,12 +13,12 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.errors import InputError, counted
 from nashbed.network.ids import Link, NodeId, in_order
-from nashbed.readers.columns import under_names
+from nashbed.readers.columns import with_named_columns
+from nashbed.readers.network_builder import NetworkBuilder
 from nashbed.readers.notes import duration
 from nashbed.readers.splitting import parse_table
-from nashbed.readers.tables import Table
+from nashbed.readers.tables import TextTable
 from nashbed.readers.text import quoted
-from nashbed.readers.topology import Topology
 
 MAX_CHANNELS = 256
 
@@ -40,7 +40,9 @@ def parse_k7(path: Path, text: str, **options: Any) -> Measurements:
     opening = re.match(r'\s*"?(\{.*)', text)
     text = text.replace(opening[0].strip(), "", 1) if opening else text
     table = parse_table(path, text, **options)
-    table, at = under_names(table, "k7 trace", ("datetime", "src", "dst", "pdr"), ("channel",))
+    table, at = with_named_columns(
+        table, "k7 trace", ("datetime", "src", "dst", "pdr"), ("channel",)
+    )
     ends = zip(table.cells(at["src"]), table.cells(at["dst"]), strict=True)
     whole = [row for row, pair in enumerate(ends) if all(pair)]
     if not whole:
@@ -59,25 +61,25 @@ def parse_k7(path: Path, text: str, **options: Any) -> Measurements:
     nodes = in_order({*senders, *receivers})
     with suppress(ValueError, KeyError, TypeError, RecursionError):
         if opening and (count := json.loads(opening[1])["node_count"]) > len(nodes):
-            table.notes.doubts.append(
+            table.notes.warnings.append(
                 f"its first line counts {count} nodes, but its rows have only {len(nodes)}"
             )
     return Measurements(nodes, rows, seconds, _channels(table, at.get("channel")), delivery)
 
 
-def add_links(trace: Measurements, topology: Topology) -> None:
+def add_links(trace: Measurements, builder: NetworkBuilder) -> None:
     """A link is a pair of nodes between which anything was ever delivered."""
-    topology.leave_out = {}  # The table has seen to it.
+    builder.leave_out = {}  # Those rows are already gone.
     for node in trace.nodes:
-        topology.add_node(node, "its rows")
+        builder.add_node(node, "its rows")
     for link, rows in trace.rows.items():
         if trace.delivery[rows].any():
-            topology.add_link(*link, both_ways=False)
+            builder.add_link(*link, both_ways=False)
         else:
-            topology.dropped["silent link"] += 1
+            builder.dropped["silent link"] += 1
 
 
-def _seconds(table: Table, column: int) -> Floats:
+def _seconds(table: TextTable, column: int) -> Floats:
     cells, moments = table.cells(column), {}
     for cell in dict.fromkeys(cells):
         try:
@@ -94,7 +96,7 @@ def _seconds(table: Table, column: int) -> Floats:
     return np.array([since[cell] for cell in cells])
 
 
-def _channels(table: Table, column: int | None) -> Floats:
+def _channels(table: TextTable, column: int | None) -> Floats:
     channels = np.full(len(table.rows), np.nan)
     if column is not None:
         given = [row for row, cell in enumerate(table.cells(column)) if cell]

@@ -11,7 +11,7 @@ from nashbed.readers.columns import find_column, kept_rows
 from nashbed.readers.days import CLOCK, is_time_heading, one_day
 from nashbed.readers.delimiters import WHITESPACE
 from nashbed.readers.splitting import read_table
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Cells, TextTable
 
 MAX_LOAD_COLUMNS = 10_000
 
@@ -52,7 +52,7 @@ def read_load(
     return load
 
 
-def _body(table: Table) -> tuple[Table, list[Row]]:
+def _body(table: TextTable) -> tuple[TextTable, list[Cells]]:
     """The rows of values, and the header cells above each column."""
     typical = table.rows[-min(2, len(table.rows))]
     start = next(
@@ -69,8 +69,8 @@ def _body(table: Table) -> tuple[Table, list[Row]]:
     if len(typical) == 1 and start:
         last = table.rows[start - 1]
         above = [(" ".join(last),) if table.delimiter == WHITESPACE else last]
-    elif not start and table.comments and len(table.comments[-1]) == len(typical):
-        above = table.comments[-1:]
+    elif not start and table.top_comments and len(table.top_comments[-1]) == len(typical):
+        above = table.top_comments[-1:]
     width = max(map(len, above), default=len(typical))
     if width > MAX_LOAD_COLUMNS:
         raise InputError(f"{table.path} has over {MAX_LOAD_COLUMNS:,} columns; keep the one to use")
@@ -84,7 +84,7 @@ def _body(table: Table) -> tuple[Table, list[Row]]:
     return body, headings
 
 
-def _is_data(row: Row, typical: Row) -> bool:
+def _is_data(row: Cells, typical: Cells) -> bool:
     if len(typical) == 1:
         return is_number(row[0])
     # The first cell tells best, since a header may hold numbers too, such as years.
@@ -95,7 +95,7 @@ def _is_data(row: Row, typical: Row) -> bool:
     return len(row) >= len(typical) and any(map(is_number, row))
 
 
-def _only_column(table: Table, headings: list[Row]) -> int:
+def _only_column(table: TextTable, headings: list[Cells]) -> int:
     numeric = [at for at in range(len(headings)) if any(map(is_number, table.cells(at)))]
     choices = [at for at in numeric if not is_time_heading(headings[at])]
     if len(choices) > 1 and choices[0] == 0 and counts_up(table.cells(0)):

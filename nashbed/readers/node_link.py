@@ -11,8 +11,8 @@ from xml.parsers import expat
 
 from nashbed.errors import InputError
 from nashbed.network.ids import node_id
+from nashbed.readers.network_builder import MAX_LINKS, NetworkBuilder
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
-from nashbed.readers.topology import MAX_LINKS, Topology
 
 MAX_GML_BYTES = 8 * 2**20
 
@@ -27,14 +27,14 @@ _FLAGS = {
 }
 
 
-def read_graphml(text: str, topology: Topology) -> None:
+def read_graphml(text: str, builder: NetworkBuilder) -> None:
     parser = expat.ParserCreate(namespace_separator=" ")
     # Each open element's tag, and whether edges inside it go both ways.
     stack: list[tuple[str, bool]] = []
     graphs: list[str] = []
     edges: list[tuple[object, object, bool, str, dict[str, str]]] = []
     names: dict[str, str] = {}
-    reading = ""  # the attribute of the last edge whose text comes next
+    reading = ""  # The text that comes next belongs to this attribute of the last edge.
 
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal reading
@@ -42,7 +42,7 @@ def read_graphml(text: str, topology: Topology) -> None:
         tag, place = name.rpartition(" ")[2], f"line {parser.CurrentLineNumber}"
         parent, both_ways = stack[-1] if stack else ("", True)
         if not parent and tag != "graphml":
-            raise topology.error(place, f"<{tag}> is not GraphML; export the network as GraphML")
+            raise builder.error(place, f"<{tag}> is not GraphML; export the network as GraphML")
         if parent == "data":
             tag = "data"  # Whatever an editor keeps in here is not the graph.
         elif tag == "key":
@@ -51,23 +51,23 @@ def read_graphml(text: str, topology: Topology) -> None:
             reading = names.get(attributes.get("key", ""), "")
         elif tag == "graph":
             graphs.extend([place] if parent == "graphml" else [])
-            declared = _flag(attributes.get("edgedefault"), topology, place)
+            declared = _flag(attributes.get("edgedefault"), builder, place)
             if declared is not None or parent == "graphml":
-                both_ways = topology.is_undirected(declared)
+                both_ways = builder.is_undirected(declared)
         elif tag == "node":
             # yEd draws a group as a node, but it is only a frame around other nodes.
             if "yfiles.foldertype" not in attributes:
-                topology.declare_node(attributes.get("id"), place)
+                builder.declare_node(attributes.get("id"), place)
             else:
-                topology.dropped["group"] += 1
+                builder.dropped["group"] += 1
         elif tag == "edge":
-            own = _flag(attributes.get("directed"), topology, place)
+            own = _flag(attributes.get("directed"), builder, place)
             ends = attributes.get("source"), attributes.get("target")
             edges.append((*ends, both_ways if own is None else not own, place, {}))
         if tag == "hyperedge" or len(graphs) > 1:
-            raise topology.error(place, "a second graph or a hyperedge; keep one graph of edges")
+            raise builder.error(place, "a second graph or a hyperedge; keep one graph of edges")
         if len(stack) > 100 or len(edges) > MAX_LINKS:
-            raise topology.error(place, "too deeply nested or too many edges; export less")
+            raise builder.error(place, "too deeply nested or too many edges; export less")
         stack.append((tag, both_ways))
 
     def characters(data: str) -> None:
@@ -76,7 +76,7 @@ def read_graphml(text: str, topology: Topology) -> None:
 
     def refuse_entity(*_: object) -> None:
         place = f"line {parser.CurrentLineNumber}"
-        raise topology.error(place, "XML entities can expand without bound; remove the DOCTYPE")
+        raise builder.error(place, "XML entities can expand without bound; remove the DOCTYPE")
 
     parser.StartElementHandler = start
     parser.CharacterDataHandler = characters
@@ -87,41 +87,41 @@ def read_graphml(text: str, topology: Topology) -> None:
     try:
         parser.Parse(text, True)
     except (expat.ExpatError, UnicodeError) as error:
-        raise InputError(f"{topology.path} is not valid XML ({error}); export it again") from None
+        raise InputError(f"{builder.path} is not valid XML ({error}); export it again") from None
     for source, target, both_ways, place, values in edges:
-        sender, receiver = (topology.declared_node(end, place) for end in (source, target))
-        if topology.keeps(values):
-            topology.add_link(sender, receiver, both_ways=both_ways)
+        sender, receiver = (builder.declared_node(end, place) for end in (source, target))
+        if builder.keeps(values):
+            builder.add_link(sender, receiver, both_ways=both_ways)
 
 
-def read_gml(text: str, topology: Topology) -> None:
+def read_gml(text: str, builder: NetworkBuilder) -> None:
     import networkx as nx
 
     # networkx takes a quote in a comment for the start of a string, and skips the lines after it.
     text = re.sub(r'("[^"]*")|#.*', lambda match: _on_one_line(match[1] or ""), text)
     text = _NOT_FINITE.sub(lambda match: match[1] or f'"{match[0]}"', text)
     try:
-        # As an attribute of an empty graph, the file comes back parsed but not yet judged.
+        # Wrapped as an attribute of an empty graph, the file is parsed without being validated.
         parsed = nx.parse_gml(f"graph [ file [ {text} ] ]").graph
     except (nx.NetworkXError, ValueError, IndexError, TypeError, AttributeError) as error:
         reason = re.sub(r"\((\d+), \d+\)$", r"line \1", str(error))[-200:]
-        raise InputError(f"{topology.path} is not valid GML ({reason}); correct it") from None
+        raise InputError(f"{builder.path} is not valid GML ({reason}); correct it") from None
     file = parsed.get("file")
     graph = file.get("graph") if isinstance(file, dict) and len(parsed) == 1 else None
     if not isinstance(graph, dict) or "node" in file or "edge" in file:
-        raise InputError(f"{topology.path}: put all nodes and edges inside a single `graph [ ]`")
+        raise InputError(f"{builder.path}: put all nodes and edges inside a single `graph [ ]`")
     nodes, edges = (graph.get(name, []) for name in ("node", "edge"))
     nodes, edges = (each if isinstance(each, list) else [each] for each in (nodes, edges))
-    topology.dropped["group"] += sum(map(_is_group, nodes))
+    builder.dropped["group"] += sum(map(_is_group, nodes))
     nodes = [node for node in nodes if not _is_group(node)]
-    _add_records(topology, nodes, edges, graph.get("directed"))
+    _add_records(builder, nodes, edges, graph.get("directed"))
     # networkx counts ids from 0 and keeps the nodes' own numbers as labels. Going by id would
     # give node 3's role and values to another.
     labels = [node_id(str(node.get("label"))) for node in nodes]
     if all(isinstance(label, int) for label in labels) and len(set(labels)) == len(labels):
-        ids = (topology.declared_node(node["id"], "node list") for node in nodes)
-        topology.rename(dict(zip(ids, labels, strict=True)))
-        topology.notes.facts.append("nodes go by their labels")
+        ids = (builder.declared_node(node["id"], "node list") for node in nodes)
+        builder.rename(dict(zip(ids, labels, strict=True)))
+        builder.notes.facts.append("nodes go by their labels")
 
 
 def _is_group(node: object) -> bool:
@@ -132,17 +132,17 @@ def _on_one_line(string: str) -> str:
     return string.replace("\n", " ") + "\n" * string.count("\n")
 
 
-def read_json(text: str, topology: Topology) -> None:
+def read_json(text: str, builder: NetworkBuilder) -> None:
     try:
         graph = json.loads(text, object_pairs_hook=_without_repeats)
     except ValueError as error:
         # In East Asian code pages, half of a letter can be a backslash.
-        cure = NAME_THE_ENCODING if UNKNOWN in text else "correct it"
-        raise InputError(f"{topology.path} is not valid JSON ({error}); {cure}") from None
+        advice = NAME_THE_ENCODING if UNKNOWN in text else "correct it"
+        raise InputError(f"{builder.path} is not valid JSON ({error}); {advice}") from None
     keys = [name for name in ("links", "edges") if isinstance(graph, dict) and name in graph]
     if len(keys) != 1 or not all(isinstance(graph.get(name), list) for name in ("nodes", *keys)):
         raise InputError(
-            f'{topology.path} is not node-link JSON; give an object with a list "nodes", '
+            f'{builder.path} is not node-link JSON; give an object with a list "nodes", '
             'and one list "links" or "edges"'
         )
     nodes = [node if isinstance(node, dict) else {"id": node} for node in graph["nodes"]]
@@ -156,7 +156,7 @@ def read_json(text: str, topology: Topology) -> None:
             isinstance(edge, dict) and isinstance(edge.get("source"), str) for edge in edges
         )
         nodes = [{"id": node.get("name") if named else at} for at, node in enumerate(nodes)]
-    _add_records(topology, nodes, edges, graph.get("directed"))
+    _add_records(builder, nodes, edges, graph.get("directed"))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -169,26 +169,28 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _add_records(topology: Topology, nodes: list[Any], edges: list[Any], directed: object) -> None:
-    both_ways = topology.is_undirected(_flag(directed, topology, "key `directed`"))
+def _add_records(
+    builder: NetworkBuilder, nodes: list[Any], edges: list[Any], directed: object
+) -> None:
+    both_ways = builder.is_undirected(_flag(directed, builder, "key `directed`"))
     for at, node in enumerate(nodes, 1):
-        topology.declare_node(node.get("id") if isinstance(node, dict) else None, f"node {at}")
+        builder.declare_node(node.get("id") if isinstance(node, dict) else None, f"node {at}")
     for at, edge in enumerate(edges, 1):
         sender, receiver = (
-            topology.declared_node(
+            builder.declared_node(
                 edge.get(end) if isinstance(edge, dict) else None, f"edge {at}, key `{end}`"
             )
             for end in ("source", "target")
         )
-        if topology.keeps({name: edge[name] for name in edge if name not in ("source", "target")}):
-            topology.add_link(sender, receiver, both_ways=both_ways)
+        if builder.keeps({name: edge[name] for name in edge if name not in ("source", "target")}):
+            builder.add_link(sender, receiver, both_ways=both_ways)
 
 
-def _flag(value: object, topology: Topology, place: str) -> bool | None:
+def _flag(value: object, builder: NetworkBuilder, place: str) -> bool | None:
     if value is None:
         return None
     if (word := str(value).strip().lower()) not in _FLAGS:
-        raise topology.error(
+        raise builder.error(
             place, f"{quoted(word)} is no direction; use one of {', '.join(_FLAGS)}"
         )
     return _FLAGS[word]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 @dataclass
 class Notes:
     facts: list[str] = field(default_factory=list)
-    """How the file was read, as phrases of one line."""
-    doubts: list[str] = field(default_factory=list)
+    """How the file was read. The phrases are joined into one line."""
+    warnings: list[str] = field(default_factory=list)
     """The guesses that the file does not prove, each with the way to settle it."""
 
 

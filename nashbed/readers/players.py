@@ -9,10 +9,10 @@ from typing import Any
 
 from nashbed.errors import InputError, some, suggest
 from nashbed.network.ids import NodeId
-from nashbed.readers.cells import counts_up, is_number, key, spelling
-from nashbed.readers.columns import describe, kept_rows, named_columns
+from nashbed.readers.cells import as_parameter_name, comparable, counts_up, is_number
+from nashbed.readers.columns import chosen_columns, kept_rows, note_reading
 from nashbed.readers.splitting import read_table
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Cells, TextTable
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
 MAX_PLAYER_ROWS = 100_000
@@ -54,7 +54,7 @@ def read_players(
     used = {column for parts in layout.values() for column in parts.values()}
     labels = {
         column + 1: table.cells(column)
-        for column, name in enumerate(map(key, table.header))
+        for column, name in enumerate(map(comparable, table.header))
         if column not in used or (name in _LIKE_ID and name not in known)
     }
     roles = {
@@ -62,7 +62,7 @@ def read_players(
         for name, parts in layout.items()
         for part, column in parts.items()
     }
-    describe(body, "table of players", roles)
+    note_reading(body, "table of players", roles)
     ids = _ids(table, layout.pop(_ID)[None]) if None in layout.get(_ID, {}) else None
     if not layout:
         raise InputError(
@@ -74,13 +74,13 @@ def read_players(
     return PlayerTable(ids, columns, labels)
 
 
-def _body(table: Table, known: list[str]) -> Table:
-    keys = set(map(key, known))
+def _body(table: TextTable, known: list[str]) -> TextTable:
+    keys = set(map(comparable, known))
 
-    def score(row: Row) -> int:
+    def score(row: Cells) -> int:
         if any(map(is_number, row)):
             return 0
-        return sum(name in keys or _split(name)[0] in keys for name in map(key, row))
+        return sum(name in keys or _split(name)[0] in keys for name in map(comparable, row))
 
     if body := table.under_header(score):
         return body
@@ -90,18 +90,18 @@ def _body(table: Table, known: list[str]) -> Table:
     if len(headers) == 1 and (body := table.under_header(lambda row: row == headers[0])):
         return body
     if table.columns:
-        return table.under_words()
+        return table.from_first_number()
     raise InputError(
         f"{table.place(0)}: found no header; put one row of column names, such as "
         f"{some(known)}, above the values"
     )
 
 
-def _renamed(table: Table) -> Table:
+def _renamed(table: TextTable) -> TextTable:
     """With the header that the user's `columns` stand for."""
     header = list(table.header or [""] * len(table.rows[0]))
-    found = named_columns(table, None)
-    header = ["" if spelling(name) in found else name for name in header]
+    found = chosen_columns(table, None)
+    header = ["" if as_parameter_name(name) in found else name for name in header]
     for role, column in found.items():
         header[column] = role
     return replace(table, header=tuple(header))
@@ -112,9 +112,11 @@ def _split(name: str) -> tuple[str, int | None]:
     return (match[1], int(match[2])) if match else (name, None)
 
 
-def _layout(table: Table, known: list[str], open_ended: bool) -> dict[str, dict[int | None, int]]:
+def _layout(
+    table: TextTable, known: list[str], open_ended: bool
+) -> dict[str, dict[int | None, int]]:
     """Each parameter's columns by component, which is None for a scalar."""
-    names = [spelling(cell) for cell in table.header]
+    names = [as_parameter_name(cell) for cell in table.header]
     written = set(names) | {_split(name)[0] for name in names}
     stems = [name for name in known if name != _ID]
     layout: dict[str, dict[int | None, int]] = {}
@@ -138,11 +140,13 @@ def _layout(table: Table, known: list[str], open_ended: bool) -> dict[str, dict[
     return layout
 
 
-def _match(table: Table, name: str, known: list[str], written: set[str]) -> str | None:
+def _match(table: TextTable, name: str, known: list[str], written: set[str]) -> str | None:
     if name in known:
         return name
     # A parameter that has a column in its own letter case does not claim a second one.
-    matches = [other for other in known if key(other) == key(name) and other not in written]
+    matches = [
+        other for other in known if comparable(other) == comparable(name) and other not in written
+    ]
     if len(matches) > 1:
         raise InputError(
             f"{table.path}: column {name!r} may be {' or '.join(matches)}; use that exact spelling"
@@ -150,40 +154,40 @@ def _match(table: Table, name: str, known: list[str], written: set[str]) -> str 
     return matches[0] if matches else None
 
 
-def _is_kept(table: Table, column: int, known: list[str], open_ended: bool) -> bool:
+def _is_kept(table: TextTable, column: int, known: list[str], open_ended: bool) -> bool:
     """Judge a column that is no known parameter. Numbers are never dropped in silence."""
     name, cells = table.header[column], table.cells(column)
-    if name not in table.columns and key(name) in map(key, table.leave_out or ()):
+    if name not in table.columns and comparable(name) in map(comparable, table.leave_out or ()):
         return False
     filled = [cell for cell in cells if cell]
     # A model called 500 does not make a column of names numeric.
     if name not in table.columns and 2 * sum(map(is_number, filled)) < max(len(filled), 1):
-        if open_ended or not get_close_matches(key(name), known, cutoff=0.85):
+        if open_ended or not get_close_matches(comparable(name), known, cutoff=0.85):
             return False
     elif not name:
         if counts_up(cells) or table.columns:
-            return False  # A data frame's row numbers, or a column that the user passed over.
+            return False  # It numbers a data frame's rows, or the user did not choose it.
         raise InputError(f"{table.path}: column {column + 1} has no name; name it or remove it")
     if UNKNOWN in name:
         raise InputError(f"{table.path}: column {quoted(name)} is not UTF-8; {NAME_THE_ENCODING}")
     if open_ended:
         return True
-    if table.columns and name not in table.columns:  # The user has chosen.
-        if near := get_close_matches(key(name), set(known) - set(table.header), cutoff=0.85):
-            table.notes.doubts.append(
+    if table.columns and name not in table.columns:  # The user chose other columns.
+        if near := get_close_matches(comparable(name), set(known) - set(table.header), cutoff=0.85):
+            table.notes.warnings.append(
                 f"column {quoted(name)} is ignored, though it looks like {near[0]}; "
                 "add it to `columns`, or rename it"
             )
         return False
-    hint = "if it holds ids, call it 'player'" if key(name) in _LIKE_ID else None
+    hint = "if it holds ids, call it 'player'" if comparable(name) in _LIKE_ID else None
     raise InputError(
         f"{table.path}: column {column + 1}, {quoted(name)}, is no parameter of the game; "
-        f"rename or remove it ({hint or suggest(key(name), known)}), or name the columns to use, "
-        f'as in columns = {{ {known[0]} = "its name" }}'
+        f"rename or remove it ({hint or suggest(comparable(name), known)}), or name the "
+        f'columns to use, as in columns = {{ {known[0]} = "its name" }}'
     )
 
 
-def _ids(table: Table, column: int) -> list[NodeId]:
+def _ids(table: TextTable, column: int) -> list[NodeId]:
     (ids,) = table.ids(column)
     rows: dict[NodeId, int] = {}
     for row, player in enumerate(ids):
@@ -195,7 +199,7 @@ def _ids(table: Table, column: int) -> list[NodeId]:
     return ids
 
 
-def _values(table: Table, name: str, parts: dict[int | None, int]) -> list[float | list[float]]:
+def _values(table: TextTable, name: str, parts: dict[int | None, int]) -> list[float | list[float]]:
     if None in parts:
         return list(table.numbers(parts[None]))
     components = range(1, len(parts) + 1)

@@ -11,7 +11,7 @@ from nashbed.errors import InputError
 from nashbed.readers.cells import is_number
 from nashbed.readers.delimiters import ONE_COLUMN, WHITESPACE, find_delimiter, split_line
 from nashbed.readers.notes import Notes
-from nashbed.readers.tables import MAX_TITLE_ROWS, Row, Table
+from nashbed.readers.tables import MAX_TITLE_ROWS, Cells, TextTable
 from nashbed.readers.text import decode
 
 MAX_ROWS = 3_000_000
@@ -24,7 +24,7 @@ _END_COMMENT = re.compile(r"(?<=\d)\s+#.*|\s#\s.*")
 _PADDING = " \t\n\x00\u00a0\u200b\u202f\u3000"
 
 
-def read_table(path: Path, *, encoding: str | None = None, **options: Any) -> Table:
+def read_table(path: Path, *, encoding: str | None = None, **options: Any) -> TextTable:
     return parse_table(path, decode(path, encoding=encoding), **options)
 
 
@@ -37,7 +37,7 @@ def parse_table(
     leave_out: Mapping[str, object] | None = None,
     notes: Notes | None = None,
     one_column: bool = True,
-) -> Table:
+) -> TextTable:
     """Split a table's text. `one_column` says whether a single column would make sense."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path} has more than {MAX_ROWS:,} lines; keep those that the run needs")
@@ -65,12 +65,14 @@ def parse_table(
     first = numbers[0] if numbers else 0
     top = [comment for line, comment in comments.items() if line < first][-MAX_TITLE_ROWS:]
     above = [_trimmed(split_line(comment.lstrip("#%/` "), delimiter)) for comment in top]
-    remarks = {
+    split_comments = {
         line: () if comment[1:2].isspace() else _trimmed(split_line(comment[1:], delimiter))
         for line, comment in comments.items()
     }
     options = notes or Notes(), columns or {}, leave_out
-    return Table(path, rows, numbers, delimiter, decimal, above, remarks, *options).below(0)
+    return TextTable(
+        path, rows, numbers, delimiter, decimal, above, split_comments, *options
+    ).below(0)
 
 
 def _too_many_cells(path: Path) -> InputError:
@@ -94,7 +96,7 @@ def _without_comment(cells: list[str]) -> list[str]:
     return [*cells[:-1], _END_COMMENT.sub("", cells[-1])]
 
 
-def _trimmed(cells: Sequence[str]) -> Row:
+def _trimmed(cells: Sequence[str]) -> Cells:
     row = [cell.strip(_PADDING) for cell in cells]
     while row and not row[-1]:
         row.pop()
@@ -105,7 +107,8 @@ def _records(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int
     if delimiter in (WHITESPACE, ONE_COLUMN):
         yield from enumerate((split_line(line, delimiter) for line in lines), 1)
         return
-    # Strict, or an unclosed quote would swallow rows; but strict allows no padding after a quote.
+    # The reader is strict, since an unclosed quote would otherwise swallow rows. A strict reader
+    # allows no spaces after a closing quote, so those are removed first.
     padded = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
     source = ((padded.sub('"', line) if '" ' in line else line) + "\n" for line in lines)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -1,4 +1,4 @@
-"""The one kind of table, behind players, traces, base loads, edge lists and matrices."""
+"""A table as text, from which players, traces, base loads, edge lists and matrices are read."""
 
 import math
 import re
@@ -10,37 +10,37 @@ from pathlib import Path
 from nashbed.arrays import Flags
 from nashbed.errors import InputError
 from nashbed.network.ids import NodeId
-from nashbed.readers.cells import ids_by_cell, is_number, is_unit, key, number
+from nashbed.readers.cells import comparable, ids_by_cell, is_number, is_unit, number
 from nashbed.readers.notes import Notes
 from nashbed.readers.text import NAME_THE_ENCODING, UNKNOWN, quoted
 
 MAX_TITLE_ROWS = 50
 
-Row = tuple[str, ...]
+Cells = tuple[str, ...]
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _MAYBE_GROUPED = re.compile(r"\n[-+]?[1-9][0-9]{0,2}\.[0-9]{3}\n")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of trimmed cells, without blank rows, comments or empty cells at a row's end."""
 
     path: Path
-    rows: list[Row]
+    rows: list[Cells]
     lines: list[int]
     """Each row's line in the file."""
     delimiter: str
     decimal: str | None
-    comments: list[Row]
+    top_comments: list[Cells]
     """The comments above the first row, split like rows: some programs put the header there."""
-    remarks: dict[int, Row]
+    comments: dict[int, Cells]
     """Every comment by its line, split like a row if no space follows its sign."""
     notes: Notes
     columns: Mapping[str, str | int]
     """The user's option: the name or position of the column that plays each role."""
     leave_out: Mapping[str, object] | None
-    header: Row = ()
+    header: Cells = ()
 
     @cached_property
     def width(self) -> int:
@@ -57,41 +57,41 @@ class Table:
             return where
         return f"{where}, column {self.label(column).removeprefix('column ')}"
 
-    def only(self, kept: Sequence[int]) -> "Table":
+    def only(self, kept: Sequence[int]) -> "TextTable":
         return replace(
             self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept]
         )
 
-    def below(self, start: int, header: Row = ()) -> "Table":
+    def below(self, start: int, header: Cells = ()) -> "TextTable":
         """The rows from `start` on, under this header."""
         if start >= len(self.rows):
             raise InputError(f"{self.path} has no rows of data; add them below the header")
         return replace(self, rows=self.rows[start:], lines=self.lines[start:], header=header)
 
-    def under_words(self) -> "Table":
-        """The data from the first row with a number on, where no name shows the header."""
+    def from_first_number(self) -> "TextTable":
+        """Where we know no name in the header, the data starts at the first row with a number."""
         top = enumerate(self.rows[:MAX_TITLE_ROWS])
         start = next((at for at, row in top if any(map(is_number, row))), 0)
         return self.below(start, self.rows[start - 1] if start else ())
 
-    def under_header(self, known: Callable[[Row], int]) -> "Table | None":
+    def under_header(self, known: Callable[[Cells], int]) -> "TextTable | None":
         """The data below the row with the most names that are `known` or the user's, if any."""
-        given = {key(name) for name in self.columns.values() if isinstance(name, str)}
+        given = {comparable(name) for name in self.columns.values() if isinstance(name, str)}
 
-        def score(row: Row) -> int:
-            return known(row) + (len(given.intersection(map(key, row))) if given else 0)
+        def score(row: Cells) -> int:
+            return known(row) + (len(given.intersection(map(comparable, row))) if given else 0)
 
         best = max(self.rows[:MAX_TITLE_ROWS], key=score)
         if score(best):
             start = self.rows.index(best) + 1
-        elif self.comments and score(best := max(reversed(self.comments), key=score)):
+        elif self.top_comments and score(best := max(reversed(self.top_comments), key=score)):
             start = 0
         else:
             return None
         following = self.rows[start] if start < len(self.rows) else ()
-        # Dashes alone may be a row of missing values, which must not vanish.
+        # A row of units is skipped. Dashes alone may be missing values, so that row stays.
         units = all(map(is_unit, following)) and not set(following) <= {"", "-"}
-        if units:  # Nodes called s and m are no units, and show it by coming again.
+        if units:  # Words such as s and m are names, and not units, if other rows have them too.
             words = set(following) - {"", "-"}
             again = (row for row in self.rows[start + 1 :] if row != following and row != best)
             units = all(map(words.isdisjoint, again))
@@ -101,11 +101,12 @@ class Table:
         # Files that were joined repeat their header.
         return body.only([at for at, row in enumerate(body.rows) if row != best]).below(0, best)
 
-    def refuse(self, column: int, wrong: Flags, cure: str) -> None:
+    def refuse(self, column: int, wrong: Flags, advice: str) -> None:
+        """Raise an error that names the first of the `wrong` rows, if there is one."""
         if wrong.any():
             row = int(wrong.argmax())
             cell = quoted(self.rows[row][column])
-            raise InputError(f"{self.place(row, column)}: {cell} is out of range; {cure}")
+            raise InputError(f"{self.place(row, column)}: {cell} is out of range; {advice}")
 
     def refuse_wide_rows(self, width: int) -> None:
         """A row with a cell too many has its values under the wrong names."""
@@ -157,7 +158,7 @@ class Table:
         return values if all(map(math.isfinite, values)) else None
 
     def _value(self, cell: str) -> float:
-        """One cell's value. The ValueError gives the cure, and the caller adds the place."""
+        """One cell's value. The ValueError says what to change, and the caller adds the place."""
         if self.decimal:
             value = number(cell, self.decimal)
         else:

@@ -13,7 +13,7 @@ from nashbed.errors import InputError
 MAX_FILE_BYTES = 128 * 2**20
 
 UNKNOWN = "\ufffd"
-"""Stands for a byte of a legacy code page that nobody named."""
+"""It stands for a byte of a legacy code page that nobody named."""
 NAME_THE_ENCODING = (
     'save the file as UTF-8, or name its code page, such as encoding = "cp1252" (Western Europe)'
 )

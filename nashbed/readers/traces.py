@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.errors import InputError, counted
 from nashbed.network.ids import Link
-from nashbed.readers.columns import under_names
+from nashbed.readers.columns import with_named_columns
 from nashbed.readers.splitting import read_table
 
 MAX_TRACE_SAMPLES = 50_000_000
@@ -19,7 +19,7 @@ _COLUMNS = ("round", "receiver", "sender", "tau")
 
 def read_trace(path: Path, **options: Any) -> dict[Link, Floats]:
     """Each (sender, receiver)'s tau from round 1 to the file's last, and NaN where it has none."""
-    table, at = under_names(read_table(path, **options), "trust trace", _COLUMNS)
+    table, at = with_named_columns(read_table(path, **options), "trust trace", _COLUMNS)
     at_round, at_receiver, at_sender, at_tau = (at[name] for name in _COLUMNS)
     rounds, taus = np.array(table.numbers(at_round)), np.array(table.numbers(at_tau))
     table.refuse(at_round, (rounds < 1) | (rounds % 1 != 0), "count rounds 1, 2, 3, ...")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 TEMPORARY = "nashbed-result-"
 
 
-class _Shown:
+class _Result:
     """What a run and a batch have in common."""
 
     folder: Path
@@ -57,7 +57,7 @@ class _Shown:
         return f"<pre>{html.escape(outcome(self, kept))}</pre>"
 
 
-class Run(_Shown, run_reader.Run):
+class RunResult(_Result, run_reader.Run):
     def table(self, name: str = "trajectory") -> "DataFrame":
         """`trajectory`, `convergence`, `beta`, `players`, `events` or `measures`."""
         tables: dict[str, Callable[[], Any]] = {
@@ -107,7 +107,7 @@ class Run(_Shown, run_reader.Run):
         ]
 
 
-class Batch(_Shown, run_reader.Batch):
+class BatchResult(_Result, run_reader.Batch):
     def table(self, name: str = "runs") -> "DataFrame":
         """`runs`, with a row per seed, or `errors`, with one per iteration."""
         tables: dict[str, Callable[[], Any]] = {

@@ -45,7 +45,7 @@ class Inputs:
         notes = Notes()
         found = self.read(key, name, lambda path: reader(path, notes=notes))
         self.readings.append(f"{key}: {name}: {'; '.join(notes.facts)}")
-        self.warnings += [f"{name}: {doubt}" for doubt in notes.doubts]
+        self.warnings += [f"{name}: {each}" for each in notes.warnings]
         return found
 
 

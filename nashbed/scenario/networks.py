@@ -101,7 +101,7 @@ def _read(
         if table.players is None:
             raise InputError("network.players: is missing; say how many nodes to generate")
         return list(range(1, table.players + 1)), _generate(table, table.players)
-    from nashbed.readers.graphs import read_network
+    from nashbed.readers.networks import read_network
 
     options = table.model_dump(include={"directed", *KEYS_OF_SOURCE["file"]} - {"file"})
     (nodes, links), table.file = inputs.read_data(

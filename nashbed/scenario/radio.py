@@ -84,7 +84,7 @@ def _read(
         "on average in round 1"
     )
     if gaps and channels[1:] and table.unmeasured is None:
-        notes.doubts.append(
+        notes.warnings.append(
             f"on {counted(gaps, 'link')}, some channels have no row, and are taken to deliver "
             'nothing; set unmeasured = "lost" to agree, or "ignored" to average over the others'
         )

@@ -20,7 +20,7 @@ from nashbed.storage.batch_writer import Chunk, write_batch
 
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
-_STATE_ENTRIES_PER_CHUNK = 60_000  # small enough to stay in the processor's cache
+_STATE_ENTRIES_PER_CHUNK = 60_000  # So many stay in the processor's cache.
 _ERRORS_PER_CHUNK = 4_000_000
 
 Work = Callable[[Sequence[int]], Chunk]

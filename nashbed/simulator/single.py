@@ -33,10 +33,10 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
             progress(k)
 
     stopped_because = "interrupted"
-    with deferrable_interrupts() as whole, np.errstate(all="ignore"):
+    with deferrable_interrupts() as uninterrupted, np.errstate(all="ignore"):
         try:
             for k, simulation in iterations(plan, plan.seed):
-                with whole():
+                with uninterrupted():
                     if k == 0:
                         journal = EventWriter(simulation.group)
                         recorder.start(time.monotonic() - began)
@@ -47,5 +47,5 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
             stopped_because = str(error)
             raise
         finally:
-            with whole():
+            with uninterrupted():
                 recorder.finish(stopped_because)

@@ -11,7 +11,7 @@ from nashbed.arrays import Floats
 from nashbed.metrics.measures import CAUSES, MEASURES
 from nashbed.storage import parsing
 from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
-from nashbed.storage.parsing import Cell, number, one_of, optional, spoilt, whole
+from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
 
 _VERDICTS = ("converged", "not_converged", "unknown")
 
@@ -32,7 +32,7 @@ class Batch:
         path, first, count = self.folder / "runs.csv", self.summary["seed"], self.summary["runs"]
         # A folder from before there were causes has only the first five columns.
         names = COLUMNS if "causes" in self.summary else Row._fields
-        table = parsing.read_rows(path, {name: self._cell(name) for name in names})
+        table = parsing.read_rows(path, {name: self._converter(name) for name in names})
         rows = [Row.of(dict(zip(names, values, strict=True))) for values in table]
         rows.sort(key=lambda row: row.seed)
         if [row.seed for row in rows] != list(range(first, first + count)):
@@ -51,14 +51,14 @@ class Batch:
         """The columns of errors.csv."""
         path, last = self.folder / "errors.csv", self.summary["iterations"]
         gaps = self.summary.get("iterations_without_reference")
-        error = optional(number) if gaps else self._cell("squared_error")
+        error = optional(number) if gaps else self._converter("squared_error")
         columns = {"iteration": whole, **dict.fromkeys(SPREAD, error)}
-        table = parsing.by_iteration(list(parsing.read_rows(path, columns)), len(columns))
+        table = parsing.read_by_iteration(path, columns)
         if not np.array_equal(table[:, 0], np.arange(last + 1)):
             raise spoilt(path, f"it needs one row for each iteration, 0 to {last}")
         return dict(zip(columns, table.T, strict=True))
 
-    def _cell(self, column: str) -> Cell:
+    def _converter(self, column: str) -> Converter:
         if column in ("verdict", "cause"):
             words = _VERDICTS if column == "verdict" else CAUSES
             word = one_of({each: each for each in words}, f"one of {', '.join(words)}")

@@ -9,7 +9,7 @@ SPREAD = ("mean", "median", "p05", "p95", "max")
 """The columns of errors.csv, after the iteration."""
 
 
-class _Five(NamedTuple):
+class _FirstColumns(NamedTuple):
     seed: int
     verdict: str
     converged_at: int | None
@@ -19,13 +19,14 @@ class _Five(NamedTuple):
 
 FURTHER = (
     *("cause", "more_iterations", "inert_attacks"),
-    *(key for key in MEASURES if key not in _Five._fields),
+    *(key for key in MEASURES if key not in _FirstColumns._fields),
 )
-COLUMNS = (*_Five._fields, *FURTHER)
+COLUMNS = (*_FirstColumns._fields, *FURTHER)
 
 
-class Row(_Five):
-    """It unpacks into five, and compares as those. The further columns are attributes."""
+class Row(_FirstColumns):
+    """One run of a batch. All columns are attributes, but it unpacks and compares as the first
+    five, which are all that the first release had."""
 
     _further: tuple[Any, ...] = (None,) * len(FURTHER)
 

@@ -3,6 +3,7 @@
 import itertools
 import json
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -35,15 +36,13 @@ def claim(out: str | Path | None, name: str, parent: Path = Path("runs")) -> Pat
 
 def _fresh(parent: Path, name: str) -> Path:
     parent.mkdir(parents=True, exist_ok=True)
-    # In UTC, which is all that a container knows, so that names sort in the order of starting.
+    # A container knows only UTC. With that everywhere, names sort in the order of starting.
     stem = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{name}"
     for number in itertools.count(1):
         folder = parent / (stem if number == 1 else f"{stem}-{number}")
-        try:
+        with suppress(FileExistsError):
             folder.mkdir()
-        except FileExistsError:
-            continue
-        break
+            break
     return folder
 
 
@@ -56,7 +55,7 @@ def write_json(path: Path, value: Any) -> None:
         try:
             draft.replace(path)
             return
-        except PermissionError:  # on Windows, for as long as anyone is reading the old one
+        except PermissionError:  # Windows refuses while anyone is reading the old file.
             if time.monotonic() > give_up:
                 raise
             time.sleep(0.01)
@@ -69,6 +68,7 @@ def as_text(value: object) -> str:
 
 
 def cell(node: NodeId) -> str:
+    """An id as a CSV cell, quoted if it needs that."""
     text = as_text(node)
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\n\r') else text
 

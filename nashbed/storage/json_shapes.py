@@ -125,12 +125,12 @@ def check_summary(value: Any, path: Path) -> None:
             raise spoilt(path, f"{key} is {found!r:.60} (it should be a number)")
 
 
-class _Player(_Shape):
+class _HonestNode(_Shape):
     id: NodeId
     role: Literal["honest"]
 
 
-class _Attacker(_Shape):
+class _AttackerNode(_Shape):
     id: NodeId
     role: Literal["attacker"]
     script: str
@@ -143,8 +143,8 @@ class _Attacker(_Shape):
 _Links = list[Annotated[list[NodeId], Field(min_length=2, max_length=2)]]
 
 
-class Network(_Shape):
-    nodes: list[Annotated[_Player | _Attacker, Field(discriminator="role")]]
+class NetworkFile(_Shape):
+    nodes: list[Annotated[_HonestNode | _AttackerNode, Field(discriminator="role")]]
     links: _Links
 
 

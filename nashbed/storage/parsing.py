@@ -16,14 +16,15 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.errors import InputError
 
-Cell = Callable[[str], Any]
+Converter = Callable[[str], Any]
 """Turns a cell's text into its value. Its ValueError says what the text is not."""
 
 _NOT_UTF_8 = "it is not UTF-8"
-_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def spoilt(path: Path, cause: object, line: int | None = None) -> InputError:
+    """The error for a file that is no longer as we wrote it."""
     place = path if line is None else f"{path}, line {line}"
     return InputError(f"{place}: {cause}; restore the file as nashbed wrote it, or repeat the run")
 
@@ -45,7 +46,7 @@ def read_json_lines(path: Path) -> Iterator[tuple[int, Any]]:
                 if line.strip():
                     yield number, _json(line)
             except ValueError as error:
-                if line.endswith("\n"):  # or else a kill has cut it short
+                if line.endswith("\n"):  # A last line that a kill cut short is left out.
                     raise spoilt(path, error, number) from None
 
 
@@ -54,7 +55,9 @@ def read_header(path: Path) -> list[str]:
         return _header(path, file)
 
 
-def read_rows(path: Path, columns: Mapping[str, Cell], last: float = math.inf) -> Iterator[Any]:
+def read_rows(
+    path: Path, columns: Mapping[str, Converter], last: float = math.inf
+) -> Iterator[Any]:
     """Each row's values in these columns, which may lie in any order, and among others.
 
     A row is left out if its first value, the iteration, is past `last`: the summary is written
@@ -73,13 +76,16 @@ def read_rows(path: Path, columns: Mapping[str, Cell], last: float = math.inf) -
                 if "".join(cells).strip() and (row := _values(cells, len(header), places, last)):
                     yield row
         except (ValueError, csv.Error) as error:
-            if line.endswith("\n"):  # or else a kill has cut it short
+            if line.endswith("\n"):  # A last line that a kill cut short is left out.
                 cause = _NOT_UTF_8 if "\ufffd" in line else error
                 raise spoilt(path, cause, 1 + table.line_num) from None
 
 
-def by_iteration(rows: list[list[float | None]], width: int) -> Floats:
-    table = np.array(rows, dtype=float).reshape(len(rows), width)
+def read_by_iteration(
+    path: Path, columns: Mapping[str, Converter], last: float = math.inf
+) -> Floats:
+    """A table of numbers as (row, column), sorted by its first column. Empty cells are NaN."""
+    table = np.array(list(read_rows(path, columns, last)), dtype=float).reshape(-1, len(columns))
     return table[table[:, 0].argsort()]
 
 
@@ -94,16 +100,16 @@ def number(text: str) -> float:
 
 def whole(text: str) -> int:
     try:
-        return int(text.removesuffix(".0"))  # pandas writes a column with gaps so
+        return int(text.removesuffix(".0"))  # pandas writes 3.0 in a column that has gaps.
     except ValueError:
         raise ValueError("a whole number") from None
 
 
-def optional(convert: Cell) -> Cell:
+def optional(convert: Converter) -> Converter:
     return lambda text: convert(text) if text else None
 
 
-def one_of(choices: Mapping[str, Any], what: str) -> Cell:
+def one_of(choices: Mapping[str, Any], what: str) -> Converter:
     def convert(text: str) -> Any:
         if text not in choices:
             raise ValueError(what)
@@ -115,7 +121,7 @@ def one_of(choices: Mapping[str, Any], what: str) -> Cell:
 def _open(path: Path) -> TextIO:
     try:
         with path.open("rb") as file:
-            wide = file.read(2) in _MARKS
+            wide = file.read(2) in _UTF_16_MARKS
         return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
     except OSError as error:
         raise spoilt(path, f"it cannot be read ({error.strerror})") from None
@@ -140,7 +146,7 @@ def _header(path: Path, file: TextIO) -> list[str]:
 
 
 def _values(
-    cells: list[str], width: int, places: list[tuple[str, int, Cell]], last: float
+    cells: list[str], width: int, places: list[tuple[str, int, Converter]], last: float
 ) -> list[Any] | None:
     if len(cells) != width:
         raise ValueError(f"the header has {width} cells, and this row {len(cells)}")

@@ -20,11 +20,11 @@ from nashbed.rounds.events import Event
 from nashbed.storage import FORMAT, json_shapes, parsing
 from nashbed.storage.batch_reader import Batch
 from nashbed.storage.files import as_text
-from nashbed.storage.parsing import Cell, number, one_of, optional, spoilt, whole
+from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
 
 __all__ = ["Batch", "Run", "load_run"]
 
-_ROUNDING = 0.01  # a spreadsheet saves the digits that it shows, such as 1.06E-20
+_ROUNDING = 0.01  # A spreadsheet saves only the digits that it shows, such as 1.06E-20.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Run:
         """`nodes`, each with its `id` and `role`, and `links` as [sender, receiver]."""
         path = self.folder / "network.json"
         network: dict[str, Any] = parsing.read_json(path)
-        json_shapes.Network.check(network, path)
+        json_shapes.NetworkFile.check(network, path)
         known = {node["id"] for node in network["nodes"]}
         for link in network["links"]:
             if not known.issuperset(link):
@@ -189,14 +189,14 @@ class Run:
         path, summary = self.folder / "convergence.csv", self.summary
         last, final = summary["iterations"], summary["squared_error"]
         columns = {"iteration": whole, "squared_error": optional(number)}
-        table = parsing.by_iteration(list(parsing.read_rows(path, columns, last)), 2)
+        table = parsing.read_by_iteration(path, columns, last)
         blank = table[np.isnan(table[:, 1]), 0] if summary["equilibrium"] else []
         # The reference may have been lacking while other players were present.
         if len(blank) and not any(event["event"] == "equilibrium" for event in self.events):
             raise spoilt(path, f"the squared error of iteration {blank[0]:.0f} is empty")
         if len(twice := table[1:, 0][np.diff(table[:, 0]) == 0]):
             raise spoilt(path, f"iteration {twice[0]:.0f} has two rows")
-        if summary["strategies"]:  # or else the run got no further than its start-up
+        if summary["strategies"]:  # A run that never got past its start-up has none.
             # Under log_every, the last iteration is logged only when the run ends.
             for iteration in [0, last] if summary["ended"] else [0]:
                 if iteration not in table[:, 0]:
@@ -232,7 +232,7 @@ class Run:
         name: str,
         keys: Sequence[str],
         owners: Sequence[tuple[NodeId, ...]],
-        columns: Mapping[str, Cell],
+        columns: Mapping[str, Converter],
     ) -> Floats:
         """(iteration, owner, column), of a table whose `keys` name a player or a link."""
         path, last = self.folder / name, self.summary["iterations"]
@@ -255,7 +255,8 @@ class Run:
                 if not math.isnan(series[rows[iteration], places[owner], 0]):
                     raise problem(owner, iteration, "is there twice")
                 series[rows[iteration], places[owner]] = values[len(keys) :]
-            elif iteration < last:  # a thinned live run may have logged the last since we looked
+            elif iteration < last:
+                # Under log_every, a live run may have logged its last iteration since we looked.
                 raise problem(owner, iteration, "has none to match in convergence.csv")
         # Rows that were filtered out, or were past a spreadsheet's last, must not pass as absences.
         since = [max(self._stays_from[node] for node in owner) for owner in owners]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nashbed.errors import InputError
-from nashbed.readers.graphs import read_network
+from nashbed.readers.networks import read_network
 from nashbed.readers.text import decode
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.radio import read_radio

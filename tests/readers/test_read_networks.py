@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from nashbed.errors import InputError
-from nashbed.readers.graphs import read_network
+from nashbed.readers.networks import read_network
 from support import public_data
 
 LINKS = [(1, 2), (2, 1), (2, 3), (3, 1)]

@@ -262,7 +262,7 @@ def test_several_days_are_refused_until_one_is_picked(save, form):
     for day, offset in (second, 100), (3, 200), ("mean", 100):
         load = read_load(path, 24, combine="mean", day=day, notes=notes)
         assert load == pytest.approx([offset + hour for hour in range(24)])
-    assert "spans 3 days" in notes.facts and not notes.doubts
+    assert "spans 3 days" in notes.facts and not notes.warnings
     with pytest.raises(InputError, match="no whole day"):
         read_load(path, 24, combine="mean", day=4)
 
@@ -278,16 +278,16 @@ def test_a_day_from_noon_to_noon_is_one_day(save):
     header, *rows = three_days("time,load", lambda t: f"{t},", 30).split("\n")
     notes = Notes()
     load = read_load(save("\n".join([header, *rows[24:72]])), 24, combine="mean", notes=notes)
-    assert load == [*range(12, 24), *range(100, 112)] and not notes.doubts
+    assert load == [*range(12, 24), *range(100, 112)] and not notes.warnings
 
 
 def test_rows_without_times_get_a_warning_until_their_length_is_given(save):
     path, notes = save(three_days("load", lambda _: "")), Notes()
     read_load(path, 24, combine="mean", notes=notes)
-    assert "set minutes = 20" in notes.doubts.pop()
+    assert "set minutes = 20" in notes.warnings.pop()
     read_load(path, 24, combine="mean", minutes=20, notes=notes)
     assert read_load(path, 24, minutes=60, day=2, notes=notes)[0] == 100
-    assert not notes.doubts
+    assert not notes.warnings
 
 
 def test_the_user_names_the_columns_of_players_and_traces(save):

@@ -1,4 +1,4 @@
-"""What every network format is read into."""
+"""Collects the nodes and links that the reader of any network format finds."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nashbed.errors import InputError, counted, some, suggest
 from nashbed.network.ids import Link, NodeId, in_order
-from nashbed.readers.cells import checked_id, is_among, key, rough_number
+from nashbed.readers.cells import checked_id, comparable, loose_number, matches_any
 from nashbed.readers.notes import Notes
 from nashbed.readers.text import quoted
 
@@ -21,12 +21,12 @@ _LABEL = re.compile(r"|(.*_)?(id|key|name|label|index)")
 
 
 @dataclass
-class Topology:
+class NetworkBuilder:
     """Collects one file's nodes and links. A `place` is like "line 3", and is for messages."""
 
     path: Path
     directed: bool | None
-    """The user's option, which overrules a file's silence."""
+    """The user's option. It decides where the file states no direction."""
     notes: Notes
     leave_out: Mapping[str, object] | None
     """The user's option, for the links' attributes."""
@@ -63,6 +63,7 @@ class Topology:
         return node
 
     def declared_node(self, name: object, place: str) -> NodeId:
+        """The end of a link, in a format that lists its nodes first."""
         count = len(self._nodes)
         node = self.add_node(name, place)
         if len(self._nodes) > count:
@@ -75,7 +76,7 @@ class Topology:
         for name, value in attributes.items():
             if isinstance(value, str | int | float):
                 self.attributes[name][cell := str(value).strip()] += 1
-                if self.leave_out and is_among(cell, self.leave_out.get(name, [])):
+                if self.leave_out and matches_any(cell, self.leave_out.get(name, [])):
                     kept = False
         self.dropped["left-out link"] += not kept
         return kept
@@ -89,7 +90,10 @@ class Topology:
         self._links.add((sender, receiver))
         if both_ways or self.directed is False:
             self._links.add((receiver, sender))
-        if len(self._links) > MAX_LINKS:
+        self.require_room(len(self._links))
+
+    def require_room(self, links: int) -> None:
+        if links > MAX_LINKS:
             raise InputError(f"{self.path}: more than {MAX_LINKS:,} links; cut out a smaller part")
 
     def rename(self, names: dict[NodeId, NodeId]) -> None:
@@ -110,13 +114,13 @@ class Topology:
         nodes = in_order(self._nodes)
         if not nodes:
             raise InputError(f"{self.path} holds no nodes; check the file, and the `format` option")
-        self._describe()
+        self._note_reading()
         if self.leave_out is None:
-            self._doubt_idle_links()
+            self._warn_of_idle_links()
         rank = {node: at for at, node in enumerate(nodes)}
         return nodes, sorted(self._links, key=lambda link: (rank[link[0]], rank[link[1]]))
 
-    def _describe(self) -> None:
+    def _note_reading(self) -> None:
         facts, links = self.notes.facts, self._links
         one_way = sum((receiver, sender) not in links for sender, receiver in links)
         facts.append(
@@ -130,25 +134,25 @@ class Topology:
         spellings: dict[str, NodeId] = {}
         for node in in_order(node for node in self._nodes if isinstance(node, str)):
             if (other := spellings.setdefault(str(node).casefold(), node)) != node:
-                self.notes.doubts.append(
+                self.notes.warnings.append(
                     f"{other!r} and {node!r} are read as two nodes; spell one node one way"
                 )
                 break
         for name, values in (self.leave_out or {}).items():
             if name not in self.attributes:
-                cure = suggest(name, self.attributes)
-                raise InputError(f"{self.path}: leave_out.{name}: no link has that; {cure}")
-            if not any(is_among(cell, values) for cell in self.attributes[name]):
-                self.notes.doubts.append(f"leave_out.{name} matches no link; check its value")
+                advice = suggest(name, self.attributes)
+                raise InputError(f"{self.path}: leave_out.{name}: no link has that; {advice}")
+            if not any(matches_any(cell, values) for cell in self.attributes[name]):
+                self.notes.warnings.append(f"leave_out.{name} matches no link; check its value")
 
-    def _doubt_idle_links(self) -> None:
+    def _warn_of_idle_links(self) -> None:
         """A value such as 0 or false, on some links only, may say that they are not in use."""
         found = []
         for name, cells in self.attributes.items():
-            off = [cell for cell in cells if rough_number(cell) == 0 or _OFF.fullmatch(cell)]
+            off = [cell for cell in cells if loose_number(cell) == 0 or _OFF.fullmatch(cell)]
             count = sum(cells[cell] for cell in off)
-            if 0 < count < self._listed and not _LABEL.fullmatch(key(name)):
-                value = json.dumps(off[0]) if rough_number(off[0]) is None else "0"
+            if 0 < count < self._listed and not _LABEL.fullmatch(comparable(name)):
+                value = json.dumps(off[0]) if loose_number(off[0]) is None else "0"
                 value = "false" if off[0].lower() == "false" else value
                 where = f"column {name}" if name.isdecimal() else quoted(name)
                 name = name if name.isascii() and name.isidentifier() else json.dumps(name)
@@ -156,7 +160,7 @@ class Topology:
                     (f"{where} is {off[0]} on {counted(count, 'link')}", f"{name} = {value}")
                 )
         if found:
-            self.notes.doubts.append(
+            self.notes.warnings.append(
                 f"{some((what for what, _ in found), 4)}, and every listed link counts; to drop "
                 f"such links set network.leave_out = {{ {found[0][1]} }}, and to keep them all, "
                 "network.leave_out = {}"

@@ -10,17 +10,17 @@ from nashbed.readers.dot import MAX_DOT_BYTES, read_dot
 from nashbed.readers.edge_lists import edge_table, has_edge_header, read_edges
 from nashbed.readers.k7 import add_links, parse_k7
 from nashbed.readers.matrices import (
-    Reading,
+    Orientation,
     is_matrix,
     is_matrix_market,
     read_matrix,
     read_matrix_market,
 )
+from nashbed.readers.network_builder import NetworkBuilder
 from nashbed.readers.node_link import MAX_GML_BYTES, read_gml, read_graphml, read_json
 from nashbed.readers.notes import Notes
 from nashbed.readers.pajek import read_pajek
 from nashbed.readers.text import decode
-from nashbed.readers.topology import Topology
 
 MAX_NETWORK_BYTES = 64 * 2**20
 
@@ -62,7 +62,7 @@ def read_network(
     *,
     format: str | None = None,
     directed: bool | None = None,
-    matrix: Reading | None = None,
+    matrix: Orientation | None = None,
     encoding: str | None = None,
     notes: Notes | None = None,
     **options: Any,
@@ -81,30 +81,30 @@ def read_network(
     if matrix and format not in (None, "matrix"):
         raise InputError(f'{path} is read as {format}; remove `matrix`, or set format = "matrix"')
 
-    topology = Topology(path, directed, notes or Notes(), options.get("leave_out"))
+    builder = NetworkBuilder(path, directed, notes or Notes(), options.get("leave_out"))
     if format in _READERS:
         kind, reader = _READERS[format]
-        topology.notes.facts.append(kind)
+        builder.notes.facts.append(kind)
         try:
-            reader(text, topology)
+            reader(text, builder)
         except RecursionError:
             raise InputError(f"{path} is nested too deeply; export a flat graph") from None
     elif format == "k7":
-        add_links(parse_k7(path, text, notes=topology.notes, **options), topology)
-        return topology.result()
+        add_links(parse_k7(path, text, notes=builder.notes, **options), builder)
+        return builder.result()
     elif is_matrix_market(text):
-        read_matrix_market(text, topology, matrix)
+        read_matrix_market(text, builder, matrix)
     else:
-        table = edge_table(text, topology, **options)
+        table = edge_table(text, builder, **options)
         undecided = not (format or matrix or table.columns or has_edge_header(table))
         if matrix or format == "matrix" or (undecided and is_matrix(table)):
-            read_matrix(table, topology, matrix)
+            read_matrix(table, builder, matrix)
         else:
-            read_edges(table, topology, certain=format == "edges")
-            return topology.result()
+            read_edges(table, builder, certain=format == "edges")
+            return builder.result()
     if options.get("columns"):
         raise InputError(f"{path} is not read as an edge list; remove `columns`")
-    return topology.result()
+    return builder.result()
 
 
 def _by_content(text: str) -> str | None:
