@@ -41,7 +41,7 @@ class AttackerNode(Node):
         self._told_error = self._has_lied = False
         # Load the script now, so that its imports miss no deadline. Each call reports a failure.
         with contextlib.suppress(Exception, SystemExit):
-            _ = self._script.namespace
+            _ = self._script.module
         # Each receiver gets a socket, so that it can be told something that no other overhears.
         if not control.ticket.remote:
             control.socket.context.setsockopt(zmq.SNDHWM, _QUEUED_FRAMES)

@@ -3,7 +3,8 @@
 A peer's bad message is no such failure: it is a logged fault.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -22,6 +23,15 @@ class Interrupted(KeyboardInterrupt):
 
 class RunError(RuntimeError):
     """The run broke (exit status 1)."""
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    """Put the key or the file in front of any `InputError` that is raised meanwhile."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """Runs an algorithm from a user's file: one object for each player of each run."""
 
 from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +16,9 @@ from nashbed.errors import InputError, some
 from nashbed.games.base import Game
 from nashbed.network.draws import id_word
 from nashbed.network.ids import NodeId
+from nashbed.scripts.entries import ALGORITHM
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import FAILURES, Mistake, explain
 
 
 class Player(OwnGame):
@@ -37,10 +39,6 @@ class Player(OwnGame):
         return np.random.default_rng([self._seed, id_word(self.id)])
 
 
-class Mistake(Exception):
-    """The user's code has returned or left something that cannot be used."""
-
-
 class Instance:
     """One player's object, in its own copy of the file, and the checks on what it does."""
 
@@ -49,9 +47,7 @@ class Instance:
         self.object: Any = None
 
     def create(self) -> None:
-        self._kind = None
-        self._kind = self.code.source.load()["Algorithm"]
-        self.object = self._kind(self.player, **deepcopy(dict(self.code.params)))
+        self.object = UserModule(self.code.source).bind(ALGORITHM, self.code.params)(self.player)
 
     def send(self, row: Floats, format: Format) -> None:
         message = self.object.send()
@@ -81,13 +77,8 @@ class Instance:
         row[...] = value.ravel()
 
     def explain(self, method: str, error: BaseException) -> str:
-        source = self.code.source
-        who = f"(player {self.player.id}, round {self.player.round})"
-        if not isinstance(error, Mistake):
-            return f"{source.explain(error)} {who}"
-        code = getattr(getattr(self._kind, method, None), "__code__", None)
-        name = code.co_filename.rpartition("/")[2] if code else source.name
-        return f"{name}{f', line {code.co_firstlineno}' if code else ''}: {method}() {error} {who}"
+        said = explain(self.code.source, error, getattr(self.object, method, None))
+        return f"{said} (player {self.player.id}, round {self.player.round})"
 
 
 def numbers(value: Any, deed: str) -> Floats:
@@ -207,15 +198,16 @@ class UserAlgorithm(Algorithm):
             player.out_neighbors = tuple(node for node, start in out_links if start <= iteration)
 
     def _each(self, method: str, call: Callable[[tuple[int, ...], Instance], None]) -> None:
-        for at, instance in self._awake():
-            try:
-                call(at, instance)
-            except (Exception, SystemExit) as error:
-                told = instance.explain(method, error)
-                if self.setup.honest:
-                    raise InputError(told) from None
-                # An attacker may hear nobody, and contributes nothing: files often forget that.
-                self.mistakes.setdefault((_run(at), at[-1]), told)
+        with self._code.source.in_folder():
+            for at, instance in self._awake():
+                try:
+                    call(at, instance)
+                except FAILURES as error:
+                    told = instance.explain(method, error)
+                    if self.setup.honest:
+                        raise InputError(told) from None
+                    # An attacker may hear nobody, and contributes nothing. Files often forget that.
+                    self.mistakes.setdefault((_run(at), at[-1]), told)
 
     def _awake(self) -> Iterator[tuple[tuple[int, ...], Instance]]:
         everyone, awake = iter(self._instances.items()), self.awake

@@ -2,7 +2,6 @@
 
 import traceback
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +12,9 @@ from nashbed.arrays import Flags, Floats
 from nashbed.attacks.view import AttackContext, AttackView, Insider, as_message, drift_on
 from nashbed.network.ids import NodeId
 from nashbed.rounds.node_group import NodeGroup
+from nashbed.scripts.entries import ATTACK
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import FAILURES, explain
 from nashbed.scripts.source import Source
 from nashbed.wire import frames
 from nashbed.wire.frames import FLOAT, Layout
@@ -36,7 +38,7 @@ class Script:
     def __init__(
         self, spec: AttackSpec, context: AttackContext, seed: int, run: tuple[int, ...] = ()
     ) -> None:
-        self.spec = spec._replace(params=deepcopy(spec.params))  # A script may change them.
+        self.spec = spec
         self.traceback = ""
         self.memory: dict[Any, Any] = {}
         self.insider = Insider(context, run) if spec.plays else None
@@ -51,8 +53,12 @@ class Script:
         return self._error or None
 
     @cached_property
-    def namespace(self) -> dict[str, Any]:
-        return self.spec.source.load()
+    def module(self) -> UserModule:
+        return UserModule(self.spec.source)
+
+    @cached_property
+    def _attack(self) -> Callable[..., Any]:
+        return self.module.bind(ATTACK, self.spec.params)
 
     def call(
         self,
@@ -71,7 +77,8 @@ class Script:
             self._unit.copy(), self._context.team, self.memory, self.insider, self._seed,
             read_inbox, self._drift,
         )  # fmt: skip
-        return self.namespace["attack"](message, view, **spec.params)
+        with spec.source.in_folder():
+            return self._attack(message, view)
 
     def payloads(self, produce: Callable[[], Any], layout: Layout) -> list[bytes]:
         """Encode whatever `produce` returns: a message, bytes, None, or a list of those."""
@@ -83,12 +90,10 @@ class Script:
             distinct = {id(each): each for each in result}  # A flood repeats one message.
             encoded = {key: _payload(each, round, layout) for key, each in distinct.items()}
             return [encoded[id(each)] for each in result] or [b""]
-        except (Exception, SystemExit) as error:
+        except FAILURES as error:
             if not self._error:
-                self._error, self.traceback = (
-                    self.spec.source.explain(error),
-                    traceback.format_exc(),
-                )
+                self._error = explain(self.spec.source, error)
+                self.traceback = traceback.format_exc()
             return [b""]
 
 

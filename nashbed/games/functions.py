@@ -1,8 +1,6 @@
 """One function of a user's game, called on many rows with little overhead."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,26 +8,23 @@ import numpy as np
 from nashbed.arrays import Floats, Indices
 from nashbed.errors import InputError
 from nashbed.games.base import LIMITS, Parameters
-from nashbed.scripts.source import Source
+from nashbed.scripts.entries import Entry
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import FAILURES, explain
 
 
 class UserFunction:
     def __init__(
-        self,
-        source: Source,
-        name: str,
-        function: Callable[..., Any],
-        players: Sequence[Parameters],
-        size: int | None,
+        self, module: UserModule, entry: Entry, players: Sequence[Parameters], size: int | None
     ) -> None:
-        self._source, self.name = source, name
+        self._source, self.name = module.source, entry.name
         self._size = size
         """The length of a result; None for any."""
-        accepted = inspect.signature(function).parameters
-        takes_all = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
-        names = [key for key in players[0] if key != LIMITS and (takes_all or key in accepted)]
+        binding, function = module.binding(entry, players[0]), module.names[entry.name]
+        names = [key for key in players[0] if key != LIMITS and binding.takes(key)]
         self._calls = [
-            partial(function, **{key: _as_argument(own[key]) for key in names}) for own in players
+            binding.apply(function, {key: _as_argument(own[key]) for key in names})
+            for own in players
         ]
         self.batched: set[int] = set()
         """The players for whom it takes many rows in one call."""
@@ -37,8 +32,10 @@ class UserFunction:
 
     def __call__(self, who: Indices, *arrays: Floats) -> Floats:
         """The result for each row, which belongs to the player in `who`. NaN outside the domain."""
-        if not self.batched:
-            return self._one_by_one(who, arrays)
+        with self._source.in_folder():
+            return self._by_player(who, arrays) if self.batched else self._one_by_one(who, arrays)
+
+    def _by_player(self, who: Indices, arrays: Sequence[Floats]) -> Floats:
         order, parts = np.argsort(who, kind="stable"), []
         for rows in np.split(order, np.flatnonzero(np.diff(who[order])) + 1):
             own, player = [array[rows] for array in arrays], int(who[rows[0]])
@@ -51,9 +48,10 @@ class UserFunction:
     def try_batches(self, player: int, *arrays: Floats) -> str | None:
         """Batch this player's calls if the rows give the same together as apart; else say why."""
         try:
-            together = self._at_once(player, arrays, strict=True)
-            rows = [[array[[row]] for array in arrays] for row in range(len(together))]
-            apart = self._joined([self._at_once(player, row, strict=True) for row in rows])
+            with self._source.in_folder():
+                together = self._at_once(player, arrays, strict=True)
+                rows = [[array[[row]] for array in arrays] for row in range(len(together))]
+                apart = self._joined([self._at_once(player, row, strict=True) for row in rows])
         except InputError as error:
             return str(error)
         rounding = 1e-12 * np.abs(apart[np.isfinite(apart)]).max(initial=0)
@@ -67,7 +65,7 @@ class UserFunction:
         for player, values in zip(who.tolist(), zip(*_private(arrays), strict=True), strict=True):
             try:
                 result = calls[player](*values)
-            except (Exception, SystemExit) as error:
+            except FAILURES as error:
                 result = self._outside(error)
             # A function may fill one array again and again.
             results.append(result if plain or type(result) is not np.ndarray else result.copy())
@@ -83,9 +81,9 @@ class UserFunction:
         count = len(arrays[0])
         try:
             result = self._calls[player](*_private(arrays))
-        except (Exception, SystemExit) as error:
+        except FAILURES as error:
             if strict:
-                raise InputError(self._source.explain(error)) from None
+                raise InputError(explain(self._source, error)) from None
             outside = self._outside(error)
             if count == 1:
                 return outside[None]
@@ -96,8 +94,8 @@ class UserFunction:
     def _outside(self, error: BaseException) -> Floats:
         """A poisoned estimate can leave the cost's domain. That must not stop an honest player."""
         if not isinstance(error, ArithmeticError | ValueError):
-            raise InputError(self._source.explain(error)) from None
-        self.last_domain_error = self._source.explain(error)
+            raise InputError(explain(self._source, error)) from None
+        self.last_domain_error = explain(self._source, error)
         return np.full(self._size or 1, np.nan)
 
     def _fits(self, table: Floats) -> bool:

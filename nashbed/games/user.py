@@ -12,10 +12,10 @@ from nashbed.games import sets
 from nashbed.games.base import LIMITS, SHARED, Game, Parameters
 from nashbed.games.differences import Places, derivatives
 from nashbed.games.functions import UserFunction
+from nashbed.scripts.entries import CONTRIBUTION, COST, GRADIENT, PROJECT
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import reporting
 from nashbed.scripts.source import Source
-
-FUNCTIONS = {"cost": 2, "gradient": 2, "contribution": 1, "project": 1}
-"""The functions that a file may define, with their numbers of positional arguments."""
 
 _MAX_ENTRIES_AT_ONCE = 200_000
 _CALLS_WORTH_A_HINT = 100_000
@@ -26,21 +26,20 @@ class UserGame(Game):
     def __init__(self, players: Sequence[Parameters], dimension: int, source: Source) -> None:
         super().__init__(players, dimension)
         self._source = source
-        try:
-            namespace = source.load()
-        except (Exception, SystemExit) as error:
-            raise InputError(source.explain(error)) from None
-        sizes = {"project": dimension, "contribution": None, "cost": 1, "gradient": dimension}
-        self._functions = {
-            name: UserFunction(source, name, namespace[name], players, size)
-            for name, size in sizes.items()
-            if name in namespace and namespace[name] is not np.gradient  # from numpy import *
-        }
+        sizes = {PROJECT: dimension, CONTRIBUTION: None, COST: 1, GRADIENT: dimension}
+        with reporting(source):
+            module = self.module = UserModule(source)
+            self._functions = {
+                entry.name: UserFunction(module, entry, players, size)
+                for entry, size in sizes.items()
+                # After `from numpy import *`, a file has a gradient that is not the game's.
+                if module.names.get(entry.name, np.gradient) is not np.gradient
+            }
         self.projects = "project" in self._functions
         self.noise = 0.0 if "gradient" in self._functions else _NOISE_OF_DIFFERENCES
         self._last: tuple[object, Floats] = None, np.empty(0)
         self._why_not_batched: str | None = None
-        if namespace.get("BATCHED") is True:
+        if module.batched:
             with np.errstate(all="ignore"):
                 self._try_batches()
 

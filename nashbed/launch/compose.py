@@ -13,7 +13,7 @@ from nashbed.errors import InputError
 from nashbed.launch.local import check_size
 from nashbed.plan import Plan
 from nashbed.scenario.loading import Scenario
-from nashbed.scenario.sources import package_folder
+from nashbed.scripts.installed import package_folder
 from nashbed.storage.files import write_json
 from nashbed.version import VERSION
 from nashbed.wire.keys import Keyring, seat_name, ticket_path

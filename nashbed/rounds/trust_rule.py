@@ -1,10 +1,9 @@
 """Runs a user's trust rule: once for each player, at the start of each iteration."""
 
 from collections.abc import Callable, Iterable
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +12,11 @@ from nashbed.algorithms.messages import Format, Message
 from nashbed.algorithms.own_game import plain
 from nashbed.algorithms.settings import UserCode
 from nashbed.arrays import Flags, Floats
-from nashbed.errors import InputError
 from nashbed.network.draws import id_word
 from nashbed.network.ids import NodeId
+from nashbed.scripts.entries import TRUST_RULE
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import Mistake, reporting
 
 _TOPIC = id_word("trust rule")
 
@@ -41,6 +42,14 @@ class TrustView:
     @cached_property
     def rng(self) -> "np.random.Generator":
         return np.random.default_rng([self._seed, id_word(self.id), self.iteration, _TOPIC])
+
+
+class _OwnCopy(NamedTuple):
+    """One player's copy of the rule."""
+
+    module: UserModule
+    trusts: Callable[..., Any]
+    memory: dict[Any, Any]
 
 
 class Rule:
@@ -85,9 +94,9 @@ class Rule:
                 if (sampled & own).any():
                     self._rounds.append((samples, sampled & own, valid & own, rows, format))
 
-    def _fresh(self) -> tuple[Callable[..., Any], dict[str, Any], dict[Any, Any]]:
-        """The function, its parameters and its memory, which no other player shares."""
-        return self._code.source.load()["trusts"], deepcopy(dict(self._code.params)), {}
+    def _fresh(self) -> _OwnCopy:
+        module = UserModule(self._code.source)
+        return _OwnCopy(module, module.bind(TRUST_RULE, self._code.params), {})
 
     def _view(self, at: tuple[int, ...], links: dict[NodeId, int]) -> TrustView:
         algorithm, run, rounds = self._algorithm, at[:-1], self._rounds
@@ -118,26 +127,22 @@ class Rule:
             sigma=plain(algorithm.sigma[at]),
             beta={sender: float(beta[link]) for sender, link in links.items()},
             samples=samples,
-            memory=self._players[at][2],
+            memory=self._players[at].memory,
             _seed=self._seeds[run[0] if run else 0],
             _read_messages=messages,
         )
 
     def _ask(self, at: tuple[int, ...], view: TrustView) -> set[NodeId]:
-        trusts, params, _ = self._players[at]
-        source, senders = self._code.source, view.in_neighbors
+        own, senders, source = self._players[at], view.in_neighbors, self._code.source
         who = f"(player {view.id}, iteration {view.iteration})"
-        try:
-            answer = trusts(view, **params)
+        with reporting(source, own.module.names[TRUST_RULE.name], who), source.in_folder():
+            answer = own.trusts(view)
             # Flags would otherwise pass: in a dict as everyone, and in a list as the ids 0 and 1.
             listed = isinstance(answer, Iterable) and not isinstance(answer, str | dict)
             nodes = list(answer) if listed else []
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{source.explain(error)} {who}") from None
-        is_id = (isinstance(n, int | str | np.integer) and type(n) is not bool for n in nodes)
-        if not (listed and all(is_id) and set(senders).issuperset(nodes)):
-            raise InputError(
-                f"{source.name}: trusts() must return a list of ids from view.in_neighbors, "
-                f"not {nodes or answer!r:.60} {who}"
-            )
+            is_id = (isinstance(n, int | str | np.integer) and type(n) is not bool for n in nodes)
+            if not (listed and all(is_id) and set(senders).issuperset(nodes)):
+                raise Mistake(
+                    f"must return a list of ids from view.in_neighbors, not {nodes or answer!r:.60}"
+                )
         return set(nodes)

@@ -10,8 +10,9 @@ from nashbed.algorithms.settings import Settings
 from nashbed.algorithms.user import UserAlgorithm
 from nashbed.errors import InputError, suggest
 from nashbed.games import GameSpec
-from nashbed.scenario.catalogues import CLASSICS, is_file
+from nashbed.scenario.catalogues import CLASSICS
 from nashbed.scenario.schema.algorithm import AlgorithmTable
+from nashbed.scripts.source import is_file
 
 _KINDS: list[type[Algorithm]] = [*ALGORITHMS.values(), UserAlgorithm]
 _OPTIONS = sorted({option for kind in _KINDS for option in kind.traits.options})

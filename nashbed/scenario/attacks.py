@@ -1,11 +1,14 @@
 """[[attacker]], resolved into scripts and their schedules."""
 
 from nashbed.attacks.script import AttackSpec
-from nashbed.errors import InputError
+from nashbed.errors import InputError, about
 from nashbed.network.graph import Network
-from nashbed.scenario.catalogues import ATTACKS, draws_unseeded, try_loading
+from nashbed.scenario.catalogues import ATTACKS
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
+from nashbed.scripts.declarations import draws_unseeded
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import reporting
 
 catalogue = ATTACKS.paths
 
@@ -40,4 +43,5 @@ def resolve_attacks(
 def require_loadable(attacks: tuple[AttackSpec, ...]) -> None:
     """A script whose import fails is bad input, not a silent attack."""
     for source in dict.fromkeys(attack.source for attack in attacks):
-        try_loading("attacker.script", source)
+        with about("attacker.script"), reporting(source):
+            UserModule(source)

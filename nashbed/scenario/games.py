@@ -9,7 +9,6 @@ from nashbed.equilibrium.reference import pseudo_gradient
 from nashbed.errors import InputError, some, suggest
 from nashbed.games import GAMES, GameSpec
 from nashbed.games.base import SHARED, Game
-from nashbed.games.user import FUNCTIONS
 from nashbed.network.ids import NodeId
 from nashbed.scenario.game_files import read_base_load, read_columns
 from nashbed.scenario.inputs import Inputs
@@ -21,8 +20,10 @@ from nashbed.scenario.parameters import (
 )
 from nashbed.scenario.schema import is_number
 from nashbed.scenario.schema.game import GameTable
-from nashbed.scenario.sources import read_script, signature
-from nashbed.scripts.source import Source
+from nashbed.scenario.script_files import read_script
+from nashbed.scripts import entries
+from nashbed.scripts.declarations import declaration
+from nashbed.scripts.source import Source, is_file
 
 _MAX_ENTRIES = 10_000_000
 
@@ -120,20 +121,19 @@ def _kind(table: GameTable, inputs: Inputs) -> tuple[str | Source, list[str], bo
         game = GAMES[table.kind]
         shared = [name for name in SHARED if name not in game.sets_its_own]
         return table.kind, list(dict.fromkeys([*game.defaults, *game.required, *shared])), False
-    if not table.kind.lower().endswith(".py"):
+    if not is_file(table.kind):
         cure = suggest(table.kind, GAMES)
         raise InputError(f"game.kind: {table.kind!r} is no built-in game and no .py file; {cure}")
     source, table.kind = read_script("game.kind", table.kind, inputs, table.model_extra)
-    signatures = [signature(source, name, count) for name, count in FUNCTIONS.items()]
-    if signatures[0] is None:
+    given = table.model_extra or {}
+    if declaration(source, entries.COST, given) is None:
         raise InputError(f"game.kind: {source.name} must define cost(x, sigma, **params)")
-    found = [each for each in signatures if each is not None]
-    for name, value in (table.model_extra or {}).items():
-        for wanted in filter(None, (each.kind_of(name) for each in found)):
-            if isinstance(value, str):
-                raise InputError(f"game.{name}: should be {wanted}, not the text {value!r}")
-    names = [*SHARED, *(name for each in found for name in each.names)]
-    return source, list(dict.fromkeys(names)), any(each.open_ended for each in found)
+    found = [each for entry in entries.GAME if (each := declaration(source, entry, given))]
+    for name, value in given.items():
+        for objection in filter(None, (each.objection(name, value) for each in found)):
+            raise InputError(f"game.{name}: {objection}")
+    names = [*SHARED, *(name for each in found for name in each.binding.defaults)]
+    return source, list(dict.fromkeys(names)), any(each.binding.takes_any for each in found)
 
 
 def _dimension(given: dict[str, Any], columns: dict[str, list[Any]]) -> int | None:

@@ -19,6 +19,8 @@ class Inputs:
         """How each file was read, for people."""
         self.warnings: list[str] = []
         """The guesses that a file does not prove."""
+        self.left_behind: list[str] = []
+        """Those of the warnings that name a file which does not travel with its script."""
         self._base, self._from_command_line = base, from_command_line
 
     def read(self, key: str, name: str, reader: Callable[[Path], Read]) -> tuple[Read, str]:

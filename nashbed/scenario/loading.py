@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, about
 from nashbed.plan import Plan
 from nashbed.readers.text import read_text
 from nashbed.scenario import overrides as overriding
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.plain import frozen, plain, texts, written_out
+from nashbed.scenario.objects import frozen, plain, written_out
 from nashbed.scenario.resolving import resolve
 from nashbed.scenario.schema import MAX_SEED
+from nashbed.scripts.dependencies import texts
 from nashbed.scripts.working_directory import listening
 
 PAPER = Path(__file__).with_name("paper.toml")
-MAX_SCENARIO_BYTES = 32 * 2**20  # a saved scenario takes 20 MiB for the most links allowed
+MAX_SCENARIO_BYTES = 32 * 2**20  # With the most links allowed, a saved scenario takes 20 MiB.
 _LOOKALIKES = {"\u00a0": "no-break spaces", "\u201c": "curly quotes", "\u2212": "long minus signs"}
 
 
@@ -30,7 +31,7 @@ class Origin(NamedTuple):
     data: Mapping[str, Any]
     name: str
     place: str
-    """For messages."""
+    """What messages call it."""
     base: Path
     """The folder that its paths start from."""
     typed: frozenset[str] = frozenset()
@@ -90,14 +91,13 @@ def load_scenario(path: Given = None, overrides: Mapping[str, Any] | None = None
         draft = _resolved(origin._replace(data=data))
         return draft.resolved, len(draft.plan.game.players)
 
-    try:
-        origin = origin._replace(typed=origin.typed.union(texts(plain(overrides or {}))))
-        data = overriding.apply(origin.data, overrides or {}, with_defaults)
-        return _resolved(origin._replace(data=data))
-    except RecursionError:
-        raise InputError(f"{origin.place}: is nested too deeply, or holds itself") from None
-    except InputError as error:
-        raise InputError(f"{origin.place}: {error}") from None
+    with about(origin.place):
+        try:
+            origin = origin._replace(typed=origin.typed.union(texts(plain(overrides or {}))))
+            data = overriding.apply(origin.data, overrides or {}, with_defaults)
+            return _resolved(origin._replace(data=data))
+        except RecursionError:
+            raise InputError("is nested too deeply, or holds itself") from None
 
 
 def _origin(given: Given) -> Origin:
@@ -121,13 +121,13 @@ def _origin(given: Given) -> Origin:
 
 def _resolved(origin: Origin) -> Scenario:
     data, inputs = frozen(origin.data), Inputs(origin.base, origin.typed)
-    with written_out(data) as (with_paths, tidy), listening() as strays:
+    with written_out(data) as (with_paths, tidy), listening() as read_elsewhere:
         try:
             plan, resolved = resolve(with_paths, origin.name, inputs)
         except InputError as error:
-            causes = [each for each in inputs.warnings if "not travel" in each]
-            raise InputError(tidy("; ".join([str(error), *causes[:1]]))) from None
-    warnings = tuple(dict.fromkeys(map(tidy, [*plan.warnings, *strays])))
+            # A script may well have failed for want of a file that stayed behind.
+            raise InputError(tidy("; ".join([str(error), *inputs.left_behind[:1]]))) from None
+    warnings = tuple(dict.fromkeys(map(tidy, [*plan.warnings, *read_elsewhere])))
     readings = tuple(dict.fromkeys(map(tidy, plan.readings)))
     plan = replace(plan, warnings=warnings, readings=readings)
     return Scenario(plan, resolved, inputs.copies, origin._replace(data=data))

@@ -8,23 +8,24 @@ from typing import Any
 from nashbed.errors import InputError
 from nashbed.scenario.algorithms import outdated_by
 from nashbed.scenario.networks import KEYS_OF_SOURCE, SOURCE_KEYS
-from nashbed.scenario.plain import File, is_graph, plain
+from nashbed.scenario.objects import File, is_graph, plain
 
-_CHOOSERS = ("name", "script", "rule", "edges", "file", "generator", "graph")
+_CHOOSE_A_KIND = ("name", "script", "rule", "edges", "file", "generator", "graph")
+"""Setting one of these keys drops the options of whatever it named before."""
 _SHORT_FOR = {"players": "file", "trace": "file", "base_load": "file", "loss": "rate"}
 """Where one value can stand for a table, the key that it has in that table."""
 
-Resolve = Callable[[dict[str, Any]], tuple[dict[str, Any], int]]
-"""Gives a scenario with its defaults filled in, and its number of players."""
+Defaults = tuple[dict[str, Any], int]
+"""A scenario with its defaults filled in, and its number of players."""
 
 
 class _NeedsDefaults(Exception):
-    pass
+    """An override picks an entry of a list that the scenario does not spell out."""
 
 
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself, so that names need no quotes."""
-    if text.strip().lower() in ("true", "false"):  # the text "False" would count as true
+    if text.strip().lower() in ("true", "false"):  # As text, "False" would count as true.
         return text.strip().lower() == "true"
     try:
         return tomllib.loads(f"value = {text}")["value"]
@@ -44,7 +45,11 @@ def parse_pairs(pairs: Iterable[str] | None, option: str = "--set") -> dict[str,
     return {key: parse_value(value) for key, value in split}
 
 
-def apply(data: Mapping[str, Any], overrides: Mapping[str, Any], resolve: Resolve) -> Any:
+def apply(
+    data: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    with_defaults: Callable[[dict[str, Any]], Defaults],
+) -> Any:
     """Set dotted keys. `attacker.KEY` reaches every attacker, and `attacker.ID.KEY` one.
 
     In any other list a number from 1 picks an entry, and `*` picks them all.
@@ -53,34 +58,34 @@ def apply(data: Mapping[str, Any], overrides: Mapping[str, Any], resolve: Resolv
     if odd := [key for key in overrides if not isinstance(key, str)]:
         raise InputError(f"overrides: its keys must be text, unlike {odd[0]!r}")
 
-    def change(key: str, defaults: Callable[[], tuple[dict[str, Any], int]] | None) -> None:
-        path = key.split(".")
+    def change(key: str, defaults: Callable[[], Defaults] | None) -> None:
+        path, tables = key.split("."), [changed]
         if path[0] == "attacker" and len(path) > 1:
             tables, path = _attackers(changed, key, path[1:])
-            for table in tables:
-                _Change(key, overrides[key], lambda: ({}, 0)).make(table, [], path)
-        else:
-            _Change(key, overrides[key], defaults).make(changed, [], path)
+            defaults = lambda: ({}, 0)  # noqa: E731 (an attacker has no lists by default)
+        for table in tables:
+            _Override(key, overrides[key], defaults).set_in(table, [], path)
 
-    # Whole tables go before their keys. Among those, one that picks a kind of thing goes first,
-    # since it drops the old kind's options. Defaults depend on all the rest, so they come last.
+    # The defaults depend on all other overrides, so those that need them wait until the end.
     later = []
-    for key in sorted(overrides, key=_turn):
+    for key in sorted(overrides, key=_order):
         try:
             change(key, None)
         except _NeedsDefaults:
             later.append(key)
-    defaults = cache(lambda: resolve(changed))
+    defaults = cache(lambda: with_defaults(changed))
     for key in later:
         change(key, defaults)
     return changed
 
 
-def _turn(key: str) -> tuple[int, bool, int]:
-    return key.count("."), key.rpartition(".")[2] not in _CHOOSERS, -key.count("*")
+def _order(key: str) -> tuple[int, bool, int]:
+    """A table is set before its keys, a kind before its options, and `*` before one entry."""
+    return key.count("."), key.rpartition(".")[2] not in _CHOOSE_A_KIND, -key.count("*")
 
 
 def _attackers(data: dict[str, Any], key: str, path: list[str]) -> tuple[list[Any], list[str]]:
+    """The attackers' tables that the key reaches, and the path within each."""
     tables = data.get("attacker")
     if not isinstance(tables, list) or not tables or not all(isinstance(t, dict) for t in tables):
         raise InputError(f"{key}: the scenario has no [[attacker]] to change")
@@ -91,13 +96,11 @@ def _attackers(data: dict[str, Any], key: str, path: list[str]) -> tuple[list[An
     return (named, path[1:]) if named and len(path) > 1 else (tables, path)
 
 
-class _Change:
-    def __init__(
-        self, key: str, value: Any, defaults: Callable[[], tuple[dict[str, Any], int]] | None
-    ) -> None:
+class _Override:
+    def __init__(self, key: str, value: Any, defaults: Callable[[], Defaults] | None) -> None:
         self._key, self._value, self._defaults = key, value, defaults
 
-    def make(self, holder: Any, above: list[str], path: list[str]) -> None:
+    def set_in(self, holder: Any, above: list[str], path: list[str]) -> None:
         """`holder` is the table or the list at `above`, and `path` goes on from there."""
         here, rest = [*above, path[0]], path[1:]
         for place in self._places(holder, above, path[0]):
@@ -105,8 +108,8 @@ class _Change:
             # Without a burst, the rate is the loss itself.
             is_loss = path == ["loss", "rate"] and not isinstance(old, dict)
             if rest and not is_loss:
-                holder[place] = self._opened(old, here, rest)
-                self.make(holder[place], here, rest)
+                holder[place] = self._as_container(old, here, rest)
+                self.set_in(holder[place], here, rest)
                 continue
             value = plain(self._value)
             if (stale := _outdated(here, value)) and not _same(old, value):
@@ -124,7 +127,7 @@ class _Change:
         cure = f"its entries count from 1 to {len(holder)}" if holder else "it is empty"
         raise InputError(f"{self._key}: {above[-1]} has no entry {word}; {cure}")
 
-    def _opened(self, old: Any, here: list[str], rest: list[str]) -> Any:
+    def _as_container(self, old: Any, here: list[str], rest: list[str]) -> Any:
         """The table or list that the value at `here` stands for."""
         name, indexed = here[-1], rest[0] == "*" or rest[0].isdecimal()
         if isinstance(old, dict) or (isinstance(old, list) and indexed and old):
@@ -132,28 +135,23 @@ class _Change:
         if is_graph(old):
             return {"graph": old}
         if indexed and "params" not in here[:-1]:
-            return self._listed(old, here, rest)
+            return self._as_list(old, here, rest)
         if old is None or name == "step":
             return {}
         if name in _SHORT_FOR and not isinstance(old, list):
             return {_SHORT_FOR[name]: old}
         raise InputError(f"{self._key}: {name} is not a table; set it as a whole")
 
-    def _listed(self, old: Any, here: list[str], rest: list[str]) -> list[Any]:
+    def _as_list(self, old: Any, here: list[str], rest: list[str]) -> list[Any]:
+        """Spell out a list for which the scenario has a single value, or none."""
         if here[-1] == "delay":
             return [old or 0] * 2
         if here == ["limit"] and not old and len(rest) > 1:
             return [{}]
         if self._defaults is None:
             raise _NeedsDefaults
-        found: Any
-        found, players = self._defaults()
-        for word in here if old is None else ():
-            if isinstance(found, list):
-                found = found[0 if word == "*" else int(word) - 1]
-            else:
-                found = found.get(word) if isinstance(found, dict) else None
-        found = found if old is None else old
+        resolved, players = self._defaults()
+        found = _looked_up(resolved, here) if old is None else old
         if isinstance(found, list):
             return list(plain(found))
         by_player = (len(here) == 2 and here[0] == "game") or here[::2] == ["limit", "weights"]
@@ -162,11 +160,21 @@ class _Change:
         raise InputError(f"{self._key}: {here[-1]} is not a list; set it as a whole")
 
 
+def _looked_up(value: Any, path: list[str]) -> Any:
+    for word in path:
+        if isinstance(value, list):
+            value = value[0 if word == "*" else int(word) - 1]
+        else:
+            value = value.get(word) if isinstance(value, dict) else None
+    return value
+
+
 def _same(old: Any, new: Any) -> bool:
     return isinstance(old, str | list | File) and type(old) is type(new) and old == new
 
 
 def _outdated(path: list[str], value: Any) -> set[str]:
+    """The keys of the same table that lose their meaning when this one gets a new value."""
     match path:
         case ["script"] | ["trust", "rule"]:
             return {"params"}

@@ -10,12 +10,15 @@ import numpy as np
 from nashbed.algorithms import ALGORITHMS
 from nashbed.algorithms.base import Setup
 from nashbed.algorithms.settings import UserCode
-from nashbed.algorithms.user import Instance, Mistake, Player, numbers
-from nashbed.errors import InputError
+from nashbed.algorithms.user import Instance, Player, numbers
+from nashbed.errors import InputError, about
 from nashbed.plan import Plan
-from nashbed.scenario.catalogues import CLASSICS, RULES, draws_unseeded, try_loading
+from nashbed.scenario.catalogues import CLASSICS, RULES
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
+from nashbed.scripts.declarations import draws_unseeded
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import FAILURES, Mistake, reporting
 
 MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
 _RESERVED = ("round", "replace")
@@ -26,7 +29,7 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
     if algorithm.name not in ALGORITHMS:
         keys, params = ("algorithm.name", "algorithm.params"), algorithm.params or {}
         source, algorithm.name = CLASSICS.resolve(algorithm.name, params, inputs, keys)
-        with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+        with np.errstate(all="ignore"), redirect_stdout(sys.stderr), source.in_folder():
             code = _tried(UserCode(source, params), plan)
         settings = plan.settings._replace(name=source.name, label=source.name, code=code)
         plan = replace(plan, settings=settings)
@@ -38,8 +41,8 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
         return plan
     keys, params = ("trust.rule", "trust.params"), trust.params or {}
     source, trust.rule = RULES.resolve(trust.rule, params, inputs, keys)
-    with redirect_stdout(sys.stderr):
-        try_loading("trust.rule", source)
+    with redirect_stdout(sys.stderr), about("trust.rule"), reporting(source):
+        UserModule(source)
     if draws_unseeded(source):
         warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
     if not plan.uses_trust:  # not an error, so that one sweep can hold algorithms with and without
@@ -71,7 +74,7 @@ def _tried(code: UserCode, plan: Plan) -> UserCode:
         fields = _fields(instance.object.send())
     except InputError:
         raise
-    except (Exception, SystemExit) as error:
+    except FAILURES as error:
         raise InputError(f"algorithm.name: {instance.explain(method, error)}") from None
     return code._replace(
         fields=fields,

@@ -1,10 +1,12 @@
-"""The folder that a running script sees, and a watch on what it reads from anywhere else."""
+"""The folder in which a script with data runs, and a watch on the files that it opens.
 
-import ast
+The folder is a temporary copy of the files that travel with the script, so relative paths mean the
+same in every process and on every machine.
+"""
+
 import atexit
 import os
 import re
-import site
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -15,16 +17,20 @@ from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
+from nashbed.scripts.installed import is_installed
+
 SCRIPT = "__script__"
 """The global that marks a module as a script's, and holds that script's name."""
 HOW_FILES_TRAVEL = (
     'a file travels if the script spells out its path from its own folder, as in "data/*.csv"'
 )
 _SCRATCH = "NASHBED_SCRATCH"
-_READS = re.compile(r"open|load|read|from(txt|file)|glob|(list|iter|scan)dir|exists|is_?file")
-_WRITES = re.compile(r"save|write|dump|to_?(csv|json|file|pickle)|unlink|remove")
 
-_one_folder = threading.RLock()  # the threads of a Dask worker share their current folder
+_one_folder = threading.RLock()  # The threads of a Dask worker share their current folder.
+_left: list[str] = []
+"""The folders that we have left for copies, beginning with the user's own."""
+_read: set[str] = set()
+"""The files in copies that scripts have read."""
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
@@ -59,7 +65,7 @@ def _unpack(files: tuple[tuple[str, bytes], ...]) -> str:
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(content)
             file.chmod(0o444)
-        with suppress(OSError):  # another process was quicker
+        with suppress(OSError):  # Another process may have been quicker.
             draft.rename(home)
     return str(home / inner)
 
@@ -75,7 +81,7 @@ def _scratch() -> Path:
 
         @atexit.register
         def remove() -> None:
-            if os.getpid() == maker:  # and not a forked child
+            if os.getpid() == maker:  # A forked child must leave it to its parent.
                 shutil.rmtree(made, ignore_errors=True)
 
     return Path(os.environ[_SCRATCH])
@@ -90,33 +96,12 @@ def without_copies(text: str) -> str:
 @contextmanager
 def working_in(folder: str) -> Iterator[None]:
     with _one_folder:
-        before = Path.cwd()
+        _left.append(os.getcwd())  # noqa: PTH109 (it is quicker than Path's)
         try:
             os.chdir(folder)
             yield
         finally:
-            os.chdir(before)
-
-
-def writes(call: ast.Call) -> bool:
-    """Whether this looks like a call that writes a file."""
-    if (name := _callee(call)) != "open":
-        return bool(_WRITES.match(name))
-    words = [*call.args, *(each.value for each in call.keywords)]
-    modes = [str(each.value) for each in words if isinstance(each, ast.Constant)]
-    return any(re.fullmatch(r"[wax][bt+]*", mode) for mode in modes)
-
-
-def may_read(function: ast.FunctionDef) -> bool:
-    """Whether it looks as if it reads a file, and returns before anything else runs."""
-    nodes = list(ast.walk(function))
-    calls = [node for node in nodes if isinstance(node, ast.Call) and not writes(node)]
-    pauses = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
-    return not pauses and any(_READS.search(_callee(call)) for call in calls)
-
-
-def _callee(call: ast.Call) -> str:
-    return ast.unparse(call.func).rpartition(".")[2]
+            os.chdir(_left.pop())
 
 
 def stays_behind(script: str, path: object) -> str:
@@ -139,26 +124,13 @@ def listening() -> Iterator[list[str]]:
 
 @cache
 def watch() -> None:
-    _installed()
+    is_installed(__file__)  # Its first call opens files, which the hook would hear of.
     sys.addaudithook(_audit)
-
-
-@lru_cache(maxsize=1024)
-def is_installed(path: str) -> bool:
-    """Whether a file belongs to Python, a package or the system, and not to the user's study."""
-    return os.path.realpath(path).startswith(_installed())
 
 
 def note_import(script: str, module: ModuleType) -> None:
     if (path := getattr(module, "__file__", None)) and not is_installed(path):
         _say(stays_behind(script, path))
-
-
-@cache
-def _installed() -> tuple[str, ...]:
-    folders = [*site.getsitepackages(), site.getusersitepackages(), str(Path(os.__file__).parent)]
-    folders += [str(Path(__file__).parents[1]), "/proc", "/sys", "/dev", "/etc", "/usr/share"]
-    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
@@ -167,17 +139,40 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     frame: FrameType | None = sys._getframe().f_back
     while frame and SCRIPT not in frame.f_globals:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
-            return  # a library's own business
+            return  # A library is being imported, and what it opens is its own business.
         frame = frame.f_back
     if frame is None:
         return
-    script, path = frame.f_globals[SCRIPT], os.path.abspath(os.fsdecode(arguments[0]))  # noqa: PTH100
-    reads = not arguments[2] & (os.O_WRONLY | os.O_RDWR)
-    if (name := without_copies(path)) != path:
-        if not reads:
-            _say(f"{script} writes {name} into a temporary copy of its folder; give a full path")
-    elif reads and not is_installed(path) and Path(path).is_file():
-        _say(stays_behind(script, path))
+    script, given = frame.f_globals[SCRIPT], os.fsdecode(arguments[0])
+    path, flags = os.path.abspath(given), arguments[2]  # noqa: PTH100
+    reads = not flags & (os.O_WRONLY | os.O_RDWR)
+    if (name := without_copies(path)) == path:
+        if reads and not is_installed(path) and Path(path).is_file():
+            _say(stays_behind(script, path))
+    elif reads:
+        _read.add(path)
+    elif not (flags & os.O_CREAT and not flags & os.O_EXCL and _lead_home(Path(given))):
+        _say(f"{script} writes {name} into a temporary copy of its folder; give a full path")
+
+
+def _lead_home(output: Path) -> bool:
+    """Link a file that is about to be written in a copy to the same path in the user's folder.
+
+    Return whether that is done. A file that a script has read is its data, and is not replaced.
+    """
+    if not _left or output.is_absolute():
+        return False
+    if str(output.absolute()) in _read and not output.is_symlink():
+        return False
+    target, link = Path(_left[0], output), output.with_name(f".link-{os.getpid()}")
+    try:
+        for folder in target.parent, output.parent:
+            folder.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(target)
+        link.replace(output)  # This takes one step, as other processes share the copy.
+    except OSError:
+        return False
+    return True
 
 
 def _say(warning: str) -> None:

@@ -31,7 +31,7 @@ class Forger:
         if len(self._seeds) > 1 and not spec.plays:
             # No generator takes this seed, so a script that draws is sent back to single runs.
             script = Script(spec, context, -1)
-            self._stateless = script.namespace.get("BATCHED") is True
+            self._stateless = script.module.batched
             self._for_all = script if self._stateless else None
 
     @property

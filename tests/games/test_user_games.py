@@ -110,7 +110,7 @@ def test_a_batched_game_gives_the_same_run_with_one_call_per_player(tmp_path):
     assert (run.verdict, run.summary["warnings"]) == ("converged", [])
     assert run.x.tolist() == plain.x.tolist()
     game = nashbed.load_scenario(path).plan.game.build()
-    calls = game._functions["cost"]._calls[0].func.__globals__["CALLS"]
+    calls = game.module.names["CALLS"]
     calls.clear()
     game.gradient(np.full((50, 2, 3), 1.5), np.ones((50, 2, 1)))
     assert len(calls) == 2

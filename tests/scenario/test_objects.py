@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import nashbed
-from nashbed.scenario.functions import as_script
+from nashbed.scripts.from_objects import as_script
+from nashbed.scripts.loading import UserModule
 from nashbed.scripts.source import Source
 from studies import equilibrium
 
@@ -98,7 +99,7 @@ COMPILED = {
 def test_a_script_computes_what_the_function_does(case):
     function = cell({**FAITHFUL, **COMPILED}[case])["f"]
     source = Source(*as_script({"cost": function}))
-    names = source.load()
+    names = UserModule(source).names
     assert names["cost"](2) == function(2) == 6
     assert "gradient" not in names
     assert len(source.warnings) == (case in COMPILED)
@@ -108,7 +109,7 @@ def test_a_script_computes_what_the_function_does(case):
 def test_loads_of_a_class_share_nothing(slots):
     names = cell(f"class A:\n    {slots}\n    seen = []\n    def f(self): self.seen.append(1)")
     source = Source(*as_script({"Algorithm": names["A"]}))
-    one, other = source.load()["Algorithm"], source.load()["Algorithm"]
+    one, other = UserModule(source).names["Algorithm"], UserModule(source).names["Algorithm"]
     one().f()
     assert (one.seen, other.seen, names["A"].seen) == ([1], [], [])
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 import nashbed
 from nashbed.launch.joining import inject
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.sources import read_script
+from nashbed.scenario.script_files import read_script
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import explain
 from nashbed.storage.summaries import inert_warning
 from nashbed.wire import codec
 from studies import STUDIES, TARIFF_EQUILIBRIUM, write_files, write_study
@@ -22,6 +25,11 @@ def source_of(files, params=None, script="s.py"):
     inputs = Inputs(Path("study"))
     source, _ = read_script("key", script, inputs, params)
     return codec.decode(codec.encode(source)), inputs
+
+
+def call_f(source, *arguments):
+    with source.in_folder():
+        return UserModule(source).names["f"](*arguments)
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -55,7 +63,7 @@ def test_each_load_has_helpers_of_its_own():
             "kit/b.py": "from .a import SEEN\ndef count():\n    SEEN.append(1); return len(SEEN)",
         }
     )
-    one, other = source.load(), source.load()
+    one, other = UserModule(source).names, UserModule(source).names
     assert [one["count"](), one["count"](), other["count"]()] == [1, 2, 1]
     assert one["kit"].a.SEEN == [1, 1]
 
@@ -82,7 +90,7 @@ def test_the_ways_to_name_a_file(path):
     source, inputs = source_of({"code/s.py": text.format(path), **files}, params, "code/s.py")
     shutil.rmtree("study")
     here = Path.cwd()
-    assert source.load()["f"](1, "data/t1.txt") == "yes"
+    assert call_f(source, 1, "data/t1.txt") == "yes"
     assert (len(source.data), inputs.warnings, Path.cwd()) == (1, [], here)
     assert all(name.startswith("inputs/s-files/") and ".." not in name for name in inputs.copies)
 
@@ -90,8 +98,8 @@ def test_the_ways_to_name_a_file(path):
 def test_an_error_in_a_helper_names_its_line():
     source, _ = source_of({"s.py": "from h import f", "h.py": "def f():\n\n    return 1 / 0"})
     with pytest.raises(ZeroDivisionError) as raised:
-        source.load()["f"]()
-    assert source.explain(raised.value).startswith("h.py, line 3 (a helper of s.py): ZeroDiv")
+        call_f(source)
+    assert explain(source, raised.value).startswith("h.py, line 3 (a helper of s.py): ZeroDiv")
     with pytest.raises(nashbed.InputError, match=r"h\.py, line 1: is not valid Python"):
         source_of({"h.py": "def f(:"})
 
@@ -136,8 +144,27 @@ def test_inject_says_what_stays_behind_before_it_joins(capsys):
 def test_what_a_script_writes_is_not_its_data():
     text = "LOG = 'log.txt'\ndef f():\n    open(LOG, 'a').write('x')\nT = open('t.txt').read()"
     source, _ = source_of({"s.py": text, "log.txt": "", "t.txt": "1"})
-    source.load()["f"]()
+    call_f(source)
     assert (list(dict(source.data)), Path("log.txt").read_text()) == (["t.txt"], "x")
+
+
+def test_what_a_library_writes_lands_in_the_users_folder_every_time(capsys):
+    text = "import numpy as np\ndef f(k):\n    np.savetxt('out/log.txt', [k])\n"
+    text += "    return np.loadtxt('t.txt') + np.loadtxt('out/log.txt')"
+    write_files(Path(), {"s.py": text, "t.txt": "10", "out/other": ""})
+    for k in 1, 2:  # The second time, the output is there to be taken for data.
+        source, _ = read_script("key", "s.py", Inputs(Path()))
+        assert (call_f(source, k), np.loadtxt("out/log.txt")) == (10 + k, k)
+    assert capsys.readouterr().err == ""
+
+
+def test_a_script_does_not_overwrite_the_data_that_it_has_read(capsys):
+    text = "def f():\n    old = open('t.txt').read()\n    open('t.txt', 'w').write(old + '!')"
+    write_files(Path(), {"s.py": text, "t.txt": "mine"})
+    with suppress(PermissionError):  # The copy is read-only, for all but root.
+        call_f(read_script("key", "s.py", Inputs(Path()))[0])
+    assert Path("t.txt").read_text() == "mine"
+    assert "s.py writes t.txt into a temporary copy" in capsys.readouterr().err
 
 
 def test_no_copy_outlives_the_command(monkeypatch):

@@ -7,42 +7,47 @@ import os
 import posixpath
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.readers.text import read_text
-from nashbed.scenario.plain import texts
-from nashbed.scripts import working_directory
+from nashbed.scripts.installed import is_installed
+from nashbed.scripts.source import MAX_SOURCE_BYTES
+from nashbed.scripts.working_directory import stays_behind
 
-MAX_SOURCE_BYTES = 1_000_000
-MAX_DATA_BYTES = 4_000_000  # every node gets them in one message
+MAX_DATA_BYTES = 4_000_000  # Every node gets them in one message.
 MAX_FILES = 200
 _NEVER_HELPERS = {*sys.stdlib_module_names, "nashbed", "numpy"}
 _CLIMBS = re.compile(r"parent\.parent|[A-Z]\.parent\b|parents\[1\]|dirname\([\w.]*dirname")
 
 
-def read_code(path: Path) -> str:
-    text = read_text(path, limit_bytes=MAX_SOURCE_BYTES)
-    try:
-        compile(text, path.name, "exec")
-    except (SyntaxError, ValueError, RecursionError) as error:
-        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
-        raise InputError(f"{path}{line}: is not valid Python: {error.args[0]}") from None
-    return text
+def texts(value: Any) -> Iterator[str]:
+    """Every text among these values, at any depth. Each may name a file."""
+    if isinstance(value, Mapping | list):
+        for each in value.values() if isinstance(value, Mapping) else value:
+            yield from texts(each)
+    elif isinstance(value, str):
+        yield value
 
 
 class Dependencies:
     """Paths are from the script's folder, with forward slashes."""
 
-    def __init__(self, name: str, text: str, folder: Path, params: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        script: Path,
+        folder: Path,
+        params: Mapping[str, Any],
+        read_code: Callable[[Path], str],
+    ) -> None:
+        name, self.text = script.name, read_code(script)
         self.helpers: dict[str, str] = {}
         self.data: dict[str, bytes] = {}
         self.warnings: list[str] = []
-        self._name, self._folder = name, folder
+        self._name, self._folder, self._read_code = name, folder, read_code
         self._trees: list[tuple[str, ast.Module]] = []
-        self._follow_imports("", text)
+        self._follow_imports("", self.text)
         if sum(len(each.encode()) for each in self.helpers.values()) > MAX_SOURCE_BYTES:
             raise InputError(
                 f"the helpers of {name} are past the limit of {MAX_SOURCE_BYTES:,} bytes in all; "
@@ -68,7 +73,7 @@ class Dependencies:
                             f"{self._name} has more than {MAX_FILES} helpers; "
                             "install them as a package"
                         )
-                    self.helpers[path] = read_code(self._folder / path)
+                    self.helpers[path] = self._read_code(self._folder / path)
                     self._follow_imports(posixpath.dirname(path), self.helpers[path])
 
     def _find_data(self, starts: list[str], spelled: set[str]) -> None:
@@ -90,12 +95,12 @@ class Dependencies:
                 not found
                 and elsewhere.suffix
                 and _is_file(elsewhere)
-                and not working_directory.is_installed(str(elsewhere))
+                and not is_installed(str(elsewhere))
             ):
-                self.warnings.append(working_directory.stays_behind(self._name, elsewhere))
+                self.warnings.append(stays_behind(self._name, elsewhere))
 
     def _matches(self, path: str) -> list[str]:
-        if "*" in path and re.search(r"^[^*]*[^*.]/|\.[A-Za-z]\w*$", path):  # not just any text
+        if "*" in path and re.search(r"^[^*]*[^*.]/|\.[A-Za-z]\w*$", path):  # It looks like a path.
             pattern = "*".join(map(glob.escape, re.split(r"\*+", path)))
             found = glob.iglob(pattern, root_dir=self._folder)  # noqa: PTH207 (Path's takes no ../)
             paths = sorted(Path(each).as_posix() for each in itertools.islice(found, 2 * MAX_FILES))
@@ -146,13 +151,21 @@ def _imported(tree: ast.Module, package: list[str]) -> Iterator[list[str]]:
 def _written(tree: ast.Module) -> Iterator[str]:
     """The variables that name a file which the script writes: its output is not its data."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and working_directory.writes(node):
+        if isinstance(node, ast.Call) and _opens_to_write(node):
             yield from (each.id for each in node.args[:1] if isinstance(each, ast.Name))
+
+
+def _opens_to_write(call: ast.Call) -> bool:
+    """Only Python's own `open` says so for certain. Any other file that is named may be read."""
+    modes = [*call.args[1:2], *(each.value for each in call.keywords if each.arg == "mode")]
+    return ast.unparse(call.func) == "open" and any(
+        isinstance(mode, ast.Constant) and set(str(mode.value)) & set("wax") for mode in modes
+    )
 
 
 def _spelled(node: ast.AST, written: set[str]) -> Iterator[str]:
     """The texts in the code, with * for the parts that are worked out when it runs."""
-    if isinstance(node, ast.Call) and working_directory.writes(node):
+    if isinstance(node, ast.Call) and _opens_to_write(node):
         return
     if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in written:
         return

@@ -22,17 +22,16 @@ from typing import Any
 import numpy as np
 
 from nashbed.errors import InputError
-from nashbed.games.user import FUNCTIONS
-from nashbed.scenario.definitions import NoSource, definition, global_names
-from nashbed.scenario.dependencies import MAX_SOURCE_BYTES
-from nashbed.scenario.pickling import CACHED, is_own, is_own_code, pickled
-from nashbed.scripts.source import WARNING, WRITTEN_FROM_OBJECTS
+from nashbed.scripts.definitions import NoSource, definition, global_names
+from nashbed.scripts.entries import BATCHED, GAME
+from nashbed.scripts.pickling import CACHED, is_own, is_own_code, pickled
+from nashbed.scripts.source import MAX_SOURCE_BYTES, WARNING, WRITTEN_FROM_OBJECTS
 
 _AUTOMATIC = {
     *("__module__", "__dict__", "__weakref__", "__doc__", "__annotations__", "__slotnames__"),
     *("__firstlineno__", "__static_attributes__", "__annotate_func__", "__annotations_cache__"),
 }
-_HAVE_A_MEANING = {*FUNCTIONS, "BATCHED"}
+_HAVE_A_MEANING = {BATCHED, *(entry.name for entry in GAME)}
 
 
 def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:

@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from nashbed.errors import InputError
-from nashbed.scripts.working_directory import is_installed
+from nashbed.scripts.installed import is_installed
 
 CACHED = type(functools.cache(abs))
 _USE_A_FILE = "make it inside the function, or put the code in a .py file and name that"
@@ -35,7 +35,9 @@ def pickled(value: object, name: str) -> bytes:
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, obj: Any) -> Any:
                 if type(obj) is CACHED and is_own_code(obj.__wrapped__):
-                    return functools.lru_cache, (obj.__wrapped__,)  # and not just its name
+                    return functools.lru_cache, (
+                        obj.__wrapped__,
+                    )  # Pickle would keep only its name.
                 home = sys.modules.get(obj.__module__) if is_own_code(obj) else obj
                 if (
                     isinstance(home, ModuleType)
