@@ -48,6 +48,8 @@ class Plan:
     runtime: Runtime
     conditions: Conditions | None = None
     """None for a perfect network."""
+    dt: float | None = None
+    """The time that an iteration stands for."""
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()
     """How each input file was read, for people."""

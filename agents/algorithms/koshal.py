@@ -3,11 +3,14 @@ class Algorithm:
 
     scale: the step in iteration k is scale / k^power
     power: from above 1/2 up to 1 in their theorem; 0 gives a constant step
+    step: a constant step, in place of those two
     """
 
-    def __init__(self, player, scale=8.0, power=0.65):
-        self.player, self.scale, self.power = player, scale, power
-        self.x = player.start
+    def __init__(self, player, scale=8.0, power=0.65, step=None):
+        if step is not None and (scale, power) != (8.0, 0.65):
+            raise ValueError("give either step, or scale and power")
+        self.scale, self.power = (scale, power) if step is None else (step, 0)
+        self.player, self.x = player, player.start
         self.sigma = len(player.seats) * player.contribution(self.x)
 
     def send(self):

@@ -6,14 +6,21 @@ import numpy as np
 
 from nashbed.algorithms import ALGORITHMS, label_of
 from nashbed.algorithms.base import Algorithm, Traits
-from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.settings import Settings, UserCode
 from nashbed.algorithms.user import UserAlgorithm
-from nashbed.errors import InputError, suggest
+from nashbed.errors import InputError, about, suggest
 from nashbed.games import GameSpec
 from nashbed.scenario.catalogues import CLASSICS
+from nashbed.scenario.inputs import Inputs
+from nashbed.scenario.schema import is_number
 from nashbed.scenario.schema.algorithm import AlgorithmTable
+from nashbed.scripts.entries import ALGORITHM
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import reporting
 from nashbed.scripts.source import is_file
 
+SHARED_WITH_FILES = ("step", "dt")
+"""The keys of [algorithm] that reach a file's parameters of the same names."""
 _KINDS: list[type[Algorithm]] = [*ALGORITHMS.values(), UserAlgorithm]
 _OPTIONS = sorted({option for kind in _KINDS for option in kind.traits.options})
 
@@ -47,14 +54,12 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
             f"limit: {name} knows no shared limits; set algorithm.name to {able}, or to a file of "
             "your own"
         )
+    in_a_file = name not in ALGORITHMS
+    taken = {*traits.options, "step"} if in_a_file else traits.options
     for option in _OPTIONS:
         value = getattr(table, option)
-        if option not in traits.options and value is not None and value is not False:
-            cure = (
-                "put its own values under algorithm.params"
-                if "params" in traits.options
-                else "remove it"
-            )
+        if option not in taken and value is not None and value is not False:
+            cure = "put its own values under algorithm.params" if in_a_file else "remove it"
             raise InputError(f"algorithm.{option}: has no meaning for {name}; {cure}")
     options: dict[str, Any] = {}
     for option in {"momentum", "trim", "probation", "credit"} & set(traits.options):
@@ -76,12 +81,31 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
     return Settings(
         name,
         rounds=tuple(table.rounds) if isinstance(table.rounds, list) else (table.rounds,),
-        step=_step(table.step),
+        step=None if in_a_file else _step(table.step),
         guards=table.guards,
         limited=limited,
         label=label_of(name, bool(table.signed)),
         **options,
     )
+
+
+def resolve_file(table: AlgorithmTable, inputs: Inputs) -> UserCode:
+    """An algorithm in a file, with its `params` and those other keys that it has parameters for."""
+    params = table.params or {}
+    shared = table.model_dump(include={*SHARED_WITH_FILES}, exclude_none=True)
+    if twice := sorted(shared.keys() & params.keys()):
+        raise InputError(f"algorithm.{twice[0]}: is in algorithm.params too; keep one of the two")
+    keys = "algorithm.name", "algorithm.params"
+    source, table.name = CLASSICS.resolve(table.name, params, inputs, keys, offered=shared)
+    # Only the living class shows the parameters that it inherits, or has from a decorator.
+    with about("algorithm.name"), reporting(source):
+        binding = UserModule(source).binding(ALGORITHM, params)
+    if "step" in shared and not (binding.takes("step") and is_number(table.step)):
+        why = "takes only a number here" if binding.takes("step") else "has no parameter step"
+        raise InputError(
+            f"algorithm.step: {source.name} {why}; put its own values under algorithm.params"
+        )
+    return UserCode(source, params | {key: shared[key] for key in shared if binding.takes(key)})
 
 
 def _step(step: Any) -> tuple[float, float, float] | None:

@@ -1,7 +1,7 @@
 """Attacks, classic algorithms and trust rules: each a built-in file, or one of the user's."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from inspect import Parameter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,9 +43,17 @@ class Catalogue(NamedTuple):
         return "\n".join(lines)
 
     def resolve(
-        self, name: str, params: Mapping[str, Any], inputs: Inputs, keys: tuple[str, str]
+        self,
+        name: str,
+        params: Mapping[str, Any],
+        inputs: Inputs,
+        keys: tuple[str, str],
+        offered: Collection[str] = (),
     ) -> tuple[Source, str]:
-        """The source, and its name in a resolved scenario. `keys` name the two in errors."""
+        """The source, and its name in a resolved scenario. `keys` name the two in errors.
+
+        Other keys of the scenario give values to the parameters that are `offered`.
+        """
         if is_file(name):
             source, name = read_script(keys[0], name, inputs, params)
         elif path := self.paths().get(name.replace("_", "-")):
@@ -55,7 +63,7 @@ class Catalogue(NamedTuple):
             raise InputError(
                 f"{keys[0]}: {name!r} is no built-in {self.noun} and no .py file; {cure}"
             )
-        declared = declaration(source, self.entry, params)
+        declared = declaration(source, self.entry, [*params, *offered])
         if declared is None:
             raise InputError(f"{keys[0]}: {source.name} must define {self.entry}")
         with about(keys[1]):

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from nashbed.errors import InputError
-from nashbed.scenario.algorithms import outdated_by
+from nashbed.scenario.algorithms import SHARED_WITH_FILES, outdated_by
 from nashbed.scenario.networks import KEYS_OF_SOURCE, SOURCE_KEYS
 from nashbed.scenario.objects import File, is_graph, plain
 
@@ -115,6 +115,9 @@ class _Override:
             if (stale := _outdated(here, value)) and not _same(old, value):
                 for each in stale:
                     holder.pop(each, None)
+            is_shared = above == ["algorithm"] and place in SHARED_WITH_FILES
+            if is_shared and isinstance(holder.get("params"), dict):
+                holder["params"].pop(place, None)  # This key takes that parameter's place.
             holder[place] = value
 
     def _places(self, holder: Any, above: list[str], word: str) -> Iterable[Any]:

@@ -86,6 +86,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
             curve=runtime.curve,
         ),
         conditions=conditions,
+        dt=document.algorithm.dt,
     )
     plan = with_user_code(plan, document, inputs, warnings)
     _check_memory(plan)

@@ -13,7 +13,8 @@ from nashbed.algorithms.settings import UserCode
 from nashbed.algorithms.user import Instance, Player, numbers
 from nashbed.errors import InputError, about
 from nashbed.plan import Plan
-from nashbed.scenario.catalogues import CLASSICS, RULES
+from nashbed.scenario.algorithms import resolve_file
+from nashbed.scenario.catalogues import RULES
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 from nashbed.scripts.declarations import draws_unseeded
@@ -27,10 +28,10 @@ _RESERVED = ("round", "replace")
 def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: list[str]) -> Plan:
     algorithm, trust = document.algorithm, document.trust
     if algorithm.name not in ALGORITHMS:
-        keys, params = ("algorithm.name", "algorithm.params"), algorithm.params or {}
-        source, algorithm.name = CLASSICS.resolve(algorithm.name, params, inputs, keys)
-        with np.errstate(all="ignore"), redirect_stdout(sys.stderr), source.in_folder():
-            code = _tried(UserCode(source, params), plan)
+        with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+            code = resolve_file(algorithm, inputs)
+            with (source := code.source).in_folder():
+                code = _tried(code, plan)
         settings = plan.settings._replace(name=source.name, label=source.name, code=code)
         plan = replace(plan, settings=settings)
         if draws_unseeded(source):

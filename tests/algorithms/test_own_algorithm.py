@@ -147,7 +147,7 @@ def test_a_field_that_cannot_be_an_attribute_is_refused(tmp_path, name):
     ("algorithm", "message"),
     [
         ({"name": "koshal", "params": {"scael": 1}}, "did you mean 'scale'"),
-        ({"name": "koshal", "step": 1}, "under algorithm.params"),
+        ({"name": "koshal", "momentum": 0.5}, "under algorithm.params"),
         ({"name": "fast", "params": {"step": 1}}, "params: has no meaning for fast"),
         ({"name": "koshel"}, "did you mean 'koshal'"),
     ],

@@ -4,12 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from nashbed.scenario.schema import (
-    MAX_NODES,
-    Positive,
-    Table,
-    is_number,
-)
+from nashbed.scenario.schema import MAX_NODES, Positive, Table, is_number
 
 
 def _rounds(value: object) -> object:
@@ -45,6 +40,7 @@ class AlgorithmTable(Table):
     name: str = "resilient"
     rounds: Annotated[Any, PlainValidator(_rounds)] = None
     step: Annotated[Any, PlainValidator(_step)] = None
+    dt: Positive | None = None
     guards: bool = True
     momentum: Annotated[float, Field(ge=0, lt=1)] | None = None
     trim: Annotated[int, Field(ge=0, le=MAX_NODES)] | None = None
