@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from heapq import merge
 from itertools import groupby, islice, pairwise
 
-from nashbed.check.findings import Finding, Status
-from nashbed.errors import counted
+from nashbed.metrics.check_results import CheckResult, result
 from nashbed.network.conditions import Conditions, Outage, Quality
 from nashbed.network.graph import why_not_connected
 from nashbed.network.ids import Link
@@ -17,16 +16,16 @@ _MAX_WORK = 2_000_000  # changes x (links + players + outages)
 _SUBJECT = "connected over time"
 
 
-def condition_findings(plan: Plan, *, connected: bool) -> list[Finding]:
+def condition_results(plan: Plan, *, connected: bool) -> list[CheckResult]:
     if plan.conditions is None:
         return []
-    over_time = Finding(_SUBJECT, "skipped", "needs a strongly connected network")
+    over_time = result(_SUBJECT, "skipped", "not_connected")
     if connected:
         over_time = _over_time(plan, plan.conditions)
     return [over_time, _bias(plan, plan.conditions)]
 
 
-def _over_time(plan: Plan, conditions: Conditions) -> Finding:
+def _over_time(plan: Plan, conditions: Conditions) -> CheckResult:
     """Cut the run into windows, each ending once its working links together connect everyone."""
     honest, end = plan.network.honest, plan.iterations + 1
     links = list(filter(set(honest).issuperset, plan.network.links))
@@ -40,7 +39,7 @@ def _over_time(plan: Plan, conditions: Conditions) -> Finding:
     whole = len(starts) < most
     dead: dict[Link, bool] = {}
     worked: set[Link] = set()
-    since, longest, why = 1, (0, 1), None
+    since, longest, gap = 1, (0, 1), None
     for first, after in pairwise(starts + [end] * whole):
         dead |= flips.get(first, {})
         absent, out = conditions.absent_in(first), conditions.links_out_in(first)
@@ -49,34 +48,28 @@ def _over_time(plan: Plan, conditions: Conditions) -> Finding:
             for link in links
             if not (dead.get(link) or link in out) and absent.isdisjoint(link)
         )
-        why = why_not_connected([node for node in honest if node not in absent], worked)
-        if why is None:
+        gap = why_not_connected([node for node in honest if node not in absent], worked)
+        if gap is None:
             longest = max(longest, (first - since, since))
             since, worked = after, set()
     wait, begun = longest
     last = end if whole else starts[-1]
-    if why and last - since > wait:
-        warning = (
-            f"in iterations {since:,} to {last - 1:,}, the links that work leave the honest "
-            "players apart; end the outage sooner, or add links"
+    if gap and last - since > wait:
+        return result(
+            _SUBJECT, "fails", "apart_from", warning="apart", first=since, last=last - 1, gap=gap
         )
-        return Finding(_SUBJECT, "fails", f"from iteration {since:,} on, {why}", warning)
-    detail = "in every iteration, the links that work connect the honest players present"
-    if wait:
-        detail = (
-            "the honest players are connected only by the links of several iterations together; "
-            f"the longest wait for that is {counted(wait, 'iteration')}, from iteration {begun:,}"
-        )
-    if not whole:
-        detail += f"; judged up to iteration {starts[-1]:,}"
     rounds = plan.settings.rounds_before(begun + wait) - plan.settings.rounds_before(begun)
-    apart = (
-        f"the honest players are apart for {rounds:,} rounds from iteration {begun:,}, which "
-        f"reaches conditions.timeout = {plan.settings.timeout}, so the parts give each other up"
+    return result(
+        _SUBJECT,
+        "holds" if whole else "sampled",
+        "jointly_connected" if wait else "always_connected",
+        None if whole else "judged_in_part",
+        warning="times_out" if plan.uses_trust and rounds >= plan.settings.timeout else None,
+        wait=wait,
+        rounds=rounds,
+        first=begun,
+        last=last,
     )
-    gives_up = plan.uses_trust and rounds >= plan.settings.timeout
-    status: Status = "holds" if whole else "sampled"
-    return Finding(_SUBJECT, status, detail, apart if gives_up else None)
 
 
 def _deaths(plan: Plan, quality: Quality) -> Iterator[tuple[int, bool]]:
@@ -97,25 +90,18 @@ def _changes(outage: Outage, end: int) -> Iterator[int]:
             yield first + outage.until - outage.first
 
 
-def _bias(plan: Plan, conditions: Conditions) -> Finding:
-    subject, name = "exact answer", plan.settings.name
+def _bias(plan: Plan, conditions: Conditions) -> CheckResult:
+    subject = "exact answer"
     qualities = conditions.qualities(plan.network.links)
     troubles = {
         "loss": any(each.loss or (each.trace and any(each.trace[1])) for each in qualities),
         "delay": conditions.longest_delay > 0,
         "sleep": conditions.awake < 1,
     }
-    under = " and ".join(word for word, present in troubles.items() if present)
     if plan.settings.code is not None:
-        return Finding(subject, "unknown", f"only a run shows how {name} copes; see the trial run")
+        return result(subject, "unknown", "see_the_trial")
     if not plan.traits.mixes:
-        detail = f"{name} keeps no running sum, so a missed message slows it, but leaves no bias"
-        return Finding(subject, "holds", detail)
-    detail = f"{name} mixes estimates, so each message that is missed or late shifts their sum"
-    if not under:
-        return Finding(subject, "unknown", f"{detail}, unless a restart follows the outage")
-    warning = (
-        f"{name} is biased under {under}, like every algorithm that mixes estimates: more "
-        'iterations will not reach the equilibrium; set algorithm.name = "relay"'
-    )
-    return Finding(subject, "fails", detail, warning)
+        return result(subject, "holds", "no_bias")
+    if under := [trouble for trouble, present in troubles.items() if present]:
+        return result(subject, "fails", "bias", warning="biased", under=under)
+    return result(subject, "unknown", "bias", "unless_restart")

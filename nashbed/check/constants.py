@@ -33,7 +33,7 @@ class Constants(NamedTuple):
 
 
 def constants_of(game: Game, equilibrium: Floats | None) -> Constants | str:
-    """The constants, or why there are none."""
+    """The constants, or the fact that says why there are none."""
     return _exact(game) or _sampled(game, equilibrium)
 
 
@@ -41,7 +41,7 @@ def _exact(game: Game) -> Constants | None:
     """In the affine games, each coordinate's Jacobian is diag(own) + aggregate 1^T, everywhere."""
     if not isinstance(game, Phev | Quadratic) or game.has("sigma_min") or game.has("sigma_max"):
         return None
-    zero, far = np.zeros(game.shape), 2.0**100  # so far out that the offset rounds away
+    zero, far = np.zeros(game.shape), 2.0**100  # That far out, the offset rounds away.
     offset = game.marginal_cost(zero, zero)
     own = (game.marginal_cost(zero + far, zero) - offset) / far
     aggregate = (game.marginal_cost(zero, zero + far) - offset) / far
@@ -69,7 +69,7 @@ def _sampled(game: Game, equilibrium: Floats | None) -> Constants | str:
     budget = _MAX_SAMPLED_USER_WORK if isinstance(game, UserGame) else _MAX_SAMPLED_WORK
     count = min(_MAX_POINTS, budget // (players * dimension**2))
     if count < 2:
-        return f"{players:,} players with {dimension:,} coordinates each are too many to sample"
+        return "too_large"
     points = _points(game, equilibrium, count)
     directed = _MAX_DENSE_WORK // (3 * (players * dimension) ** 3)
     ratios, aggregate, share = [], [], []
@@ -83,7 +83,7 @@ def _sampled(game: Game, equilibrium: Floats | None) -> Constants | str:
                 others += [game.project(x + reach), game.project(x - reach)]
         ratios += _ratios(game, x, others)
     if not ratios or not aggregate:
-        return "no two distinct feasible points were found at which G is finite"
+        return "no_finite_points"
     least = min(ratios)
     least = 0.0 if abs(least) <= 1e-9 * max(map(abs, ratios)) else least
     return Constants(least, float(max(aggregate)), float(max(share)), len(ratios))

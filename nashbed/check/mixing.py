@@ -8,9 +8,10 @@ from scipy.linalg import eigvalsh
 from scipy.sparse import csr_array
 
 from nashbed.arrays import Floats
-from nashbed.network.graph import Network
+from nashbed.network.graph import Network, why_not_connected
+from nashbed.plan import Plan
 
-MAX_PLAYERS = 1_500
+_MAX_PLAYERS = 1_500
 """The weights and the rate take dense algebra, whose time grows with the cube of this."""
 _ROUNDING = 1e-12
 
@@ -29,6 +30,19 @@ class Mixing(NamedTuple):
         if self.rate > 1 - _ROUNDING:
             return None
         return math.ceil(math.log(0.5) / (2 * math.log(max(self.rate, _ROUNDING))) - 1e-9)
+
+
+def mixing_in(plan: Plan) -> Mixing | str:
+    """How the players mix, insiders included; or the fact that says why this was skipped."""
+    network = plan.network
+    if not plan.traits.mixes:
+        return "no_mixing"
+    if len(network.players) > _MAX_PLAYERS:
+        return "too_many_players"
+    if why_not_connected(network.players, network.links):
+        return "not_connected"
+    links = tuple(filter(set(network.players).issuperset, network.links))
+    return mixing_of(Network(network.players, (), links)) or "weight_underflows"
 
 
 def mixing_of(network: Network) -> Mixing | None:

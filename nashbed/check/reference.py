@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from nashbed.arrays import Floats
+from nashbed.equilibrium.findings import Skipped
 from nashbed.equilibrium.reference import Reference, solve
 from nashbed.games.base import Game
 from nashbed.games.user import UserGame
@@ -12,18 +13,19 @@ from nashbed.network.ids import NodeId
 
 # Evaluations of G x players x coordinates. A user's functions are called one player at a time.
 _MAX_WORK, _MAX_USER_WORK = 30_000_000, 300_000
-_LEAST_EVALUATIONS = 500  # the solver seldom takes fewer, so with less there is no use in starting
+_LEAST_EVALUATIONS = 500  # The solver seldom takes fewer, so with less it does not start.
+_SKIPPED = Reference(None, math.inf, Skipped())
 
 
 class _OutOfWork(Exception):
     pass
 
 
-def quick_reference(game: Game, ids: Sequence[NodeId]) -> Reference | None:
-    """What a run is measured against, or None if finding it takes too long."""
+def quick_reference(game: Game, ids: Sequence[NodeId]) -> Reference:
+    """What a run is measured against, unless finding it takes too long."""
     work_left = _MAX_USER_WORK if isinstance(game, UserGame) else _MAX_WORK
     if work_left < _LEAST_EVALUATIONS * math.prod(game.shape):
-        return None
+        return _SKIPPED
 
     def counting(x: Floats, sigma: Floats) -> Floats:
         nonlocal work_left
@@ -37,4 +39,4 @@ def quick_reference(game: Game, ids: Sequence[NodeId]) -> Reference | None:
     try:
         return solve(metered, ids)
     except _OutOfWork:
-        return None
+        return _SKIPPED

@@ -33,16 +33,16 @@ class Linearised(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan, x: Floats, mixing: Mixing) -> "Linearised | str":
-        """The linearisation, or why there is none."""
+        """The linearisation, or the fact that says why there is none."""
         players, widest = len(x), max(plan.game.dimension, plan.width)
         most = _MAX_BLOCK_ENTRIES if isinstance(plan.game.kind, str) else _MAX_USER_BLOCK_ENTRIES
         if players * widest**2 > most or 2 * players * widest > _MAX_STATES:
-            return f"{players:,} players with {widest:,} coordinates each are too many"
+            return "too_large"
         game = plan.game.build()
         step = _last_step(plan, game, x, mixing)
         slopes = slopes_at(game, x)
         if not (slopes.finite and np.isfinite(step).all()):
-            return "G has no finite slope at the equilibrium"
+            return "no_finite_slope"
         return cls(plan, game, x, mixing, slopes, np.broadcast_to(step, (players, 1)))
 
     def radius(self, step_factor: float = 1.0) -> float | None:

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbed.equilibrium.tolerance import default_tolerance
-from nashbed.metrics.diagnosis import Judgement
+from nashbed.metrics.findings import Judgement
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target
-from nashbed.network.graph import Network
 from nashbed.network.trust_samples import Channel, Distribution
 from nashbed.plan import Plan
 from nashbed.simulator.loop import scored_iterations
@@ -21,9 +20,9 @@ _MAX_ROUNDS = 20_000
 _MAX_HEARD_ENTRIES = 15 * 10**8
 _MAX_STRATEGY_ENTRIES = 5_000_000
 _MAX_USER_CALLS = 50_000
-_SIGNATURE_ENTRIES = 50  # what checking one costs, in entries heard
+_SIGNATURE_ENTRIES = 50  # Checking a signature costs as much as hearing this many entries.
 _SETTLED_FOR = 30
-_WELL_WITHIN = 1e-3  # of the tolerance
+_WELL_WITHIN = 1e-3  # as a share of the tolerance
 _CERTAIN = (Distribution("uniform", 1.0, 1.0),)
 
 
@@ -64,15 +63,6 @@ def undisturbed(plan: Plan) -> Plan:
     )
 
 
-def among_players(plan: Plan) -> Plan:
-    """With the insiders as honest players, on a perfect network."""
-    old = plan.network
-    others = tuple(node for node in old.attackers if node not in old.insiders)
-    attacks = tuple(each for each in plan.attacks if each.id in others)
-    network = Network(old.players, others, old.links)
-    return undisturbed(replace(plan, network=network, attacks=attacks, conditions=None))
-
-
 def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
     """None if the scenario is too large for a trial of any use. The plan has its tolerance.
 
@@ -87,7 +77,7 @@ def run_trial(plan: Plan, target: Target, *, stable: bool) -> Trial | None:
     if iterations < min(plan.iterations, _MIN_ITERATIONS):
         return None
     plan = replace(plan, iterations=iterations)
-    scorer = Scorer(plan, target=target, money=False)
+    scorer = Scorer(plan, target=target, with_costs=False)
     least, unsettled_at = 1.0 if plan.traits.divides_by_weight else None, 0
     for iteration, simulation, error in islice(scored_iterations(scorer, plan.seed), 1, None):
         players, before = simulation.players, least
@@ -105,15 +95,15 @@ def _affordable_iterations(plan: Plan) -> int:
     network, settings, traits = plan.network, plan.settings, plan.traits
     nodes, rounds = len(network.nodes), max(settings.rounds)
     message = nodes + plan.width
-    if not traits.mixes:  # a record for each seat
+    if not traits.mixes:  # It sends a record for each seat.
         message = nodes * (1 + plan.width + _SIGNATURE_ENTRIES * settings.signed) * 4
-    elif traits.steps_at is None:  # it mixes once for each coordinate
+    elif traits.steps_at is None:  # It mixes once for each coordinate.
         message *= plan.width
     own_code = settings.code is not None
     gradients = 1 if settings.step or own_code else 3 + plan.game.dimension + plan.width
     budget = _MAX_STRATEGY_ENTRIES if isinstance(plan.game.kind, str) else _MAX_USER_CALLS
     if isinstance(plan.game.kind, str):
-        gradients = 1 + gradients // 10  # cheap beside the projection
+        gradients = 1 + gradients // 10  # They are cheap beside the projection.
     return min(
         _MAX_ITERATIONS,
         _MAX_ROUNDS // rounds,

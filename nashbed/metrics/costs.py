@@ -20,7 +20,7 @@ Tables = dict[str, Floats]
 
 
 def add_in_turn(total: Floats, terms: Floats) -> Floats:
-    """One term after another, so that the result does not depend on how they are grouped."""
+    """Add one term after another, so that the result does not depend on how they are grouped."""
     if terms[0].size < 64:
         return np.asarray(np.add.accumulate(np.concatenate([total[None], terms]))[-1])
     total = total.copy()
@@ -29,7 +29,7 @@ def add_in_turn(total: Floats, terms: Floats) -> Floats:
     return total
 
 
-class Accounts:
+class CostTotals:
     """Arrays are (run, player), for all who ever play; NaN for one that is absent."""
 
     def __init__(self, plan: Plan, runs: int) -> None:
@@ -39,7 +39,7 @@ class Accounts:
         self._overpaid = np.zeros((runs, len(plan.network.players)))
         self._actual = np.full_like(self._overpaid, np.nan)
 
-    def aim(self, target: Target, game: Game) -> None:
+    def set_target(self, target: Target, game: Game) -> None:
         """From now on these are the players."""
         self._game, self._honest = game, len(target.players)
         rows = {node: row for row, node in enumerate(self._plan.network.players)}
@@ -53,7 +53,7 @@ class Accounts:
         """Take in the next iterations, as (iteration, run, player, coordinate)."""
         try:
             costs = true_cost(self._game, x)
-        except InputError as error:  # players with a gradient() never call cost(), and go on
+        except InputError as error:  # Players with a gradient() never call cost(), and go on.
             costs, self.problem = np.full(x.shape[:-1], np.nan), str(error)
         beyond = costs - self._equilibrium[self._rows]
         self._overpaid[:, self._rows] = add_in_turn(self._overpaid[:, self._rows], beyond)
@@ -83,7 +83,7 @@ class Accounts:
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
-class Overruns:
+class LimitExcess:
     """Arrays are (run, limit). With vector strategies, the worst coordinate counts."""
 
     def __init__(self, plan: Plan, game: Game, runs: int) -> None:
@@ -92,7 +92,7 @@ class Overruns:
         self._final, self._iterations = np.zeros_like(self._largest), np.zeros_like(self._largest)
         self._over_any = np.zeros(runs)
 
-    def aim(self, target: Target, game: Game) -> None:
+    def set_target(self, target: Target, game: Game) -> None:
         self._weights, self._bounds = game.limit_weights, game.limit_bounds
         # Runs approach a limit that binds from both sides. This much is within the tolerance.
         self._slack = self._distance * np.linalg.norm(self._weights, axis=0)

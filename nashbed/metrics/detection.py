@@ -10,14 +10,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from nashbed.metrics.link_state import Node, is_late, is_timeout, onset
+from nashbed.metrics.link_state import NetworkState, Node, onset
+from nashbed.metrics.stored_run import StoredRun
 from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
-
-if TYPE_CHECKING:
-    from nashbed.storage.run_reader import Run
 
 Cause = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
 Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]
@@ -73,7 +71,7 @@ class Assessment(NamedTuple):
         return [change for change in self.changes if change.is_false_alarm]
 
 
-class Cast:
+class Roles:
     """The nodes, and the links into honest players. The runs of a batch share one."""
 
     def __init__(self, nodes: Iterable[Node], links: Iterable[Link], own_rule: bool) -> None:
@@ -86,9 +84,7 @@ class Cast:
             if self.nodes[link[1]]["role"] == "honest"
             and (first := onset(self.nodes[link[0]])) is not None
         }
-        """The links from attackers."""
-        self.late = {name for name, node in self.nodes.items() if is_late(node)}
-        self.untrusted = {link for link in self.onsets if link[0] in self.late}
+        """The links from attackers, each with the first iteration of its attack."""
 
 
 class _Exposure:
@@ -113,7 +109,7 @@ class _Exposure:
             self.first_distrusted = first
 
     def outcome(self, attacks_from: int) -> tuple[Outcome, int | None]:
-        """With the iteration from which it was shut out."""
+        """The outcome, with the iteration from which the link was shut out."""
         if self.trusted_at_last is None:
             return "no attack", None
         if self.trusted_at_last:
@@ -129,52 +125,32 @@ class Detector:
     A batch has one for each run, so an event costs only a few look-ups.
     """
 
-    def __init__(self, cast: Cast) -> None:
-        self.cast = cast
+    def __init__(self, roles: Roles) -> None:
+        self.roles = roles
         self.changes = self.false_alarms = 0
         self.last_change: int | None = None
-        self.absent, self.distrusted = set(cast.late), set(cast.untrusted)
-        self.timed_out: set[Link] = set()
+        self.network = NetworkState()
         self._exposures: dict[Link, _Exposure] = defaultdict(_Exposure)
-        self._moved_at: dict[NodeId, int] = {}
-        self._last_fault: dict[Link, int] = {}
-        self._faults_unlogged: set[Link] = set()
-
-    def admit(self, cast: Cast) -> None:
-        """Go on with a cast that has further nodes, which are yet to join."""
-        self.absent |= cast.late - self.cast.late
-        self.distrusted |= cast.untrusted - self.cast.untrusted
-        self.cast = cast
 
     def take(self, iteration: int, events: Sequence[Event], beta_after: BetaAfter) -> list[Change]:
-        """All events of this iteration, in any order. Returns the changes of trust among them."""
+        """Take all of an iteration's events, in any order, and return its changes of trust."""
         changes = []
         for event in sorted(events, key=lambda event: _ORDER.get(event["event"], 1)):
-            kind = event["event"]
+            kind, link = event["event"], (event.get("neighbor", ""), event.get("player", ""))
             if kind in ("join", "leave"):
-                self._count(self.cast.onsets, iteration - 1)
-                (self.absent.add if kind == "leave" else self.absent.discard)(event["player"])
-                self._moved_at[event["player"]] = iteration
-            elif kind == "fault":
-                link = event["neighbor"], event["player"]
-                self._last_fault[link] = iteration
-                # Only the 1st, 2nd, 4th... is logged, so after the second, one may go unlogged.
-                if event["count"] > 1:
-                    self._faults_unlogged.add(link)
-            elif kind in ("trust", "distrust", "heard"):
-                link = event["neighbor"], event["player"]
-                if link in self.cast.onsets:
-                    self._count([link], iteration - 1)
-                (self.timed_out.add if is_timeout(event) else self.timed_out.discard)(link)
-                if kind != "heard":
-                    changes.append(self._change(iteration, link, kind == "trust", beta_after))
+                self._count(self.roles.onsets, iteration - 1)
+            elif link in self.roles.onsets:
+                self._count([link], iteration - 1)
+            self.network.apply(event)
+            if kind in ("trust", "distrust"):
+                changes.append(self._change(iteration, link, kind == "trust", beta_after))
         return changes
 
     def detections(self, last: int) -> list[Detection]:
-        """As they stand after this iteration, whose events must have been taken."""
-        self._count(self.cast.onsets, last)
+        """How the attacking links stand after this iteration, whose events were taken."""
+        self._count(self.roles.onsets, last)
         found = []
-        for link, first in self.cast.onsets.items():
+        for link, first in self.roles.onsets.items():
             seen = self._exposures[link]
             outcome, shut_out = seen.outcome(first)
             found.append(
@@ -182,20 +158,26 @@ class Detector:
             )
         return found
 
+    def trusts(self, link: Link) -> bool:
+        return self.network.trusts(self.roles.nodes[link[0]], self.roles.nodes[link[1]])
+
     def is_live(self, link: Link) -> bool:
-        return self.absent.isdisjoint(link) and link not in self.timed_out
+        return self._has_both_ends(link) and link not in self.network.timed_out
+
+    def _has_both_ends(self, link: Link) -> bool:
+        nodes, present = self.roles.nodes, self.network.present
+        return present(nodes[link[0]]) and present(nodes[link[1]])
 
     def _count(self, links: Iterable[Link], last: int) -> None:
-        """Nothing has changed on these links since the iterations that were counted before."""
+        """Count the iterations up to `last`. Call it before anything changes on these links."""
         for link in links:
             seen = self._exposures[link]
             if last > seen.counted_to and self.is_live(link):
-                seen.add(last, link not in self.distrusted, self.cast.onsets[link])
+                seen.add(last, self.trusts(link), self.roles.onsets[link])
             seen.counted_to = max(last, 0)
 
     def _change(self, k: int, link: Link, trusted: bool, beta_after: BetaAfter) -> Change:
-        (self.distrusted.discard if trusted else self.distrusted.add)(link)
-        hostile = self.cast.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
+        hostile = self.roles.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
         cause = None if trusted else self._cause(k, link, beta_after)
         change = Change(k, link[1], link[0], trusted, hostile, cause, None)
         self.last_change, self.changes = k, self.changes + 1
@@ -203,20 +185,24 @@ class Detector:
         return change
 
     def _cause(self, k: int, link: Link, beta_after: BetaAfter) -> Cause:
-        if k in map(self._moved_at.get, link) or not self.absent.isdisjoint(link):
+        network = self.network
+        moves = [network.last_move[node]["iteration"] for node in link if node in network.last_move]
+        if k in moves or not self._has_both_ends(link):
             return "absence"
-        if link in self.timed_out:
+        if link in network.timed_out:
             return "timeout"
-        if not self.cast.own_rule and not math.isnan(beta := beta_after(link, k - 1)):
+        if not self.roles.own_rule and not math.isnan(beta := beta_after(link, k - 1)):
             return "beta" if beta < 0 else "fault"
-        if self._last_fault.get(link) == k - 1:
+        faults = network.faults.get(link, {}).values()
+        if any(each["iteration"] == k - 1 for each in faults):
             return "fault"
-        if link in self._faults_unlogged:
+        # Only the 1st, 2nd, 4th... fault is logged, so after the second, one may go unlogged.
+        if any(each["count"] > 1 for each in faults):
             return "unknown"
-        return "rule" if self.cast.own_rule else "beta"
+        return "rule" if self.roles.own_rule else "beta"
 
 
-def assess(run: "Run") -> Assessment | None:
+def assess(run: StoredRun) -> Assessment | None:
     """None for an algorithm without a trusted set, which detects nothing."""
     if not run.summary["uses_trust"]:
         return None
@@ -240,7 +226,7 @@ def assess_events(
     own_rule: bool = False,
 ) -> Assessment:
     """`events` are in order of iteration; those after the `last` finished one do not count."""
-    detector = Detector(Cast(nodes, links, own_rule))
+    detector = Detector(Roles(nodes, links, own_rule))
     changes: list[Change] = []
     latest: dict[Link, int] = {}
     for iteration, together in groupby(events, itemgetter("iteration")):

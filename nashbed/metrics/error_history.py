@@ -11,7 +11,8 @@ from nashbed.arrays import Flags, Floats
 EARLIER_STAYS = 3
 _SPANS = 256
 _FEWEST_SPANS = 8
-_PAST_THE_START = 100  # iterations; before that, a run that will settle can still swing
+PAST_THE_START = 100
+"""For this many iterations, a run that will settle can still swing."""
 _ROUNDING = 1e-12
 
 
@@ -34,10 +35,10 @@ class ErrorHistory:
 
     def __init__(self, iterations: int, runs: int) -> None:
         self._stride = math.ceil((iterations + 1) / _SPANS)
-        self._shift = -(iterations + 1) % self._stride  # so that the last span is a whole one
+        self._shift = -(iterations + 1) % self._stride  # The last span is then a whole one.
         spans = (iterations + self._shift) // self._stride + 1
         self._peak, self._path = np.zeros((runs, spans)), np.zeros((runs, spans))
-        self._last = -1
+        self._last, self._errors = -1, np.zeros(runs)
         self.within_since = np.full(runs, -1)
         """The first iteration of the present stay within the tolerance; -1 while outside."""
         self.exits = np.zeros(runs, dtype=int)
@@ -46,6 +47,7 @@ class ErrorHistory:
     def extend(self, errors: Floats, within: Flags, moves: Floats) -> None:
         """Take in the next iterations, as (iteration, run)."""
         first, self._last = self._last + 1, self._last + len(errors)
+        self._errors = errors[-1]
         flips = within != np.concatenate([self.within_since[None] >= 0, within[:-1]])
         for row in np.flatnonzero(flips.any(axis=1)).tolist():
             if len(left := np.flatnonzero(flips[row] & ~within[row])):
@@ -56,7 +58,7 @@ class ErrorHistory:
                 self.within_since[left] = -1
             self.within_since[flips[row] & within[row]] = first + row
         spans = (np.arange(first, self._last + 1) + self._shift) // self._stride
-        # One term at a time, so that no sum depends on how the iterations came in.
+        # Terms are added one at a time, so that no sum depends on how the iterations came in.
         places = (spans[:, None] + self._peak.shape[1] * np.arange(errors.shape[1])).ravel()
         np.maximum.at(self._peak.ravel(), places, errors.ravel())
         np.add.at(self._path.ravel(), places, moves.ravel())
@@ -70,12 +72,8 @@ class ErrorHistory:
         stay = self._last + 1 - self.within_since[run]
         return bool(self.within_since[run] >= 0 and 2 * self._longest_stays[run, 0] >= stay)
 
-    def path(self, run: int, first: int, last: int) -> float:
-        """How far the players moved after iteration `first`, to the nearest span."""
-        return float(self._path[run, self._span(first) + 1 : self._span(last) + 1].sum())
-
-    def trend(self, run: int, error: float, size: float, calm: int, hold: int) -> Trend | None:
-        """None if too little has passed since the last disturbance, in iteration `calm`.
+    def trend(self, run: int, size: float, calm: int, hold: int) -> Trend | None:
+        """The trend since the last disturbance, in iteration `calm`; None if that is too recent.
 
         For up to `hold` iterations after it, players may stand still on purpose. `size` is the
         length of their strategies.
@@ -88,8 +86,9 @@ class ErrorHistory:
             return None
         quarter, eighth = count // 4, max(count // 8, 2)
         before, latest = sum(path[-2 * eighth : -eighth]), sum(path[-eighth:])
+        error = float(self._errors[run])
         distance = math.sqrt(error)
-        # What is left of a path that keeps shrinking at this rate.
+        # This much is left of a path that keeps shrinking at the same rate.
         ahead = latest**2 / (before - latest) if latest < before else math.inf
         still = latest <= _ROUNDING * min(size, 1e3 * distance) * eighth * self._stride
         if still or (latest < 0.01 * distance and ahead < 0.1 * distance):
@@ -119,7 +118,7 @@ class ErrorHistory:
                 for ago, peak in enumerate(reversed(peaks[-quarter:]))
             )
             return Trend("falling", level, rate, self._last - length, swings=True)
-        lasting = count * self._stride >= _PAST_THE_START
+        lasting = count * self._stride >= PAST_THE_START and not calmer
         return Trend("oscillating" if lasting else "unsteady", newer, swings=True)
 
     def _span(self, iteration: int) -> int:

@@ -1,7 +1,8 @@
 """What the events say about every link: who is there, and who trusts whom."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self
 
 from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
@@ -33,34 +34,57 @@ def attacks_in(node: Node, iteration: int) -> bool:
 
 
 class NetworkState:
-    """The state after the events applied so far."""
+    """The one replay of events: how the network stands after those applied so far."""
 
     def __init__(self) -> None:
-        self._trusted: dict[Link, bool] = {}
-        self._present: dict[NodeId, bool] = {}
+        self.last_change: dict[Link, Event] = {}
+        """Each link's latest event of trust or distrust."""
+        self.last_move: dict[NodeId, Event] = {}
+        """Each node's latest event of joining or leaving."""
+        self.faults: dict[Link, dict[str, Event]] = {}
+        """Each link's latest logged fault, for each reason."""
         self.timed_out: set[Link] = set()
         """The links that were dropped for their silence, and have not been heard since."""
         self.jammed: set[Link] = set()
         """The links in a scheduled outage."""
+
+    @classmethod
+    def after(cls, events: Iterable[Event], last: float = math.inf) -> Self:
+        """The state at the end of the iteration `last`."""
+        network = cls()
+        for event in events:
+            if event["iteration"] <= last:
+                network.apply(event)
+        return network
 
     def apply(self, event: Event) -> None:
         kind = event["event"]
         if kind in ("trust", "distrust", "heard"):
             link = event["neighbor"], event["player"]
             if kind != "heard":
-                self._trusted[link] = kind == "trust"
+                self.last_change[link] = event
             (self.timed_out.add if is_timeout(event) else self.timed_out.discard)(link)
         elif kind in ("link_down", "link_up"):
             links = {(sender, receiver) for sender, receiver in event["links"]}
             self.jammed = self.jammed | links if kind == "link_down" else self.jammed - links
         elif kind in ("join", "leave"):
-            self._present[event["player"]] = kind == "join"
+            self.last_move[event["player"]] = event
+        elif kind == "fault":
+            link = event["neighbor"], event["player"]
+            self.faults.setdefault(link, {})[event["reason"]] = event
+
+    @property
+    def distrusted(self) -> set[Link]:
+        """The links on which trust has ended. A latecomer's, where it never began, are not."""
+        return {link for link, last in self.last_change.items() if last["event"] == "distrust"}
 
     def present(self, node: Node) -> bool:
-        return self._present.get(node["id"], not is_late(node))
+        last = self.last_move.get(node["id"])
+        return last["event"] == "join" if last else not is_late(node)
 
     def trusts(self, sender: Node, receiver: Node) -> bool:
-        return self._trusted.get((sender["id"], receiver["id"]), not is_late(sender))
+        last = self.last_change.get((sender["id"], receiver["id"]))
+        return last["event"] == "trust" if last else not is_late(sender)
 
     def state(self, sender: Node, receiver: Node, iteration: int, uses_trust: bool) -> LinkState:
         if not (self.present(sender) and self.present(receiver)):

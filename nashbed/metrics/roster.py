@@ -43,7 +43,7 @@ class Roster:
             self.senders[receiver].append(node)
 
     def move(self, iteration: int, node: NodeId, kind: str) -> list[Event]:
-        """Its process will "join" or "leave". During a scheduled outage, that is no event."""
+        """Note that a process will "join" or "leave". In a scheduled outage, it is no event."""
         (self.absent.discard if kind == "join" else self.absent.add)(node)
         self.changes += 1
         return [] if node in self.out_since else [event(iteration, kind, node)]
@@ -92,8 +92,8 @@ class Roster:
         return {"nodes": honest + self._attackers, "links": self.links_into(list(self.senders))}
 
 
-class Lineup:
-    """Whose the rows of a State are, until someone comes or goes."""
+class StateRows:
+    """Which player or link each row of a State belongs to, until someone comes or goes."""
 
     def __init__(self, roster: Roster) -> None:
         self.changes = roster.changes
@@ -110,11 +110,12 @@ class Lineup:
         }
         """The links into them whose sender takes part too, with their places."""
         rows = [*self.players.values(), *self.insiders.values()]
-        self.rows = None if len(rows) == len(honest) + len(insiders) else rows
+        self.counted = None if len(rows) == len(honest) + len(insiders) else rows
         """The rows of x that count; None for all."""
         self.listeners = [
             sum(map(takes_part, roster.receivers[node])) * takes_part(node) for node in honest
         ]
+        """The number of nodes that each honest player's message goes to."""
 
 
 def _attacker(node: NodeId, script: str, join: int, turn: int, injected: bool) -> dict[str, Any]:

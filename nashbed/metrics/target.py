@@ -12,10 +12,9 @@ from nashbed.arrays import Floats
 from nashbed.equilibrium.reference import Reference, solve
 from nashbed.games import GameSpec
 from nashbed.metrics.measures import by_coordinate
-from nashbed.network.graph import why_not_connected
+from nashbed.network.graph import Gap, why_not_connected
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.text.reference import describe_problem
 from nashbed.version import VERSION
 
 
@@ -27,7 +26,7 @@ class Target(NamedTuple):
     insiders: tuple[NodeId, ...]
     game: GameSpec
     reference: Reference
-    disconnection: str | None
+    disconnection: Gap | None
 
     @classmethod
     def of(
@@ -60,13 +59,6 @@ class Target(NamedTuple):
         offset = offset.reshape(*x.shape[:-2], -1)
         errors: Floats = np.add.reduce(offset * offset, -1)
         return np.minimum(errors, 1e300)
-
-    @property
-    def obstacle(self) -> str | None:
-        """Why no run can be called converged, whatever its players do."""
-        if self.disconnection:
-            return f"the honest players present are not strongly connected: {self.disconnection}"
-        return None if self.reference.problem is None else describe_problem(self.reference.problem)
 
     def by_player(self, x: Floats | None) -> dict[str, Any] | None:
         """The honest players' rows, for JSON."""

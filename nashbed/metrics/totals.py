@@ -4,63 +4,64 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
-from nashbed.metrics.costs import Accounts, Overruns, Tables
+from nashbed.metrics.costs import CostTotals, LimitExcess, Tables
 from nashbed.metrics.error_history import ErrorHistory
-from nashbed.metrics.roster import Lineup
+from nashbed.metrics.roster import StateRows
 from nashbed.metrics.target import Target
 from nashbed.plan import Plan
 from nashbed.rounds.state import State
 
 _BLOCK_ITERATIONS = 256
-_BLOCK_ENTRIES = 2**16  # small enough to stay in the processor's cache
+_BLOCK_ENTRIES = 2**16  # This is small enough to stay in the processor's cache.
 
 
 class Totals:
     """Iterations wait in a block, since numpy takes hardly longer for many than for one.
 
-    Call `settle` before reading anything. Arrays have a leading axis of runs, also for one run.
+    Call `flush` before reading anything. Arrays have a leading axis of runs, also for one run.
     """
 
-    def __init__(self, plan: Plan, game: Game, runs: int, money: bool) -> None:
+    def __init__(self, plan: Plan, game: Game, runs: int, with_costs: bool) -> None:
         self._plan, self._runs = plan, runs
-        self.course = ErrorHistory(plan.iterations, runs)
+        self.history = ErrorHistory(plan.iterations, runs)
         self.messages, self.bytes = np.zeros(runs), np.zeros(runs)
         self.lost: Floats | None = None
-        self.accounts = Accounts(plan, runs) if money else None
-        self.overruns = Overruns(plan, game, runs) if len(game.limit_bounds) else None
-        self._books = [each for each in (self.accounts, self.overruns) if each]
+        self.costs = CostTotals(plan, runs) if with_costs else None
+        self.limit_excess = LimitExcess(plan, game, runs) if len(game.limit_bounds) else None
+        self._parts = [each for each in (self.costs, self.limit_excess) if each]
         self._block: list[tuple[Floats, Floats, Floats]] = []
         entries = runs * len(plan.network.players) * plan.game.dimension
-        self._room = min(_BLOCK_ENTRIES // entries, _BLOCK_ITERATIONS)
+        self._block_length = min(_BLOCK_ENTRIES // entries, _BLOCK_ITERATIONS)
         self._next = 0
         self._before: Floats | None = None
+        self._start: Floats | None = None
         self._target: Target | None = None
 
-    def arrange(self, lineup: Lineup, target: Target, game: Game) -> None:
-        self.settle()
-        self._listeners = np.array(lineup.listeners, dtype=float)
-        self._links = np.array(list(lineup.links.values()), dtype=int)
+    def arrange(self, rows: StateRows, target: Target, game: Game) -> None:
+        self.flush()
+        self._listeners = np.array(rows.listeners, dtype=float)
+        self._links = np.array(list(rows.links.values()), dtype=int)
         if target is not self._target:
             self._target, self._before = target, None
-            for book in self._books:
-                book.aim(target, game)
+            for part in self._parts:
+                part.set_target(target, game)
 
     def add(self, x: Floats, error: Floats, state: State) -> None:
         self._block.append((x, error, state.sent))
         if state.lost is not None:
             lost = state.lost.take(self._links, axis=-1).sum(axis=-1).reshape(self._runs)
             self.lost = lost if self.lost is None else self.lost + lost
-        if len(self._block) >= self._room:
-            self.settle()
+        if len(self._block) >= self._block_length:
+            self.flush()
 
-    def settle(self) -> None:
+    def flush(self) -> None:
         if not self._block or self._target is None:
             return
         x, errors, sent = map(np.array, zip(*self._block, strict=True))
         first, lead, self._block = self._next, (len(x), self._runs), []
         self._next += len(x)
         x, errors = x.reshape(*lead, *x.shape[-2:]), errors.reshape(lead)
-        played = slice(0 if first else 1, None)  # the start is no iteration
+        played = slice(0 if first else 1, None)  # The start is no iteration.
         with np.errstate(all="ignore"):
             flat = x[:, :, : len(self._target.players)].reshape(*lead, -1)
             steps = np.diff(
@@ -68,26 +69,31 @@ class Totals:
             )
             self._before = flat[-1:]
             within = (errors <= self._plan.tolerance) & (not self._target.disconnection)
-            self.course.extend(errors, within, np.sqrt(np.square(steps).sum(axis=-1)))
+            if self._start is None or self._start.shape != flat[0].shape:
+                self._start = flat[0]
+            # Without a reference, the distance from the start shows a trend or a swing as well.
+            if self._target.reference.x is None:
+                errors = np.square(flat - self._start).sum(axis=-1)
+            self.history.extend(errors, within, np.sqrt(np.square(steps).sum(axis=-1)))
             if len(x[played]):
-                for book in self._books:
-                    book.extend(x[played])
-        sent = sent.reshape(*lead, -1)[played]  # whole numbers, which add up alike in any order
+                for part in self._parts:
+                    part.extend(x[played])
+        sent = sent.reshape(*lead, -1)[played]  # Whole numbers add up alike in any order.
         rounds = [self._plan.settings.rounds_in(k) for k in range(first or 1, self._next)]
         self.messages += np.tensordot(rounds, np.sign(sent), 1) @ self._listeners
         self.bytes += sent.sum(axis=0) @ self._listeners
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
         """The totals by run, and the tables by player and by limit."""
-        self.settle()
+        self.flush()
         totals, tables = {"messages": self.messages, "bytes": self.bytes}, {}
         if self.lost is not None:
             totals["messages_lost"] = self.lost
         with np.errstate(all="ignore"):
-            if self.accounts:
-                totals |= self.accounts.totals(regret)
-                tables["costs"] = self.accounts.table(regret)
-        if self.overruns:
-            totals |= self.overruns.totals()
-            tables["limits"] = self.overruns.table()
+            if self.costs:
+                totals |= self.costs.totals(regret)
+                tables["costs"] = self.costs.table(regret)
+        if self.limit_excess:
+            totals |= self.limit_excess.totals()
+            tables["limits"] = self.limit_excess.table()
         return totals, tables

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from nashbed.errors import some
 from nashbed.network.ids import Link, NodeId
@@ -51,7 +52,17 @@ class Network:
         return [(sender, node) for node in receivers for sender in self.in_neighbors[node]]
 
 
-def why_not_connected(nodes: Sequence[NodeId], links: Iterable[Link]) -> str | None:
+class Gap(NamedTuple):
+    """None of these senders has a path to any of these receivers."""
+
+    senders: list[NodeId]
+    receivers: list[NodeId]
+
+    def __str__(self) -> str:
+        return f"{some(self.senders)} cannot reach {some(self.receivers)}"
+
+
+def why_not_connected(nodes: Sequence[NodeId], links: Iterable[Link]) -> Gap | None:
     """Say who cannot reach whom, or return None if these nodes are strongly connected."""
     if not nodes:
         return None
@@ -59,9 +70,9 @@ def why_not_connected(nodes: Sequence[NodeId], links: Iterable[Link]) -> str | N
     forward = [link for link in links if inside.issuperset(link)]
     root = nodes[0]
     if unreached := _unreached(nodes, forward):
-        return f"{root} cannot reach {some(unreached)}"
+        return Gap([root], unreached)
     if unheard := _unreached(nodes, [(receiver, sender) for sender, receiver in forward]):
-        return f"{some(unheard)} cannot reach {root}"
+        return Gap(unheard, [root])
     return None
 
 

@@ -14,11 +14,13 @@ from nashbed.metrics import costs
 from nashbed.metrics.measures import MEASURES, as_number, plain
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target, versions
+from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
 from nashbed.storage.files import write_json
-from nashbed.storage.summaries import heading, inert_warning, warnings_at_start
+from nashbed.storage.summaries import heading, warnings_at_start
+from nashbed.text.verdicts import inert_warning, reason, summary_keys
 
 _VALUES_AT_ONCE = 2_000_000
 _MOST_WARNINGS = 10
@@ -46,7 +48,7 @@ class Chunk(NamedTuple):
         chunk = cls([], errors, warnings + scorer.warnings, scorer.target, tables, {}, Counter())
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
             found, inert = scorer.judgement(run), scorer.inert(run)
-            values |= found._asdict() | {"seed": seed, "inert_attacks": len(inert)}
+            values |= summary_keys(found, scorer.plan) | {"seed": seed, "inert_attacks": len(inert)}
             chunk.rows.append(Row.of(values))
             chunk.inert.update(inert)
             if found.cause and found.cause not in chunk.examples:
@@ -128,7 +130,7 @@ def _summary(plan: Plan, totals: _Totals, gaps: int) -> dict[str, Any]:
         **heading(plan, "batch"),
         "runs": runs,
         "converged": totals.converged if judged else None,
-        "reason": target.obstacle,
+        "reason": reason(before_the_run(target), plan),
         "causes": [
             {"cause": cause, "runs": count, **totals.examples[cause]}
             for cause, count in totals.causes.most_common()

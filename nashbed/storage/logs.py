@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nashbed.arrays import Floats
-from nashbed.metrics.roster import Lineup
+from nashbed.metrics.roster import StateRows
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.state import State
@@ -21,7 +21,7 @@ def columns(name: str, width: int) -> list[str]:
 class Logs:
     """Lines wait in `waiting`, by file. A table that a run has no use for never begins."""
 
-    def __init__(self, plan: Plan, lineup: Lineup) -> None:
+    def __init__(self, plan: Plan, lineup: StateRows) -> None:
         self._plan = plan
         self.waiting: dict[str, list[str]] = {"convergence.csv": ["iteration,squared_error\n"]}
         self._x = columns("x", plan.game.dimension)
@@ -33,7 +33,7 @@ class Logs:
         self._losses: Floats | None = None
         """(link, 2): the rounds without a message, and all rounds, while both ends took part."""
 
-    def take(self, iteration: int, state: State, error: float, lineup: Lineup) -> None:
+    def take(self, iteration: int, state: State, error: float, lineup: StateRows) -> None:
         if lineup is not self._lineup:
             self.write_last()  # so that the log shows how things stood before each change
             if self._losses is not None:

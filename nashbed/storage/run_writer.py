@@ -11,21 +11,22 @@ import numpy as np
 
 from nashbed.attacks.script import raised
 from nashbed.metrics import costs
-from nashbed.metrics.diagnosis import Judgement
+from nashbed.metrics.findings import Judgement
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import versions
+from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import Event, describe, event
 from nashbed.rounds.state import State
 from nashbed.storage.files import write_json
 from nashbed.storage.logs import Logs
-from nashbed.storage.summaries import heading, inert_warning, warnings_at_start
+from nashbed.storage.summaries import heading, warnings_at_start
+from nashbed.text import verdicts
 
 _CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
 _CHECKPOINT_SHARE = 0.04  # of the time: a summary of many players is slow to write
 _TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
-_UNFINISHED = Judgement("incomplete", reason="the run is still going, or was killed")
 
 
 class Recorder:
@@ -40,7 +41,7 @@ class Recorder:
         self.warnings = warnings_at_start(plan)
         self.on_event: Callable[[Event], None] = lambda event: None
         self._mode, self._versions = mode, versions()
-        self._logs = Logs(plan, self._scorer.lineup)
+        self._logs = Logs(plan, self._scorer.rows)
         self._events = self._logs.waiting["events.jsonl"] = [""]
         self._distrusted: set[Link] = {each for each in plan.channels if plan.starts_at(each) > 1}
         self._has_lied: set[NodeId] = set()
@@ -97,9 +98,9 @@ class Recorder:
         scorer = self._scorer
         self.squared_error = float(scorer.add(iteration, state))
         self.iterations = iteration
-        for each in scorer.news:
+        for each in scorer.own_events:
             self._log(each)
-        self._logs.take(iteration, state, self.squared_error, scorer.lineup)
+        self._logs.take(iteration, state, self.squared_error, scorer.rows)
         if iteration % self.plan.runtime.log_every == 0:
             self._log_last()
         self._latest = time.monotonic()
@@ -112,7 +113,7 @@ class Recorder:
         """Put on disk whatever has happened since the last time."""
         if any(self._logs.waiting.values()) or self._latest > self._checkpointed:
             began = time.thread_time()
-            self._write(self._summary(_UNFINISHED, ended=False))
+            self._write(self._summary(self._incomplete(verdicts.STILL_GOING), ended=False))
             spacing = (time.thread_time() - began) / _CHECKPOINT_SHARE
             self._interval = min(max(spacing, _CHECKPOINT_SECONDS), _RAREST_SECONDS)
 
@@ -121,15 +122,17 @@ class Recorder:
         scorer, inert = self._scorer, []
         if self.iterations == self.plan.iterations:
             scorer.note_lies(dict.fromkeys(self._has_lied, np.ones(1, dtype=bool)))
-            judgement, inert = scorer.judgement(), scorer.inert()
-            self.warnings += map(inert_warning, inert)
+            verdict, inert = verdicts.summary_keys(scorer.judgement(), self.plan), scorer.inert()
+            self.warnings += map(verdicts.inert_warning, inert)
         else:
-            reason = f"stopped after {self.iterations} of {self.plan.iterations} iterations"
-            causes = filter(None, [stopped_because, scorer.target.obstacle])
-            judgement = Judgement("incomplete", reason="; ".join([reason, *causes]))
-        summary = self._summary(judgement, ended=True, inert=inert)
+            causes = stopped_because, verdicts.reason(before_the_run(scorer.target), self.plan)
+            verdict = self._incomplete(verdicts.why_stopped(self.iterations, self.plan, *causes))
+        summary = self._summary(verdict, ended=True, inert=inert)
         self._write(summary)
         return summary
+
+    def _incomplete(self, reason: str) -> dict[str, Any]:
+        return verdicts.summary_keys(Judgement("incomplete"), self.plan) | {"reason": reason}
 
     def _depends_on_timing(self, event: Event) -> bool:
         if event["event"] == "leave":
@@ -153,16 +156,16 @@ class Recorder:
         self._checkpointed = time.monotonic()
 
     def _summary(
-        self, judgement: Judgement, ended: bool, inert: Sequence[NodeId] = ()
+        self, verdict: dict[str, Any], ended: bool, inert: Sequence[NodeId] = ()
     ) -> dict[str, Any]:
         plan, scorer, target = self.plan, self._scorer, self._scorer.target
-        (measures,), tables = scorer.results(final=judgement.verdict != "incomplete")
+        (measures,), tables = scorer.results(final=verdict["verdict"] != "incomplete")
         rounds = plan.settings.rounds_before(self.iterations + 1)
         found = target.reference.x is not None
         return {
             **heading(plan, "run"),
             "mode": self._mode,
-            **judgement._asdict(),
+            **verdict,
             "ended": ended,
             "warnings": self.warnings + scorer.warnings,
             "inert_attackers": inert,

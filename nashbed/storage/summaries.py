@@ -3,7 +3,6 @@
 from typing import Any
 
 from nashbed.equilibrium.tolerance import doubts
-from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.storage import FORMAT
 
@@ -27,10 +26,3 @@ def warnings_at_start(plan: Plan) -> list[str]:
     """A saved scenario has its tolerance filled in, so these cannot ask whether it was given."""
     start = plan.game.build().start()
     return [*plan.warnings, *doubts(plan.tolerance, plan.reference.x, start)]
-
-
-def inert_warning(attacker: NodeId, where: str = "") -> str:
-    return (
-        f"attacker {attacker} altered nothing that the algorithm sends{where}, "
-        "so its attack was not tested"
-    )

@@ -1,18 +1,18 @@
 """What both pages say about a run, from its summary."""
 
-from nashbed.storage.run_reader import Batch, Run
+from nashbed.metrics.stored_run import StoredResult
 from nashbed.text.outcome import explanation
 
 
-def algorithm(result: Run | Batch) -> str:
+def algorithm(result: StoredResult) -> str:
     return str(result.summary.get("algorithm_label") or result.summary["algorithm"])
 
 
-def verdict(result: Run | Batch) -> str:
+def verdict(result: StoredResult) -> str:
     """With a mark where an attack altered nothing, since the defence was then not tested."""
     summary = result.summary
-    if isinstance(result, Run):
-        words = result.verdict.replace("_", " ")
+    if summary["kind"] == "run":
+        words = str(summary["verdict"]).replace("_", " ")
     elif summary["converged"] is None:
         words = "unknown"
     else:
@@ -20,6 +20,6 @@ def verdict(result: Run | Batch) -> str:
     return words + ("; an attack altered nothing" if summary.get("inert_attackers") else "")
 
 
-def notes(result: Run | Batch) -> list[tuple[str, str]]:
+def notes(result: StoredResult) -> list[tuple[str, str]]:
     """The reason, the next step and the warnings, each with its label, as the run printed them."""
     return [*explanation(result), *(("warning", each) for each in result.summary["warnings"])]

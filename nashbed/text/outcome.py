@@ -1,28 +1,28 @@
 """The few lines that end a run."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from nashbed.errors import some
-from nashbed.metrics.link_state import is_late, is_timeout
+from nashbed.metrics.link_state import NetworkState, is_late, is_timeout
 from nashbed.metrics.measures import CAUSES, median_in_words
-from nashbed.network.ids import Link
-from nashbed.storage.run_reader import Batch, Run
+from nashbed.metrics.stored_run import StoredResult, StoredRun
 
 _MOST_ROWS = 12
 
 
-def outcome(result: Run | Batch, folder: object) -> str:
+def outcome(result: StoredResult, folder: object) -> str:
     summary = result.summary
-    facts, table = _of_run(result) if isinstance(result, Run) else (_of_batch(result), [])
+    is_run = summary["kind"] == "run"
+    facts, table = _of_run(cast(StoredRun, result)) if is_run else (_of_batch(result), [])
     facts += [("warning", warning) for warning in summary["warnings"]]
     return "\n".join([*_aligned(facts), *table, "", f"folder: {folder}"])
 
 
-def explanation(result: Run | Batch) -> list[tuple[str, str]]:
+def explanation(result: StoredResult) -> list[tuple[str, str]]:
     """Why it did not converge and what to try, as labelled lines. The pages print the same."""
     summary = result.summary
-    if isinstance(result, Run):
+    if summary["kind"] == "run":
         keys = {"reason": "reason", "next": "next_step"}
         return [(label, summary[key]) for label, key in keys.items() if summary.get(key)]
     if not summary.get("causes"):
@@ -37,7 +37,7 @@ def explanation(result: Run | Batch) -> list[tuple[str, str]]:
     return lines
 
 
-def _of_run(run: Run) -> tuple[list[tuple[str, str]], list[str]]:
+def _of_run(run: StoredRun) -> tuple[list[tuple[str, str]], list[str]]:
     summary = run.summary
     verdict = summary["verdict"] + (f" ({summary['reason']})" if summary["reason"] else "")
     facts = [("verdict", verdict)]
@@ -100,25 +100,19 @@ def _short(value: float | list[float] | None) -> str:
     return "-" if value is None else f"{value:.4g}"
 
 
-def _cuts(run: Run) -> list[str]:
+def _cuts(run: StoredRun) -> list[str]:
     """Where each link into an honest player stands, unless it is an honest one in good standing."""
     end = run.summary["iterations"]
-    events = [each for each in run.events if each["iteration"] <= end]
-    last = {(e["neighbor"], e["player"]): e for e in events if e["event"] in ("trust", "distrust")}
+    network = NetworkState.after(run.events, end)
     nodes = {node["id"]: node for node in run.network["nodes"]}
-    left = {e["player"]: e["event"] == "leave" for e in events if e["event"] in ("join", "leave")}
-    links: list[Link] = [tuple(link) for link in run.network["links"]]
-    faults: dict[Link, dict[str, None]] = {}
-    for each in events:
-        if each["event"] == "fault":
-            faults.setdefault((each["neighbor"], each["player"]), {})[each["reason"]] = None
+    left = {node for node, last in network.last_move.items() if last["event"] == "leave"}
     lines = []
-    for sender, receiver in sorted(links, key=lambda link: nodes[link[0]]["role"]):
-        node, change = nodes[sender], last.get((sender, receiver))
+    for sender, receiver in sorted(run.network["links"], key=lambda link: nodes[link[0]]["role"]):
+        node, change = nodes[sender], network.last_change.get((sender, receiver))
         name = f"{'attacker' if node['role'] == 'attacker' else 'honest player'} {sender}"
-        name += " (which left)" if left.get(sender) else ""
+        name += " (which left)" if sender in left else ""
         name += " (which never turned)" if node.get("turn_at", 0) > end else ""
-        player = f"player {receiver}" + (" (which left)" if left.get(receiver) else "")
+        player = f"player {receiver}" + (" (which left)" if receiver in left else "")
         joined = node.get("join_at", 1)
         if nodes[receiver]["role"] != "honest" or joined > end:
             continue
@@ -132,12 +126,12 @@ def _cuts(run: Run) -> list[str]:
             lines.append(f"{player} did not cut off {name}")
         else:
             continue
-        if reasons := faults.get((sender, receiver)):
+        if reasons := network.faults.get((sender, receiver)):
             lines[-1] += f"; faults: {some(reasons, 3)}"
     return lines
 
 
-def _of_batch(batch: Batch) -> list[tuple[str, str]]:
+def _of_batch(batch: StoredResult) -> list[tuple[str, str]]:
     summary = batch.summary
     runs, first = summary["runs"], summary["seed"]
     facts = [

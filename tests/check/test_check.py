@@ -7,18 +7,21 @@ import numpy as np
 import pytest
 
 import nashbed
-from nashbed.check.command import describe
+from nashbed.check.command import check, describe
 from nashbed.check.constants import constants_of
-from nashbed.check.convergence import OSCILLATION
 from nashbed.check.mixing import mixing_of
 from nashbed.check.stability import Linearised
 from nashbed.check.theorem import Gamma
 from nashbed.check.trial import undisturbed
+from nashbed.equilibrium.findings import SeveralEquilibria, Skipped
 from nashbed.equilibrium.reference import solve
 from nashbed.metrics.target import Target
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.batch import chunks
 from nashbed.simulator.engine import Simulation
+from nashbed.text import check as text_of
+from nashbed.text.check_sentences import FACTS, WARNINGS
+from support import ROOT
 
 QUADRATIC = {"kind": "quadratic", "q": 1, "a": 0.1, "c": -10, "x_min": 0, "x_max": 100}
 CHARGING = {"kind": "charging", "energy": 9, "rate": 4, "base_load": [90, 20, 10, 15, 60]}
@@ -29,8 +32,23 @@ def plan_of(network=None, **tables):
     return load_scenario(None, {"attacker": [], "network": network, **tables}).plan
 
 
-def flat(plan):
-    return " ".join(describe(plan).split())
+def flat(report):
+    return " ".join(text_of.describe(report).split())
+
+
+def results(plan):
+    """By subject, once they have been put into words without an error."""
+    report = check(plan)
+    assert not re.search(r"\bnan\b", flat(report))
+    return report.results
+
+
+def warnings(found):
+    return {warning for each in found.values() for warning in each.warnings}
+
+
+def oscillates(found):
+    return bool(warnings(found) & {"unstable", "trial_swings"})
 
 
 def user_game(tmp_path, source, **parameters):
@@ -88,8 +106,8 @@ def test_sampling_finds_the_one_direction_that_is_not_monotone(tmp_path):
 
 
 def test_sampled_values_are_called_sampled():
-    text = flat(plan_of(game={"kind": "cournot"}, iterations=3))
-    assert "strong monotonicity sampled mu is at most" in text
+    found = results(plan_of(game={"kind": "cournot"}, iterations=3))["strong monotonicity"]
+    assert (found.status, found.facts) == ("sampled", ("sampled_mu",))
 
 
 @pytest.mark.parametrize("gamma", [Gamma(0.03, 0.04, 0.8), Gamma(2, 0.1, 0.1), Gamma(2, 0, 0.5)])
@@ -142,7 +160,7 @@ def test_the_warning_marks_the_networks_on_which_step_5_fails():
     warned, failed = [], []
     for seed in range(1, 13):
         network = {"generator": "random", "players": 8, "links": 14, "seed": seed}
-        warned.append(OSCILLATION in flat(plan_of(network)))
+        warned.append(oscillates(results(plan_of(network))))
         plan = plan_of(network, algorithm={"name": "fast"}, iterations=400)
         (chunk,) = chunks(plan, Target.of(plan, plan.network.honest), 1)
         failed.append(bool(chunk.errors[-1, 0] > 1))
@@ -150,14 +168,20 @@ def test_the_warning_marks_the_networks_on_which_step_5_fails():
 
 
 def test_the_suggested_step_converges():
-    text = flat(plan_of(algorithm={"step": 40}))
-    step = float(re.search(r"At algorithm.step = (\S+)", text)[1])
-    assert flat(plan_of(algorithm={"step": step}, iterations=1000)).endswith("No warnings.")
+    step = results(plan_of(algorithm={"step": 40}))["local stability"].evidence["stable_step"]
+    found = results(plan_of(algorithm={"step": step}, iterations=1000))
+    assert found["trial run"].status == "holds" and not warnings(found)
 
 
 def test_a_long_ring_is_warned_of_its_rounding_error():
-    text = flat(plan_of({"generator": "ring", "players": 64}, algorithm={"step": 0.2}))
-    assert f"divides its contribution by {2.0**-63:.2g}" in text
+    plan = plan_of({"generator": "ring", "players": 64}, algorithm={"step": 0.2})
+    found = results(plan)["smallest divisor"]
+    assert (found.warnings, found.evidence) == (("tiny_divisor",), {"divisor": 2.0**-63})
+
+
+def test_every_sentence_is_used():
+    source = "".join(path.read_text() for path in (ROOT / "nashbed" / "check").glob("*.py"))
+    assert [key for key in (*FACTS, *WARNINGS) if f'"{key}"' not in source] == []
 
 
 @pytest.mark.parametrize(
@@ -166,45 +190,52 @@ def test_a_long_ring_is_warned_of_its_rounding_error():
 @pytest.mark.parametrize("step", [1, "auto", {"scale": 8, "power": 0.65}])
 def test_every_algorithm_and_step_is_described(name, step):
     overrides = {"algorithm": {"name": name, "step": step}, "iterations": 25}
-    text = flat(load_scenario(None, overrides).plan)
+    report = check(load_scenario(None, overrides).plan)
+    found, text = report.results, flat(report)
     assert "trial run" in text and not re.search(r"\bnan\b", text)
-    assert ("isolates no attacker" in text) == (name not in ("resilient", "hardened", "relay"))
-    assert ("local stability unused" in text) == (name in ("relay", "trimmed"))
+    assert ("no_defence" in warnings(found)) == (name not in ("resilient", "hardened", "relay"))
+    assert (found["local stability"].status == "unused") == (name in ("relay", "trimmed"))
     assert ("reconstruction" in text) == (name == "single-round")
 
 
 @pytest.mark.parametrize(("rounds", "status"), [(1, "fails"), (2, "holds")])
 def test_a_diminishing_step_needs_enough_rounds(rounds, status):
     algorithm = {"rounds": rounds, "step": {"scale": 1, "power": 0.65}}
-    text = flat(plan_of(algorithm=algorithm, iterations=3))
-    assert f"diminishing step {status} needs S >= 2 " in text
+    found = results(plan_of(algorithm=algorithm, iterations=3))["diminishing step"]
+    assert (found.status, found.evidence["least"]) == (status, 2)
 
 
 def test_the_conditions_are_judged_at_the_strictest_rounds_that_the_run_reaches():
-    def text(rounds, step):
+    def condition(rounds, step):
         algorithm = {"rounds": rounds, "step": step}
-        return flat(plan_of({"generator": "ring", "players": 8}, algorithm=algorithm, iterations=3))
+        plan = plan_of({"generator": "ring", "players": 8}, algorithm=algorithm, iterations=3)
+        found = results(plan)["constant step" if step == 15 else "diminishing step"]
+        return found.status, found.evidence["rounds"]
 
-    assert "constant step holds" in text(8, 15) and "constant step fails" in text(1, 15)
-    assert "constant step fails needs rho(Gamma) < 1, which at S = 1 " in text([1, 1, 8], 15)
-    assert "diminishing step holds" in text([8, 8, 8, 1], {"scale": 1, "power": 0.65})
+    assert condition(8, 15) == ("holds", 8)
+    assert condition(1, 15) == condition([1, 1, 8], 15) == ("fails", 1)
+    assert condition([8, 8, 8, 1], {"scale": 1, "power": 0.65}) == ("holds", 8)
 
 
 def test_skipped_constants_are_not_blamed_on_the_game(monkeypatch):
     monkeypatch.setattr("nashbed.check.constants._MAX_SAMPLED_WORK", 0)
-    text = flat(plan_of(game={"kind": "cournot"}, iterations=3))
-    assert "Lipschitz bounds skipped" in text and "constant step skipped needs mu and L2" in text
+    found = results(plan_of(game={"kind": "cournot"}, iterations=3))
+    assert found["Lipschitz bounds"][1:3] == ("skipped", ("too_large",))
+    assert found["constant step"][1:3] == ("skipped", ("no_constants",))
 
 
 def test_a_disconnected_network_is_blamed_and_not_the_step():
-    text = flat(plan_of({"edges": [[1, 2], [2, 3]], "allow_disconnected": True}))
-    assert "connectivity fails 2, 3 cannot reach 1" in text and OSCILLATION not in text
+    found = results(plan_of({"edges": [[1, 2], [2, 3]], "allow_disconnected": True}))
+    assert found["connectivity"].status == "fails" and not oscillates(found)
+    assert found["connectivity"].evidence == {"gap": ([2, 3], [1])}
 
 
 def test_a_game_with_many_equilibria_shows_none():
-    text = flat(plan_of(game={**QUADRATIC, "q": -0.05}))
-    assert "none: the game has more than one equilibrium" in text
-    assert "strong monotonicity fails mu = 0," in text
+    report = check(plan_of(game={**QUADRATIC, "q": -0.05}))
+    assert isinstance(report.reference.problem, SeveralEquilibria)
+    assert "Equilibrium none: the game has more than one" in flat(report)
+    found = report.results["strong monotonicity"]
+    assert (found.status, found.evidence["mu"]) == ("fails", 0)
 
 
 def test_misleading_sensors_and_the_scenarios_own_warnings_are_shown():
@@ -212,9 +243,9 @@ def test_misleading_sensors_and_the_scenarios_own_warnings_are_shown():
         "trust": {"malicious": [[0.4, 0.8]], "allow_misleading": True},
         "attacker.8.join_at": 500,
     }
-    text = flat(load_scenario(None, overrides).plan)
-    assert "on the wrong side of it, on 8 -> 3, 10 -> 5" in text
-    assert "attacker 8 never attacks" in text
+    report = check(load_scenario(None, overrides).plan)
+    assert report.results["trust means"].evidence == {"links": [(8, 3), (10, 5)]}
+    assert "8 -> 3, 10 -> 5" in flat(report) and "attacker 8 never attacks" in flat(report)
 
 
 def test_an_unbounded_projection_is_noticed_and_a_game_may_print(tmp_path, capsys):
@@ -224,24 +255,24 @@ def test_an_unbounded_projection_is_noticed_and_a_game_may_print(tmp_path, capsy
     )
     plan = plan_of({"edges": [[1, 2], [2, 1]]}, game=user_game(tmp_path, source), iterations=3)
     capsys.readouterr()
-    assert "compact sets fails" in flat(plan)
+    assert re.search("compact sets +fails", describe(plan))
     assert capsys.readouterr().out == ""
 
 
 def test_a_large_network_says_what_it_skips():
-    text = flat(plan_of({"generator": "random", "players": 3000}))
-    assert "mixing rate skipped too slow for more than 1,500 players" in text
-    assert "trial run skipped" in text and "and 2,900 more" in text
-    assert "neither test could judge the step" in text
+    report = check(plan_of({"generator": "random", "players": 3000}))
+    assert report.results["mixing rate"][1:3] == ("skipped", ("too_many_players",))
+    assert report.results["trial run"][1:4] == ("skipped", ("no_trial",), ("not_judged",))
+    assert "and 2,900 more" in flat(report)
 
 
 def test_an_equilibrium_that_takes_too_long_is_skipped_and_not_denied(monkeypatch):
     monkeypatch.setattr("nashbed.check.reference._MAX_WORK", 50)
     monkeypatch.setattr("nashbed.check.reference._LEAST_EVALUATIONS", 1)
-    for module in "plan", "folder.verdict":  # whose solving has no limit
+    for module in "plan", "metrics.target":  # whose solving has no limit
         monkeypatch.delattr(f"nashbed.{module}.solve")
-    text = flat(plan_of())
-    assert "Equilibrium skipped: too slow" in text and "no verdict" not in text
+    report = check(plan_of())
+    assert report.reference.problem == Skipped() and "no verdict" not in flat(report)
 
 
 RING = {"generator": "ring", "players": 5}
@@ -264,14 +295,15 @@ RELAY = {"name": "relay"}
 def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
     scenario = {"attacker": [], "network": RING, "trust": {"legitimate": [[0.9, 1.0]]}, **tables}
     scenario = load_scenario(None, scenario)
-    summary, text = nashbed.simulate(scenario, out=tmp_path / "run").summary, flat(scenario.plan)
+    summary, report = nashbed.simulate(scenario, out=tmp_path / "run").summary, check(scenario.plan)
     assert (summary["verdict"] == "converged") == converges
-    assert f"tolerance {summary['tolerance']:g} " in text
-    if converges:
-        assert f"trial run holds converged from iteration {summary['converged_at']}," in text
-    else:
-        assert f"{summary['reason']} next step {summary['next_step']}" in text
-        assert "trial run fails not_converged" in text
+    assert report.tolerance == summary["tolerance"]
+    trial = report.results["trial run"]
+    assert trial.status == ("holds" if converges else "fails")
+    for key in "verdict", "cause", "converged_at", "more_iterations":
+        assert getattr(trial.evidence["judgement"], key) == summary[key]
+    if not converges:
+        assert f"{summary['reason']} next step {summary['next_step']}" in flat(report)
 
 
 @pytest.mark.parametrize(
@@ -285,32 +317,37 @@ def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
 )
 def test_the_trial_stops_early_only_where_nothing_can_unsettle_it(monkeypatch, tables, stops):
     plan = plan_of(iterations=300, **tables)
-    text, stopped = re.subn(r"the first \d+ of (?=300 iterations)", "", flat(plan))
-    assert stopped == stops
+    trial = results(plan)["trial run"]
+    assert (trial.evidence["iterations"] < 300) == ("cut_short" in trial.facts) == stops
     monkeypatch.setattr("nashbed.check.trial._SETTLED_FOR", math.inf)
-    assert text == flat(plan)
+    whole = results(plan)["trial run"]
+    assert (whole.status, whole.warnings) == (trial.status, trial.warnings)
+    assert whole.evidence["judgement"] == trial.evidence["judgement"]
+    assert whole.evidence["least_own_weight"] == pytest.approx(trial.evidence["least_own_weight"])
 
 
 def test_the_reference_says_how_it_was_verified(tmp_path, monkeypatch):
     monkeypatch.setattr("nashbed.check.trial._MAX_ITERATIONS", 20)
-    assert "verified the costs are convex" in flat(plan_of(iterations=3))
+    assert "verified the costs are convex" in flat(check(plan_of(iterations=3)))
     game = user_game(tmp_path, "def cost(x, sigma):\n    return (x - 3) ** 2\n", x_min=0, x_max=9)
-    text = flat(plan_of(game=game, iterations=10**5, network={"edges": [[1, 2], [2, 1]]}))
+    text = flat(check(plan_of(game=game, iterations=10**5, network={"edges": [[1, 2], [2, 1]]})))
     assert "verified a search found no player" in text and "has no gradient()" in text
 
 
 def test_a_shared_limit_is_shown_with_its_multiplier():
     # At x = 2 the marginal cost is 2.1 * 2 + 0.1 * 10 - 10.
-    text = flat(plan_of(game=QUADRATIC, limit=[{"at_most": 10}], algorithm=RELAY))
-    assert "limit 1 uses 10 of 10; multiplier 4.8 " in text and "trial run holds" in text
+    report = check(plan_of(game=QUADRATIC, limit=[{"at_most": 10}], algorithm=RELAY))
+    assert "limit 1 uses 10 of 10; multiplier 4.8 " in flat(report)
+    assert report.results["trial run"].status == "holds"
 
 
 @pytest.mark.parametrize("name", ["resilient", "relay"])
 def test_an_insider_plays_by_the_rules_in_the_trial(name):
     insider = {"id": 3, "script": "constant", "plays": True}
     network = {**RING, "directed": False}
-    text = flat(plan_of(network, attacker=[insider], game=QUADRATIC, algorithm={"name": name}))
-    assert f"insider 3 {10 / 2.6:.8g}" in text and "trial run holds" in text
+    report = check(plan_of(network, attacker=[insider], game=QUADRATIC, algorithm={"name": name}))
+    assert f"insider 3 {10 / 2.6:.8g}" in flat(report)
+    assert report.results["trial run"].status == "holds"
 
 
 def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
@@ -321,10 +358,12 @@ def test_a_users_algorithm_gets_a_trial_and_no_theory(tmp_path):
         "    def receive(self, inbox): pass\n"
         "    def update(self): pass\n"
     )
-    text = flat(plan_of(algorithm={"name": str(tmp_path / "idle.py")}, conditions={"loss": 0.1}))
-    for line in "all of them unused", "local stability unused", "exact answer unknown", "stuck":
-        assert line in text
-    assert "next step more iterations will not help" in text and "`nashbed check`" not in text
+    report = check(plan_of(algorithm={"name": str(tmp_path / "idle.py")}, conditions={"loss": 0.1}))
+    subjects = "all of them", "local stability", "exact answer", "trial run"
+    statuses = [report.results[subject].status for subject in subjects]
+    assert statuses == ["unused", "unused", "unknown", "fails"]
+    assert report.results["trial run"].evidence["judgement"].cause == "stuck"
+    assert "`nashbed check`" not in flat(report)
 
 
 @pytest.mark.parametrize("name", ["running-sums", "full-estimates"])
@@ -336,19 +375,20 @@ def test_for_a_users_algorithm_the_trial_is_the_run_with_a_peaceful_attacker(tmp
 
     summary = nashbed.simulate(scenario(61), out=tmp_path / "run").summary
     words = summary["reason"] or f"converged from iteration {summary['converged_at']},"
-    assert words in flat(scenario(1).plan)
+    assert words in flat(check(scenario(1).plan))
 
 
 def test_an_outage_of_an_attackers_link_does_not_upset_the_trial():
     outage = {"links": [[8, 3]], "from": 3, "until": 5}
-    assert "trial run holds" in flat(load_scenario(None, {"conditions.outage": [outage]}).plan)
+    plan = load_scenario(None, {"conditions.outage": [outage]}).plan
+    assert results(plan)["trial run"].status == "holds"
 
 
 @pytest.mark.parametrize("conditions", [{"loss": 0.01}, {"delay": 1}, {"awake": 0.9}])
 @pytest.mark.parametrize("name", ["hardened", "relay"])
 def test_mixing_is_called_biased_on_an_imperfect_network(name, conditions):
-    text = flat(plan_of(algorithm={"name": name}, conditions=conditions, iterations=3))
-    assert (f"{name} is biased under" in text) == (name == "hardened")
+    found = results(plan_of(algorithm={"name": name}, conditions=conditions, iterations=3))
+    assert ("biased" in warnings(found)) == (name == "hardened")
 
 
 def cut(link, first, **more):
@@ -356,23 +396,27 @@ def cut(link, first, **more):
 
 
 @pytest.mark.parametrize(
-    ("conditions", "words"),
+    ("conditions", "status", "evidence"),
     [
-        ({"loss": 0.5}, "holds in every iteration"),
-        ({"outage": [cut([1, 2], 5, until=12)]}, "is 7 iterations, from iteration 5"),
-        ({"outage": [cut([1, 2], 5, until=15)], "timeout": 20}, "apart for 20 rounds"),
-        ({"outage": [cut([1, 2], 5)]}, "fails from iteration 5 on, 1 cannot reach 2"),
-        ({"outage": [{"player": 3, "from": 9}]}, "fails from iteration 9 on"),
-        ({"link": [{"sender": 1, "receiver": 2, "loss": 1}]}, "fails from iteration 1 on"),
+        ({"loss": 0.5}, "holds", {"wait": 0}),
+        ({"outage": [cut([1, 2], 5, until=12)]}, "holds", {"wait": 7, "first": 5}),
+        ({"outage": [cut([1, 2], 5, until=15)], "timeout": 20}, "holds", {"rounds": 20}),
+        ({"outage": [cut([1, 2], 5)]}, "fails", {"first": 5, "gap": ([1], [2, 3, 4, 5])}),
+        ({"outage": [{"player": 3, "from": 9}]}, "fails", {"first": 9}),
+        ({"link": [{"sender": 1, "receiver": 2, "loss": 1}]}, "fails", {"first": 1}),
         # No single iteration's links connect the ring, but any two in a row do.
         (
             {"outage": [cut([1, 2], 1, until=2, every=2), cut([3, 4], 2, until=3, every=2)]},
-            "holds the honest players are connected only by the links of several",
+            "holds",
+            {"wait": 1},
         ),
     ],
 )
-def test_connectivity_is_judged_over_time(conditions, words):
-    assert words in flat(plan_of(algorithm=RELAY, conditions=conditions, iterations=21))
+def test_connectivity_is_judged_over_time(conditions, status, evidence):
+    plan = plan_of(algorithm=RELAY, conditions=conditions, iterations=21)
+    found = results(plan)["connected over time"]
+    assert (found.status, found.evidence) == (status, found.evidence | evidence)
+    assert ("times_out" in found.warnings) == ("timeout" in conditions)
 
 
 def test_a_link_that_dies_in_a_trace_is_noticed_and_the_reading_shown(tmp_path):
@@ -380,6 +424,6 @@ def test_a_link_that_dies_in_a_trace_is_noticed_and_the_reading_shown(tmp_path):
     text = "datetime,src,dst,pdr" + "".join(f"\n2031-05-01 10:00:{row}" for row in rows)
     (tmp_path / "lab.k7").write_text(text)
     conditions = {"trace": str(tmp_path / "lab.k7")}
-    text = flat(plan_of({"edges": [[1, 2], [2, 1]]}, conditions=conditions, iterations=21))
+    text = flat(check(plan_of({"edges": [[1, 2], [2, 1]]}, conditions=conditions, iterations=21)))
     assert "fails from iteration 6 on, 2 cannot reach 1" in text
     assert "What was read - conditions.trace:" in text

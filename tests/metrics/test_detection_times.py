@@ -16,7 +16,7 @@ def story(*steps, join_at=1, turn_at=1, honest=False, beta=None):
     events = [
         event(k, kind, *rest)
         if kind in ("join", "leave")
-        else event(k, kind, "p", neighbor="s", count=rest[0] if rest else 1)
+        else event(k, kind, "p", neighbor="s", reason="junk", count=rest[0] if rest else 1)
         for k, kind, *rest in steps
     ]
     return assess_events(

@@ -1,0 +1,179 @@
+"""The verdict on a run and the findings behind it, as values with their evidence.
+
+`verdict.py` and `diagnosis.py` make them, and `text/verdicts.py` puts them into words.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+from nashbed.equilibrium.findings import Clip, Problem
+from nashbed.network.graph import Gap
+from nashbed.network.ids import NodeId
+
+
+class Disturbance(NamedTuple):
+    """The latest event that set a run back."""
+
+    iteration: int
+    kind: Literal["join", "leave", "turn", "trust"]
+    node: NodeId | None = None
+    """Who came, went or turned."""
+    changes: int = 0
+    """How often trust has changed in all."""
+
+
+class Finding:
+    """Something that was seen in a run. `cause` is its code in summary.json and runs.csv."""
+
+    cause: ClassVar[str]
+
+
+# There is nothing to judge the run by.
+
+
+@dataclass
+class NoReference(Finding):
+    cause = "no_reference"
+    problem: Problem
+
+
+@dataclass
+class OtherEquilibrium(Finding):
+    cause = "other_equilibrium"
+    error: float
+    arrived: bool
+
+
+# Something stands between the players and the equilibrium.
+
+
+class Obstacle(Finding):
+    pass
+
+
+@dataclass
+class Disconnected(Obstacle):
+    cause = "disconnected"
+    gap: Gap
+    by_outage: bool = False
+
+
+@dataclass
+class Distrust(Obstacle):
+    cause = "distrust"
+    gap: Gap
+
+
+@dataclass
+class InsidersCutOff(Obstacle):
+    cause = "insider_cut_off"
+    insiders: list[NodeId]
+
+
+@dataclass
+class DepartureUnnoticed(Obstacle):
+    """These players left so lately that the others still count on them."""
+
+    cause = "unsettled"
+    players: list[NodeId]
+
+
+@dataclass
+class Believed(Obstacle):
+    """These players listen to attackers that have altered messages."""
+
+    cause = "believed"
+    attackers: list[NodeId]
+    players: list[NodeId]
+
+
+@dataclass
+class Clipped(Obstacle):
+    cause = "clip"
+    clip: Clip
+
+
+class Loss(Obstacle):
+    """Messages were lost or late under an algorithm that cannot make up for them."""
+
+    cause = "loss"
+
+
+class SumNotKept(Obstacle):
+    """The algorithm misses the equilibrium even on a perfect network."""
+
+    cause = "stuck"
+
+
+# How the error moves at the end.
+
+
+@dataclass
+class Falling(Finding):
+    cause = "falling"
+    swings: bool
+    slows: bool
+    more: int | None
+    """The further iterations that it needs; None if it will never arrive."""
+    far_ahead: bool
+    since: Disturbance | None
+
+
+@dataclass
+class Rising(Finding):
+    cause = "rising"
+    error: float
+
+
+@dataclass
+class Oscillating(Finding):
+    cause = "oscillating"
+    peak: float
+    lasting: bool
+
+
+@dataclass
+class Crossing(Finding):
+    """The error is within the tolerance at the end, but has left it before."""
+
+    cause = "oscillating"
+    exits: int
+    lasting: bool
+
+
+@dataclass
+class Stuck(Finding):
+    cause = "stuck"
+    error: float
+
+
+@dataclass
+class Rounding(Finding):
+    cause = "rounding"
+    error: float
+
+
+@dataclass
+class TooShort(Finding):
+    """Too little has passed since the start or a disturbance to show a trend."""
+
+    cause = "unsettled"
+    since: Disturbance | None
+
+
+class Judgement(NamedTuple):
+    verdict: Literal["converged", "not_converged", "unknown", "incomplete"]
+    findings: tuple[Finding, ...] = ()
+    """The first is the cause, and any others may have a part in it."""
+    converged_at: int | None = None
+    cure: dict[str, object] | None = None
+    """The scenario's keys to change, with their new values."""
+
+    @property
+    def cause(self) -> str | None:
+        return self.findings[0].cause if self.findings else None
+
+    @property
+    def more_iterations(self) -> int | None:
+        first = self.findings[0] if self.findings else None
+        return first.more if isinstance(first, Falling) else None

@@ -1,0 +1,25 @@
+"""What measures and sentences read of a stored result. `storage/`, which is above, provides it."""
+
+from typing import Any, Protocol
+
+from nashbed.arrays import Floats, Indices
+from nashbed.network.ids import Link
+from nashbed.rounds.events import Event
+
+
+class StoredResult(Protocol):
+    """A run or a batch."""
+
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+
+class StoredRun(StoredResult, Protocol):
+    @property
+    def network(self) -> dict[str, Any]: ...
+    @property
+    def events(self) -> list[Event]: ...
+    @property
+    def iterations(self) -> Indices: ...
+    @property
+    def beta(self) -> dict[Link, Floats]: ...

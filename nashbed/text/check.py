@@ -1,0 +1,169 @@
+"""The text that `nashbed check` prints."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from string import Formatter
+from typing import Any
+
+from nashbed.arrays import Floats
+from nashbed.equilibrium.findings import Skipped
+from nashbed.equilibrium.tolerance import doubts
+from nashbed.errors import counted, some
+from nashbed.games.user import UserGame
+from nashbed.metrics.check_results import CheckReport, CheckResult, Section
+from nashbed.plan import Plan
+from nashbed.text import verdicts
+from nashbed.text.check_sentences import FACTS, WARNINGS
+from nashbed.text.reference import CLIP_CURE, describe_clip, describe_problem
+
+_WIDTH = 100
+_MAX_ROWS = 100
+_MAX_NUMBERS = 240
+
+
+def describe(report: CheckReport) -> str:
+    plan = report.plan
+    blocks = [_heading(report)]
+    if plan.readings:
+        blocks.append(["What was read", *(_hanging("  - ", line) for line in plan.readings)])
+    blocks.append(_equilibrium(report))
+    for section, results in report.sections.items():
+        lines = [
+            _hanging(f"  {each.subject:<21}{each.status:<9}", _words(FACTS, each.facts, each, plan))
+            for each in results
+        ]
+        if lines:
+            blocks.append([_title(section, plan), *lines])
+    lines = [_hanging("  - ", warning) for warning in dict.fromkeys(_warnings(report))]
+    blocks.append(["Warnings", *lines] if lines else ["No warnings."])
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+class _Formats(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "some":
+            return some((" -> ".join(map(str, v)) if type(v) is tuple else v for v in value), 6)
+        if format_spec == "iterations":
+            return counted(value, "iteration")
+        if format_spec == "near_one":  # It takes the digits that show the side of 1.
+            texts = (f"{round(value, 12):.{digits}g}" for digits in range(4, 13))
+            return next((text for text in texts if float(text) != 1), "1")
+        return format(value, format_spec)
+
+
+def _words(table: Mapping[str, str], keys: Iterable[str], result: CheckResult, plan: Plan) -> str:
+    fields = {"plan": plan, "algorithm": plan.settings.name, "players": len(plan.network.players)}
+    if judgement := result.evidence.get("judgement"):
+        fields["reason"] = verdicts.reason(judgement, plan)
+        fields["next_step"] = verdicts.next_step(judgement, plan)
+    return "".join(_Formats().format(table[key], **fields, **result.evidence) for key in keys)
+
+
+def _warnings(report: CheckReport) -> list[str]:
+    plan, reference = report.plan, report.reference
+    warnings = [*plan.warnings, *doubts(report.tolerance, reference.x, report.game.start())]
+    if reference.problem is not None and not isinstance(reference.problem, Skipped):
+        warnings.append("with no reference equilibrium, runs get no verdict from their error")
+    if reference.clip:
+        warnings.append(f"{describe_clip(reference.clip)}; {CLIP_CURE}")
+    warned = [each for each in report.results.values() if each.warnings]
+    return warnings + [_words(WARNINGS, each.warnings, each, plan) for each in warned]
+
+
+def _title(section: Section, plan: Plan) -> str:
+    coverage = ", which are for a perfect network" if plan.conditions else ""
+    if plan.settings.momentum or not plan.traits.from_paper:
+        coverage = ", which are for fast and resilient, without momentum"
+    return {
+        "assumptions": "The paper's assumptions",
+        "theorems": f"The conditions of its theorems{coverage * plan.traits.mixes}",
+        "conditions": "Under loss, delay, sleep and outages",
+        "convergence": "Convergence with no attack and no mistaken distrust",
+    }[section]
+
+
+def _heading(report: CheckReport) -> list[str]:
+    plan = report.plan
+    network, settings, kind = plan.network, plan.settings, plan.game.kind
+    if settings.step is None:
+        step = "auto" if settings.code is None else "its own"
+    else:
+        scale, power, offset = settings.step
+        k = f"(k + {offset:g})" if offset else "k"
+        step = f"{scale:g} / {k}^{power:g}" if power else f"{scale:g}"
+    game = kind if isinstance(kind, str) else kind.name
+    if plan.game.dimension > 1:
+        game += f", with {plan.game.dimension:,} coordinates"
+    attackers = counted(len(network.attackers), "attacker")
+    if network.insiders:
+        attackers += f" (playing as insiders: {some(network.insiders, 6)})"
+    honest, links = (
+        counted(len(network.honest), "honest player"),
+        counted(len(network.links), "link"),
+    )
+    lines = [
+        f"Scenario {plan.name}",
+        f"  game       {game}",
+        _hanging("  network    ", f"{honest}, {attackers}, {links}"),
+        f"  algorithm  {settings.label}; S = {some(settings.rounds, 6)}; step {step}; "
+        f"{counted(plan.iterations, 'iteration')}",
+    ]
+    own_step = settings.step is None and plan.traits.mixes
+    if isinstance(report.game, UserGame) and (hint := report.game.hint(plan.iterations, own_step)):
+        lines.append(_hanging("  speed      ", hint))
+    return lines
+
+
+def _equilibrium(report: CheckReport) -> list[str]:
+    game, reference, network = report.game, report.reference, report.plan.network
+    if isinstance(reference.problem, Skipped):
+        why = "too slow to find for a game of this size; a run takes the time, for its summary.json"
+        return ["Equilibrium", f"  skipped: {why}"]
+    if reference.problem is not None:
+        return ["Equilibrium", _hanging("  none: ", describe_problem(reference.problem))]
+    x = reference.x
+    assert x is not None
+    shown = min(_MAX_ROWS, max(_MAX_NUMBERS // x.shape[1], 1), len(x))
+    rows = [
+        (f"{'insider' if node in network.insiders else 'player'} {node}", _numbers(strategy))
+        for node, strategy in zip(network.players[:shown], x, strict=False)
+    ]
+    if shown < len(x):
+        rows.append(("...", f"and {len(x) - shown:,} more; a run's summary.json lists all"))
+    rows.append(("sigma", _numbers(game.aggregate(x)[0])))
+    if reference.multipliers is not None:
+        limits = zip(
+            game.limit_weights.T @ x, game.limit_bounds, reference.multipliers, strict=True
+        )
+        for number, (usage, bound, price) in enumerate(limits, 1):
+            text = f"uses {_numbers(usage)} of {_numbers(bound)}; multiplier {_numbers(price)}"
+            rows.append((f"limit {number}", text))
+    alone = "moving alone" + " within the limits" * (reference.multipliers is not None)
+    verified = f"a search found no player that gains by {alone}, which is not a proof"
+    if game.convex:
+        verified = f"the costs are convex, so no player gains by {alone}"
+    rows.append(("verified", f"{verified}; a second start found no other equilibrium"))
+    kind = "given" if report.plan.given_tolerance is not None else "the default for its size"
+    rows.append(
+        ("tolerance", f"{report.tolerance:g} on the honest players' squared error ({kind})")
+    )
+    width = max(len(name) for name, _ in rows)
+    title = "Equilibrium" if reference.multipliers is None else "Variational equilibrium"
+    lines = [_hanging(f"  {name:<{width}}  ", text) for name, text in rows]
+    return [f"{title} (residual {reference.residual:.1e})", *lines]
+
+
+def _numbers(values: Floats) -> str:
+    numbers = " ".join(f"{value + 0.0:.8g}" for value in values[:_MAX_NUMBERS])
+    return numbers + " ..." * (len(values) > _MAX_NUMBERS)
+
+
+def _hanging(head: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        max(_WIDTH, len(head) + 40),
+        initial_indent=head,
+        subsequent_indent=" " * len(head),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
