@@ -115,15 +115,18 @@ def sweep(
     """
     from nashbed.results.sweep import Sweep
     from nashbed.simulator.cluster import spread_over
-    from nashbed.sweeps.sweep import sweep as run_sweep
+    from nashbed.sweeps.estimates import measure_named
+    from nashbed.sweeps.sweep import run_sweep
 
-    with spread_over(cluster, jobs) as spread, _sweep_folder(out) as folder:
-        done = run_sweep(
-            scenario, vary or {}, runs, folder, overrides=overrides, seed=seed, plot=plot,
-            search=search, harm=harm, budget=budget, search_runs=search_runs,
-            spread=spread, hire=spread.size_for, progress=progress,
-        )  # fmt: skip
-    return Sweep(done)
+    shown = [measure_named(n, "--plot").key for n in ([plot] if isinstance(plot, str) else plot)]
+    with spread_over(cluster, jobs) as spread, _sweep_folder(out) as folder, run_sweep(
+        scenario, vary or {}, runs, folder, overrides=overrides, seed=seed,
+        search=search, harm=harm, budget=budget, search_runs=search_runs,
+        spread=spread, workers_for=spread.size_for, progress=progress,
+    ) as finished:  # fmt: skip
+        result = Sweep(finished, shown)
+        result.detach() if folder is None else result.save()
+    return result
 
 
 def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> Report:
@@ -155,7 +158,7 @@ def load_sweep(folder: str | Path) -> "Sweep":
     from nashbed.results.sweep import Sweep
     from nashbed.sweeps import opening
 
-    return Sweep(opening.load_sweep(folder))
+    return Sweep(opening.open_sweep(folder))
 
 
 def _run_or_batch(given: object) -> RunResult | BatchResult:

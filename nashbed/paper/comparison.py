@@ -4,26 +4,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 from nashbed.arrays import Floats
 from nashbed.paper import published
-from nashbed.paper.bench import (
-    RANDOM_LINKS,
-    Bench,
-    Beside,
-    Section,
-    picture,
-    save_figure,
-    spread,
-)
-from nashbed.plotting.style import GREY, INK, algorithm_look, figure
-from nashbed.sweeps import tables
-from nashbed.sweeps.intervals import Estimate
+from nashbed.paper.scenarios import RANDOM_LINKS, Scenarios, error_curve, percentiles
+from nashbed.paper.section import HeadlineRow, Section, picture
+from nashbed.plotting import paper as figures
+from nashbed.text import numbers, tables
 
 NETWORKS = 200
 _BUDGETS = f"{published.GRADIENTS} gradients", f"{published.COMMUNICATIONS} communications"
-_RING: dict[str, Any] = {"marker": "o", "ms": 9, "mew": 0.6, "mfc": "none", "c": INK, "ls": ""}
 
 
 class Method(NamedTuple):
@@ -64,7 +54,7 @@ _METHODS = (
 )
 
 
-class Result(NamedTuple):
+class MethodErrors(NamedTuple):
     method: Method
     curve: Floats
     """On the stand-in, by iteration."""
@@ -72,41 +62,45 @@ class Result(NamedTuple):
     """(iteration, network)"""
 
 
-def comparison(bench: Bench) -> Section:
-    networks = [bench.random_links(index) for index in range(NETWORKS)]
+def comparison(setup: Scenarios) -> Section:
+    networks = [setup.random_links(index) for index in range(NETWORKS)]
     results = []
     for method in _METHODS:
-        curve = bench.run(bench.attack_free(method.overrides)).errors[:, 0]
-        results.append(Result(method, curve, bench.side_by_side(method.overrides, networks)))
-    _write_tables(bench, results, [len(links) for links in networks])
-    _draw(bench, results)
-    beside = [
-        Beside(
+        curve = error_curve(setup.attack_free(method.overrides))
+        results.append(MethodErrors(method, curve, setup.side_by_side(method.overrides, networks)))
+    _write_tables(setup, results, [len(links) for links in networks])
+    units = enumerate(["gradients", "communications"])
+    drawn = figures.comparison(
+        {unit: [_until(e, budget) for e in results] for budget, unit in units}
+    )
+    headlines = [
+        HeadlineRow(
             f"Squared error after {budget}, {method.label}",
-            tables.rounded(paper) + method.credit,
-            tables.rounded(curve[stop]),
-            tables.with_interval(Estimate(*spread(random[stop])), tables.rounded),
+            numbers.rounded(paper) + method.credit,
+            numbers.rounded(curve[stop]),
+            numbers.with_interval(percentiles(random[stop]), numbers.rounded),
         )
         for index, budget in enumerate(_BUDGETS)
         for method, curve, random in results
         for paper, stop in [(method.paper[index], method.stops[index])]
     ]
-    blocks = [picture("comparison", "Squared errors of the three methods"), *_findings(results)]
-    return Section("Against the single-round baseline, a reconstruction", blocks, beside)
+    blocks = [picture(drawn, setup.out / "comparison", "Squared errors of the three methods")]
+    blocks += _findings(results)
+    return Section("Against the single-round baseline, a reconstruction", blocks, headlines)
 
 
-def _write_tables(bench: Bench, results: Sequence[Result], links: Sequence[int]) -> None:
+def _write_tables(setup: Scenarios, results: Sequence[MethodErrors], links: Sequence[int]) -> None:
     tables.write_csv(
-        bench.out / "comparison.csv",
+        setup.out / "comparison.csv",
         ["method", "budget", "paper", "ours", "random_median", "random_p05", "random_p95"],
         (
-            [method.label, budget, paper, curve[stop], *spread(random[stop])]
+            [method.label, budget, paper, curve[stop], *percentiles(random[stop])]
             for method, curve, random in results
             for budget, paper, stop in zip(_BUDGETS, method.paper, method.stops, strict=True)
         ),
     )
     tables.write_csv(
-        bench.out / "comparison-curves.csv",
+        setup.out / "comparison-curves.csv",
         ["method", "gradients", "communications", "squared_error"],
         (
             [method.label, k, k * method.rounds, error]
@@ -115,7 +109,7 @@ def _write_tables(bench: Bench, results: Sequence[Result], links: Sequence[int])
         ),
     )
     tables.write_csv(
-        bench.out / "comparison-networks.csv",
+        setup.out / "comparison-networks.csv",
         ["method", "budget", "network_seed", "links", "squared_error"],
         (
             [method.label, budget, index + 1, links[index], error]
@@ -126,10 +120,10 @@ def _write_tables(bench: Bench, results: Sequence[Result], links: Sequence[int])
     )
 
 
-def _findings(results: Sequence[Result]) -> list[str]:
+def _findings(results: Sequence[MethodErrors]) -> list[str]:
     constant, diminishing, baseline = results
 
-    def errors(result: Result, budget: int) -> Floats:
+    def errors(result: MethodErrors, budget: int) -> Floats:
         """On the stand-in, and then on each random network."""
         stop = result.method.stops[budget]
         return np.append(result.curve[stop], result.random[stop])
@@ -144,7 +138,7 @@ def _findings(results: Sequence[Result]) -> list[str]:
                 [f"{result.method.label}, {name}", *answers, f"{wins[1:].sum()} of {NETWORKS}"]
             )
     bands = [
-        (paper, *spread(result.random[stop])[1:])
+        (paper, *percentiles(result.random[stop])[1:])
         for result in (constant, diminishing)
         for paper, stop in zip(result.method.paper, result.method.stops, strict=True)
     ]
@@ -171,31 +165,15 @@ def _findings(results: Sequence[Result]) -> list[str]:
     ]
 
 
-def _draw(bench: Bench, results: Sequence[Result]) -> None:
-    page = figure(7.2, 3.5)
-    plots = page.subplots(1, 2, sharey=True)
-    for budget, (plot, unit) in enumerate(zip(plots, ("gradients", "communications"), strict=True)):
-        for index, (method, curve, random) in enumerate(results):
-            stop = method.stops[budget] + 1
-            x = np.arange(stop) * (method.rounds if budget else 1)
-            _, low, high = np.array([spread(row) for row in random[:stop]]).T
-            look = algorithm_look(method.name)
-            # One algorithm is here at two steps, so the marker's filling shows the step.
-            fill = look.color if method.step == published.CONSTANT_STEP else "white"
-            label = method.label if method.credit else f"{method.name}, {method.label}"
-            plot.fill_between(x, low, high, color=look.color, alpha=0.1, linewidth=0)
-            marked = slice(stop * (2 + index) // 15, stop * 9 // 10, stop // 5)
-            plot.semilogy(x, curve[:stop], label=label, mfc=fill, markevery=marked, **look.points())
-            theirs = x[-1], method.paper[budget]
-            plot.plot(*theirs, look.marker, color=look.color, mfc=fill)
-            plot.plot(*theirs, **_RING)
-        plot.set(xlabel=f"{unit} per player")
-    plots[0].set_ylabel("squared error")
-    handles, labels = plots[0].get_legend_handles_labels()
-    handles += [
-        Line2D([], [], **_RING),
-        Line2D([], [], color=GREY, linewidth=7, alpha=0.25, solid_capstyle="butt"),
-    ]
-    labels += ["the paper's table (its baseline: Fang et al.)", "random networks, 5% to 95%"]
-    page.legend(handles, labels, loc="outside lower center", ncols=3)
-    save_figure(page, bench.out / "comparison")
+def _until(result: MethodErrors, budget: int) -> figures.BudgetCurve:
+    method, curve, random = result
+    stop = method.stops[budget] + 1
+    return figures.BudgetCurve(
+        label=method.label if method.credit else f"{method.name}, {method.label}",
+        algorithm=method.name,
+        constant_step=method.step == published.CONSTANT_STEP,
+        spent=np.arange(stop) * (method.rounds if budget else 1),
+        error=curve[:stop],
+        band=np.transpose([percentiles(row)[1:] for row in random[:stop]]),
+        published=method.paper[budget],
+    )

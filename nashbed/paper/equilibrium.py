@@ -4,19 +4,22 @@ import numpy as np
 
 from nashbed.equilibrium.reference import solve
 from nashbed.paper import published
-from nashbed.paper.bench import Bench, Beside, Section
-from nashbed.sweeps import tables
+from nashbed.paper.scenarios import Scenarios
+from nashbed.paper.section import HeadlineRow, Section
+from nashbed.text import tables
 
 
-def equilibrium(bench: Bench) -> Section:
-    ours = bench.target.reference
-    as_printed = solve(bench.attack_free({"game.x_max": published.X_MAX_AS_PRINTED}).game.build())
+def equilibrium(setup: Scenarios) -> Section:
+    ours = setup.target.reference
+    as_printed = solve(
+        setup.attack_free({"game.x_max": published.X_MAX_AS_PRINTED}).plan.game.build()
+    )
     assert ours.x is not None and as_printed.x is not None
     rows = list(
         zip(range(1, 9), published.EQUILIBRIUM, ours.x[:, 0], as_printed.x[:, 0], strict=True)
     )
     header = ["vehicle", "paper", "ours", "ours_with_printed_table"]
-    tables.write_csv(bench.out / "equilibrium.csv", header, rows)
+    tables.write_csv(setup.out / "equilibrium.csv", header, rows)
     gap = np.abs(ours.x[:, 0] - published.EQUILIBRIUM).max()
     blocks = [
         tables.markdown(
@@ -30,4 +33,6 @@ def equilibrium(bench: Bench) -> Section:
     paper, found = (
         ", ".join(f"{x:.4f}" for x in values) for values in (published.EQUILIBRIUM, ours.x[:, 0])
     )
-    return Section("The equilibrium", blocks, [Beside("Equilibrium", paper, found, "the same")])
+    return Section(
+        "The equilibrium", blocks, [HeadlineRow("Equilibrium", paper, found, "the same")]
+    )

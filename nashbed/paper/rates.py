@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from nashbed.arrays import Floats
 from nashbed.check.mixing import mixing_of
 from nashbed.check.stability import Linearised
 from nashbed.paper import published
-from nashbed.paper.bench import FAST, Bench, Beside, Section, picture, save_figure
-from nashbed.plotting.style import GREY, INK, figure
-from nashbed.sweeps import tables
+from nashbed.paper.scenarios import Scenarios, error_curve
+from nashbed.paper.section import HeadlineRow, Section, picture
+from nashbed.plotting import paper as figures
+from nashbed.text import tables
 
-# After the start has died away, and before the error nears the floor that rounding sets.
+# The fits begin after the start has died away, and end before rounding sets a floor.
 _CONSTANT_WINDOW = 20, 150
 _DIMINISHING_WINDOWS = (10, 100), (100, 1_000)
 _CONSTANT_ITERATIONS = 300
@@ -37,17 +39,17 @@ class Fit(NamedTuple):
         )
 
 
-def rates(bench: Bench) -> Section:
-    plan = bench.attack_free({"iterations": _CONSTANT_ITERATIONS})
+def rates(setup: Scenarios) -> Section:
+    steady = setup.attack_free({"iterations": _CONSTANT_ITERATIONS})
+    plan = steady.plan
     slowing = {
         "algorithm.step": published.DIMINISHING_STEP,
         "iterations": _DIMINISHING_WINDOWS[-1][1],
     }
-    constant = bench.run(plan).errors[:, 0]
-    diminishing = bench.run(bench.attack_free(slowing)).errors[:, 0]
+    constant, diminishing = error_curve(steady), error_curve(setup.attack_free(slowing))
     linear = Fit.of(constant, _CONSTANT_WINDOW, power_law=False)
     early, late = (Fit.of(diminishing, window, power_law=True) for window in _DIMINISHING_WINDOWS)
-    mixing, x = mixing_of(plan.network), bench.target.reference.x
+    mixing, x = mixing_of(plan.network), setup.target.reference.x
     assert mixing is not None and x is not None
     linearised = Linearised.of(plan, x, mixing)
     radius = linearised.radius() if isinstance(linearised, Linearised) else None
@@ -56,26 +58,18 @@ def rates(bench: Bench) -> Section:
     fits = [["constant", "C a^k", *_CONSTANT_WINDOW, "a", factor, linear.r_squared]]
     for window, fit in zip(_DIMINISHING_WINDOWS, (early, late), strict=True):
         fits.append(["diminishing", "C / (k + 1)^p", *window, "p", -fit.slope, fit.r_squared])
-    header = [
-        "step",
-        "model",
-        "first_iteration",
-        "last_iteration",
-        "parameter",
-        "value",
-        "r_squared",
-    ]
-    tables.write_csv(bench.out / "rates.csv", header, fits)
+    header = ["step", "model", "first_iteration", "last_iteration", "parameter", "value"]
+    tables.write_csv(setup.out / "rates.csv", [*header, "r_squared"], fits)
     curves = {"constant": constant, "diminishing": diminishing}
     rows = ([name, k, error] for name, curve in curves.items() for k, error in enumerate(curve))
-    tables.write_csv(bench.out / "rates-curves.csv", ["step", "iteration", "squared_error"], rows)
-    _draw(bench, constant, diminishing, linear, (early, late))
+    tables.write_csv(setup.out / "rates-curves.csv", ["step", "iteration", "squared_error"], rows)
+    drawn = _figure(constant, diminishing, linear, (early, late))
     powers = " and ".join(
         f"{-fit.slope:.2f} over k = {first:,} to {last:,}"
         for (first, last), fit in zip(_DIMINISHING_WINDOWS, (early, late), strict=True)
     )
     blocks = [
-        picture("rates", "Squared errors with their fitted rates"),
+        picture(drawn, setup.out / "rates", "Squared errors with their fitted rates"),
         f"With step 5 the squared error falls like a^k, as the paper says: a = {factor:.3f} over "
         f"k = {_CONSTANT_WINDOW[0]} to {_CONSTANT_WINDOW[1]} (R² = {linear.r_squared:.4f}). The "
         f"iteration linearised at the equilibrium has {radius**2:.3f} for its slowest mode, which "
@@ -88,30 +82,26 @@ def rates(bench: Bench) -> Section:
         "is an upper bound. The corollary also asks for "
         f"S ≥ {mixing.least_rounds} on our network, where this experiment has S = 2.",
     ]
-    beside = [
-        Beside("Rate, step 5", "a^k; a is not given", f"a = {factor:.3f}"),
-        Beside("Rate, step 8/k^0.65", f"1/(k + 1)^p with p = {_PAPERS_POWER:.1f}", f"p = {powers}"),
+    headlines = [
+        HeadlineRow("Rate, step 5", "a^k; a is not given", f"a = {factor:.3f}"),
+        HeadlineRow(
+            "Rate, step 8/k^0.65", f"1/(k + 1)^p with p = {_PAPERS_POWER:.1f}", f"p = {powers}"
+        ),
     ]
-    return Section("Rates of convergence", blocks, beside)
+    return Section("Rates of convergence", blocks, headlines)
 
 
-def _draw(
-    bench: Bench, constant: Floats, diminishing: Floats, linear: Fit, powers: tuple[Fit, Fit]
-) -> None:
-    page = figure(7.2, 3.1)
-    left, right = page.subplots(1, 2)
-    left.semilogy(constant, label="fast, step 5", **FAST.curve())
-    label = f"fit: a^k, a = {np.exp(linear.slope):.3f}"
-    left.plot(linear.iterations, linear.values, color=INK, linewidth=0.8, label=label)
-    left.set(xlabel="iteration k", ylabel="squared error")
-    k = np.arange(1, len(diminishing))
-    right.loglog(k, diminishing[1:], label="fast, step 8/k^0.65", **FAST.curve())
-    for fit, line in zip(powers, ("-", "--"), strict=True):
-        label = f"fit: 1/(k + 1)^{-fit.slope:.2f}"
-        right.plot(fit.iterations, fit.values, line, color=INK, linewidth=0.8, label=label)
-    slope = diminishing[1] * ((k + 1) / 2) ** -_PAPERS_POWER
-    right.plot(k, slope, "-.", color=GREY, label=f"the paper's rate: 1/(k + 1)^{_PAPERS_POWER:.1f}")
-    right.set(xlabel="iteration k")
-    left.legend(loc="upper right")
-    right.legend(loc="lower left")
-    save_figure(page, bench.out / "rates")
+def _figure(constant: Floats, diminishing: Floats, linear: Fit, powers: tuple[Fit, Fit]) -> Figure:
+    k = np.arange(1.0, len(diminishing))
+    claimed = diminishing[1] * ((k + 1) / 2) ** -_PAPERS_POWER
+    return figures.rates(
+        [
+            ("fast, step 5", np.arange(len(constant), dtype=float), constant),
+            (f"fit: a^k, a = {np.exp(linear.slope):.3f}", linear.iterations, linear.values),
+        ],
+        [
+            ("fast, step 8/k^0.65", k, diminishing[1:]),
+            *((f"fit: 1/(k + 1)^{-fit.slope:.2f}", fit.iterations, fit.values) for fit in powers),
+            (f"the paper's rate: 1/(k + 1)^{_PAPERS_POWER:.1f}", k, claimed),
+        ],
+    )

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nashbed.paper import attack, comparison, published
-from nashbed.paper.bench import RANDOM_LINKS, Bench, Beside, Section
 from nashbed.paper.classification import classification_time
 from nashbed.paper.equilibrium import equilibrium
 from nashbed.paper.rates import rates
 from nashbed.paper.rounds import trade_off
+from nashbed.paper.scenarios import RANDOM_LINKS, Scenarios
+from nashbed.paper.section import HeadlineRow, Section
 from nashbed.plotting.style import styled
 from nashbed.progress import bar
 from nashbed.scenario.loading import load_scenario
 from nashbed.storage.files import claim
-from nashbed.sweeps import tables
+from nashbed.text import tables
 from nashbed.version import VERSION
 
 _EXPERIMENTS = (
@@ -45,23 +46,23 @@ def reproduce(out: Path, progress: bool) -> str:
     """Write the tables, the figures and summary.md into a new or empty folder."""
     folder = claim(out, "paper")
     load_scenario(None).save(folder)
-    bench, sections = Bench(folder), []
+    setup, sections = Scenarios(folder), []
     with bar("experiments", len(_EXPERIMENTS), progress) as done, styled():
         for experiment in _EXPERIMENTS:
-            sections.append(experiment(bench))
+            sections.append(experiment(setup))
             done(len(sections))
-    beside = [row for section in sections for row in section.beside]
-    (folder / "summary.md").write_text(_summary(sections, beside), encoding="utf-8")
-    return _printed(beside, folder)
+    headlines = [row for section in sections for row in section.headlines]
+    (folder / "summary.md").write_text(_summary(sections, headlines), encoding="utf-8")
+    return _printed(headlines, folder)
 
 
-def _summary(sections: Sequence[Section], beside: Sequence[Beside]) -> str:
+def _summary(sections: Sequence[Section], headlines: Sequence[HeadlineRow]) -> str:
     blocks = [
         "# The paper beside ours",
         f"The experiments of {published.CREDIT}, computed by `nashbed reproduce` in nashbed "
         f"{VERSION}. Each figure is also here as a PDF, with its numbers in CSV files.",
         _CHOICES,
-        tables.markdown(_HEADER, beside),
+        tables.markdown(_HEADER, headlines),
         _RANDOM,
     ]
     for section in sections:
@@ -69,10 +70,10 @@ def _summary(sections: Sequence[Section], beside: Sequence[Beside]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _printed(beside: Sequence[Beside], folder: Path) -> str:
+def _printed(headlines: Sequence[HeadlineRow], folder: Path) -> str:
     """A table this wide would wrap in a terminal, so each row becomes a short block."""
     lines = []
-    for quantity, *values in beside:
+    for quantity, *values in headlines:
         lines.append(quantity)
         pairs = zip(("paper", "ours", "random"), values, strict=True)
         lines += [f"  {name:<7} {value}" for name, value in pairs if value]

@@ -1,39 +1,44 @@
 """The trade-off in S, which the paper does not measure: fewer gradients for more messages."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from nashbed.paper.bench import FAST, RESILIENT, Bench, Section, picture, save_figure
-from nashbed.plotting.style import figure
-from nashbed.sweeps import intervals, tables
+from nashbed.paper.scenarios import Scenarios, batch
+from nashbed.paper.section import Section, picture
+from nashbed.plotting import paper as figures
+from nashbed.sweeps.estimates import estimate
 from nashbed.sweeps.intervals import Estimate
+from nashbed.text import numbers, tables
 
 _ROUNDS = (1, 2, 3, 4, 6, 8)
 _RUNS = 100
 _ITERATIONS = 200
 
 
-class Point(NamedTuple):
+class Timing(NamedTuple):
     rounds: int
     attack_free: float
-    """Iterations to the tolerance, as is `attacked`."""
+    """This and `attacked` count the iterations to the tolerance."""
     attacked: Estimate
     converged: Estimate
     last_change: Estimate
 
 
-def trade_off(bench: Bench) -> Section:
-    points = [_measure(bench, rounds) for rounds in _ROUNDS]
+def trade_off(setup: Scenarios) -> Section:
+    points = [_measure(setup, rounds) for rounds in _ROUNDS]
     names = "median_converged_at", "converged_share", "median_last_classification_change"
     tables.write_csv(
-        bench.out / "rounds.csv",
+        setup.out / "rounds.csv",
         ["rounds", "attack_free_converged_at"]
         + [f"{name}{end}" for name in names for end in ("", "_low", "_high")],
         ([p.rounds, p.attack_free, *p.attacked, *p.converged, *p.last_change] for p in points),
     )
-    _draw(bench, points)
+    free, attacked = (
+        np.array([p.attack_free for p in points]),
+        np.array([p.attacked for p in points]),
+    )
+    drawn = figures.rounds_trade_off(np.array(_ROUNDS), free, attacked.T)
     header = [
         "S",
         "no attack: iterations",
@@ -46,19 +51,19 @@ def trade_off(bench: Bench) -> Section:
     rows = [
         [
             p.rounds,
-            tables.count(p.attack_free),
-            tables.count(p.attack_free * p.rounds),
-            tables.percent(p.converged.value),
-            tables.with_interval(p.attacked, tables.count),
-            tables.count(p.attacked.value * p.rounds),
-            tables.with_interval(p.last_change, tables.count),
+            numbers.count(p.attack_free),
+            numbers.count(p.attack_free * p.rounds),
+            numbers.percent(p.converged.value),
+            numbers.with_interval(p.attacked, numbers.count),
+            numbers.count(p.attacked.value * p.rounds),
+            numbers.with_interval(p.last_change, numbers.count),
         ]
         for p in points
     ]
     quickest = min(points, key=lambda p: p.attacked.value)
     cheapest = min(points, key=lambda p: p.attacked.value * p.rounds)
     blocks = [
-        picture("rounds", "Iterations and communications against S"),
+        picture(drawn, setup.out / "rounds", "Iterations and communications against S"),
         tables.markdown(header, rows),
         f"Time to a squared error of 1e-6 at step 5, within {_ITERATIONS} "
         f"iterations; under attack, over {_RUNS} runs with 95% intervals. More rounds draw more "
@@ -70,35 +75,11 @@ def trade_off(bench: Bench) -> Section:
     return Section("The trade-off in S", blocks)
 
 
-def _measure(bench: Bench, rounds: int) -> Point:
+def _measure(setup: Scenarios, rounds: int) -> Timing:
     overrides = {"algorithm.rounds": rounds, "iterations": _ITERATIONS}
-    if (rounds, _ITERATIONS) == (*bench.plan.settings.rounds, bench.plan.iterations):
-        rows = bench.many.rows[:_RUNS]  # the same scenario and seeds
-    else:
-        rows = bench.run(bench.attacked(overrides), _RUNS).rows
-    return Point(
-        rounds,
-        intervals.iterations_to_converge(bench.run(bench.attack_free(overrides)).rows).value,
-        intervals.iterations_to_converge(rows),
-        intervals.share_converged(rows),
-        intervals.median(row.last_classification_change or 0 for row in rows),
+    free, attacked = batch(setup.attack_free(overrides), 1), batch(setup.attacked(overrides), _RUNS)
+    estimates = (
+        estimate(attacked, key)
+        for key in ("converged_at", "converged", "last_classification_change")
     )
-
-
-def _draw(bench: Bench, points: Sequence[Point]) -> None:
-    page = figure(7.2, 3.0)
-    rounds, free = np.array([(p.rounds, p.attack_free) for p in points]).T
-    attacked = np.array([p.attacked for p in points]).T
-    plots = page.subplots(1, 2)
-    for plot, factor, unit in zip(
-        plots, (1, rounds), ("iterations", "communications"), strict=True
-    ):
-        middle, low, high = np.where(np.isinf(attacked), np.nan, attacked) * factor
-        label = "resilient, under attack: median, 95% interval"
-        plot.plot(rounds, middle, label=label, **RESILIENT.points())
-        plot.vlines(rounds, low, high, color=RESILIENT.color, linewidth=1)
-        plot.plot(rounds, free * factor, label="fast, no attack", **FAST.points())
-        plot.set(ylabel=f"{unit} to converge", xlabel="rounds per iteration, S", xticks=rounds)
-        plot.set_ylim(bottom=0)
-    page.legend(*plots[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    save_figure(page, bench.out / "rounds")
+    return Timing(rounds, estimate(free, "converged_at").value, *estimates)

@@ -1,1 +1,6 @@
-"""The look that figures and pages share."""
+"""Every figure. `catalogue.py` lists those of a run or a batch, with the file that draws each.
+
+`sweep*.py` draw a sweep, and `paper.py` the paper's experiments. `style.py`, `axes.py`, `curves.py`
+and `event_marks.py` hold what the figures share. The live page uses `network_picture.py`,
+`node_*.py` and `outages.py` too, so those must not import matplotlib.
+"""

@@ -11,9 +11,9 @@ from nashbed.network.ids import Link, NodeId
 from nashbed.plotting import node_labels, node_layout
 from nashbed.storage.run_reader import Run
 
-_MOST_THREADS = 200
-_CALM = ("absent", "unjudged", "trusted")
-PARTS = {
+_MOST_FAINT_LINES = 200
+_UNDISPUTED = ("absent", "unjudged", "trusted")
+NODE_KINDS = {
     "honest": "honest player",
     "victim": "victim",
     "attacker": "attacker",
@@ -38,29 +38,28 @@ def turns(run: Run) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Picture:
+class NetworkPicture:
     nodes: list[Node]
-    parts: dict[NodeId, str]
+    kinds: dict[NodeId, str]
     states: dict[Link, LinkState]
     uses_trust: bool
-    """Whether the algorithm uses trust."""
 
     @classmethod
-    def of(cls, run: Run, standing: NetworkState, iteration: int) -> "Picture":
+    def of(cls, run: Run, network: NetworkState, iteration: int) -> "NetworkPicture":
         nodes, uses_trust = {n["id"]: n for n in run.network["nodes"]}, run.summary["uses_trust"]
-        parts = {name: "insider" if n.get("plays") else n["role"] for name, n in nodes.items()}
-        parts |= {name: "inert" for name in run.summary.get("inert_attackers", []) if name in nodes}
-        parts |= dict.fromkeys(victims(run, iteration), "victim")
-        parts |= {name: "away" for name, node in nodes.items() if not standing.present(node)}
+        kinds = {name: "insider" if n.get("plays") else n["role"] for name, n in nodes.items()}
+        kinds |= {name: "inert" for name in run.summary.get("inert_attackers", []) if name in nodes}
+        kinds |= dict.fromkeys(victims(run, iteration), "victim")
+        kinds |= {name: "away" for name, node in nodes.items() if not network.present(node)}
         states = {
-            (a, b): standing.state(nodes[a], nodes[b], iteration, uses_trust)
+            (a, b): network.state(nodes[a], nodes[b], iteration, uses_trust)
             for a, b in run.network["links"]
         }
-        return cls([*nodes.values()], parts, states, uses_trust)
+        return cls([*nodes.values()], kinds, states, uses_trust)
 
     @property
     def words(self) -> dict[LinkState, str]:
-        """For a legend, in the order of drawing."""
+        """The words for each state of a link in a legend, in the order of drawing."""
         return {
             "absent": "an end is absent",
             "unjudged": "an attacker listens" if self.uses_trust else "sends to",
@@ -72,26 +71,28 @@ class Picture:
         }
 
     @property
-    def crowded(self) -> bool:
+    def is_dense(self) -> bool:
         return len(self.states) > node_layout.MOST_ARROWS
 
     @cached_property
     def arrows(self) -> list[Link]:
         return [
-            link for link, state in self.states.items() if not self.crowded or state not in _CALM
+            link
+            for link, state in self.states.items()
+            if not self.is_dense or state not in _UNDISPUTED
         ]
 
     @property
-    def threads(self) -> list[Link]:
+    def faint_lines(self) -> list[Link]:
         """The other links, as faint lines, while they still show the shape of the network."""
-        shown = self.crowded and len(self.states) <= _MOST_THREADS
-        return [link for link, state in self.states.items() if shown and state in _CALM]
+        shown = self.is_dense and len(self.states) <= _MOST_FAINT_LINES
+        return [link for link, state in self.states.items() if shown and state in _UNDISPUTED]
 
     @cached_property
     def dots(self) -> set[NodeId]:
-        """In a crowd, the players that no dispute touches."""
-        calm = {name for name, part in self.parts.items() if part == "honest"}
-        return calm.difference(*self.arrows) if self.crowded else set()
+        """The players of a dense network that no dispute touches, which are drawn small."""
+        honest = {name for name, kind in self.kinds.items() if kind == "honest"}
+        return honest.difference(*self.arrows) if self.is_dense else set()
 
     @cached_property
     def place(self) -> dict[NodeId, Floats]:
@@ -104,7 +105,7 @@ class Picture:
     @cached_property
     def names(self) -> dict[NodeId, Floats]:
         """Where each name goes."""
-        named = [name for name in self.parts if name not in self.dots]
+        named = [name for name in self.kinds if name not in self.dots]
         return node_labels.spots(named, self.place, self.arrows, self.radius)
 
     @property

@@ -14,7 +14,7 @@ _DIRECTIONS = np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)])  # below the 
 
 
 def short(name: object, most: int = 14) -> str:
-    """Without its middle, since names of one kind often differ only at the end."""
+    """Cut out the middle of a long name, since names often differ only at the end."""
     text, end = str(name), most // 2
     return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
 

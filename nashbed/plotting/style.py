@@ -1,4 +1,4 @@
-"""The look of every figure. It leaves matplotlib's global settings as it found them.
+"""The style of every figure. It leaves matplotlib's global settings as it found them.
 
     with styled():
         page = figure()
@@ -30,6 +30,9 @@ BLUE, VERMILION, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, WINE, INK = "#e69f00", "#56b4e9", "#882255", "#22272e"
 COLORS = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, WINE, INK)
 GREY = "#8b939e"
+EQUILIBRIUM: dict[str, Any] = {"color": INK, "ls": (0, (4, 3)), "lw": 0.7, "zorder": 3}
+# The line of a limit is wide, because curves come to rest on it.
+LIMIT: dict[str, Any] = {"color": VERMILION, "lw": 2.8, "zorder": 1.9}
 
 _SETTINGS: dict[str, Any] = {
     "axes.edgecolor": GREY,
@@ -47,7 +50,9 @@ _SETTINGS: dict[str, Any] = {
     "grid.linewidth": 0.6,
     "legend.fontsize": 8,
     "legend.frameon": False,
-    "legend.handlelength": 3.6,  # long enough to show a whole pattern of dashes
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 3.0,  # long enough to show a whole pattern of dashes
+    "legend.handletextpad": 0.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # TrueType: publishers reject the default Type 3
@@ -60,7 +65,7 @@ _SETTINGS: dict[str, Any] = {
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Look(NamedTuple):
+class LineStyle(NamedTuple):
     """How one series is drawn. Its dashes and its marker tell it apart in greyscale."""
 
     color: str
@@ -81,16 +86,16 @@ def _dashes(*on_and_off: float) -> tuple[int, tuple[float, ...]]:
 
 
 _ALGORITHMS = {
-    "resilient": Look(BLUE, "-", "o"),
-    "hardened": Look(GREEN, _dashes(5, 1.6), "s"),
-    "fast": Look(VERMILION, _dashes(1, 1.3), "^"),
-    "single-round": Look("#5d3a9b", _dashes(5, 1.4, 1, 1.4), "v"),
-    "trimmed": Look(PINK, _dashes(2.4, 1.4), "D"),
-    "relay": Look(INK, _dashes(9, 1.4, 1, 1.4, 1, 1.4), "P"),
-    "signed-relay": Look(WINE, _dashes(10, 1.4), "X"),
-    "koshal": Look(SKY, _dashes(1, 3), "<"),
-    "running-sums": Look("#7a6a00", _dashes(3, 3.5), ">"),
-    "full-estimates": Look(ORANGE, _dashes(6, 1.4, 2.4, 1.4), "*"),
+    "resilient": LineStyle(BLUE, "-", "o"),
+    "hardened": LineStyle(GREEN, _dashes(5, 1.6), "s"),
+    "fast": LineStyle(VERMILION, _dashes(1, 1.3), "^"),
+    "single-round": LineStyle("#5d3a9b", _dashes(5, 1.4, 1, 1.4), "v"),
+    "trimmed": LineStyle(PINK, _dashes(2.4, 1.4), "D"),
+    "relay": LineStyle(INK, _dashes(9, 1.4, 1, 1.4, 1, 1.4), "P"),
+    "signed-relay": LineStyle(WINE, _dashes(10, 1.4), "X"),
+    "koshal": LineStyle(SKY, _dashes(1, 3), "<"),
+    "running-sums": LineStyle("#7a6a00", _dashes(3, 3.5), ">"),
+    "full-estimates": LineStyle(ORANGE, _dashes(6, 1.4, 2.4, 1.4), "*"),
 }
 # For users' files: no colour, dashes or marker of these belongs to an algorithm above.
 _OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#332288", "#6b7480", "#b2182b")
@@ -103,38 +108,38 @@ _OTHER_DASHES = (
     _dashes(1, 1, 1, 1, 1, 4),
     _dashes(7, 1.2, 7, 1.2, 1, 1.2),
 )
-_OTHERS = [Look(*each) for each in zip(_OTHER_COLORS, _OTHER_DASHES, "dpx+H12", strict=True)]
+_OTHERS = [LineStyle(*each) for each in zip(_OTHER_COLORS, _OTHER_DASHES, "dpx+H12", strict=True)]
 
 
-def algorithm_looks(labels: Sequence[str]) -> list[Look]:
-    """A look for each series of one figure, from its algorithm's label, name or file.
+def of_algorithms(labels: Sequence[str]) -> list[LineStyle]:
+    """A style for each series of one figure, from its algorithm's label, name or file.
 
-    An algorithm has the same look in every figure. Where two series of one figure would look
-    alike (one algorithm twice, or two users' files by chance), the later name takes a free look.
+    An algorithm has the same style in every figure. Where two series of one figure would look
+    alike (one algorithm twice, or two users' files by chance), the later name takes a free one.
     """
     names = [_plain_name(label) for label in labels]
-    looks: dict[int, Look] = {}
+    styles: dict[int, LineStyle] = {}
     spare = [*_OTHERS, *(look for name, look in _ALGORITHMS.items() if name not in names)]
     order = sorted(range(len(names)), key=names.__getitem__)
     for index in order:
         name = names[index]
         own = _ALGORITHMS.get(name) or _OTHERS[zlib.crc32(name.encode()) % len(_OTHERS)]
-        if own not in looks.values():
-            looks[index] = own
-    free = [look for look in spare if look not in looks.values()] or spare
-    for turn, index in enumerate([index for index in order if index not in looks]):
-        looks[index] = free[turn % len(free)]
-    return [looks[index] for index in range(len(names))]
+        if own not in styles.values():
+            styles[index] = own
+    free = [look for look in spare if look not in styles.values()] or spare
+    for turn, index in enumerate([index for index in order if index not in styles]):
+        styles[index] = free[turn % len(free)]
+    return [styles[index] for index in range(len(names))]
 
 
-def algorithm_look(label: str) -> Look:
-    return algorithm_looks([label])[0]
+def of_algorithm(label: str) -> LineStyle:
+    return of_algorithms([label])[0]
 
 
-def series_looks(count: int) -> list[Look]:
+def of_series(count: int) -> list[LineStyle]:
     """For series that are not algorithms. They repeat after `len(COLORS)`."""
     dashes = ["-", *_OTHER_DASHES]
-    return [Look(COLORS[i % 8], dashes[i % 8], "pdx+H12h"[i % 8]) for i in range(count)]
+    return [LineStyle(COLORS[i % 8], dashes[i % 8], "pdx+H12h"[i % 8]) for i in range(count)]
 
 
 def _plain_name(label: str) -> str:
@@ -154,7 +159,7 @@ def styled() -> Iterator[None]:
 
 
 class _Figure(Figure):
-    """One that is still fit to show and to publish once a user holds it."""
+    """A figure that keeps its fonts, and shows in a notebook, after it is handed to a user."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context({"pdf.fonttype": _SETTINGS["pdf.fonttype"]}):
@@ -192,7 +197,7 @@ def save(figure: Figure, stem: Path, dots_per_inch: int = 200, title: str = "") 
     with styled():
         _without_mathtext(figure)
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
-        figure.set_layout_engine("none")  # the layout is found, and costs as much as the drawing
+        figure.set_layout_engine("none")  # finding the layout again would double the time
         width, height = figure.get_size_inches()
         heading = figure.text(0.01, 1 + 0.08 / height, title, size=10)
         box = Bbox.from_bounds(0, 0, width, height + 0.3) if title else None
@@ -205,6 +210,14 @@ def power_of_ten(exponent: int) -> str:
     return "1" if exponent == 0 else "10" + str(exponent).translate(_RAISED)
 
 
+def log_tick(value: float) -> str:
+    digits, exponent = f"{value:.1e}".split("e")
+    if value == 0 or -1 <= int(exponent) <= 1:
+        return f"{value:.2g}"
+    factor = "" if digits == "1.0" else f"{float(digits):g}\N{MULTIPLICATION SIGN}"
+    return factor + power_of_ten(int(exponent))
+
+
 class _PlainLog(Formatter):
     """Labels the ticks that matplotlib's log formatter would, which needs mathtext to do so."""
 
@@ -215,13 +228,7 @@ class _PlainLog(Formatter):
         self._original.set_locs(locs)
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        if not self._original(x, pos):
-            return ""
-        digits, exponent = f"{x:.1e}".split("e")
-        if x == 0 or -1 <= int(exponent) <= 2:
-            return f"{x:g}"
-        factor = "" if digits == "1.0" else f"{float(digits):g}\N{MULTIPLICATION SIGN}"
-        return factor + power_of_ten(int(exponent))
+        return log_tick(x) if self._original(x, pos) else ""
 
 
 def _without_mathtext(figure: Figure) -> None:

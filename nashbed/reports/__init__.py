@@ -1,1 +1,1 @@
-"""The report on a run or a batch, with its figures. See docs/results.md."""
+"""The page of `nashbed report` and its tables. Its figures are in plotting/."""

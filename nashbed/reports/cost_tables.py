@@ -2,58 +2,39 @@
 
 from typing import Any
 
-import numpy as np
-
-from nashbed.metrics.measures import plain
-from nashbed.reports.cells import Table, amount, table
+from nashbed.reports.table import ReportTable
+from nashbed.storage.derived import COST_KEYS, costs_by_player, honest_costs
 from nashbed.storage.run_reader import Batch, Run
+from nashbed.text.numbers import amount
 
-_KEYS = "actual", "equilibrium", "beyond", "regret", "overpaid"
 
-
-def of(result: Run | Batch) -> list[Table]:
+def of(result: Run | Batch) -> list[ReportTable]:
     summary = result.summary
     means = " These are means over the runs." if isinstance(result, Batch) else ""
     listed = [_costs(result, means)] if summary.get("costs") else []
     return listed + ([_limits(summary, means)] if summary.get("limits") else [])
 
 
-def cost_rows(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """By id, with `beyond`: the final cost minus that at the equilibrium."""
-    rows = {}
-    for name, own in summary["costs"].items():
-        known = None not in (own["actual"], own["equilibrium"])
-        rows[name] = {**own, "beyond": own["actual"] - own["equilibrium"] if known else None}
-    return rows
-
-
-def totals(result: Run | Batch) -> dict[str, Any]:
-    """The same, for all honest players together."""
-    measures = "total_cost", "excess_cost", "total_regret", "overpaid"
-    actual, beyond, regret, overpaid = (np.mean(result.measure(key)) for key in measures)
-    return dict(zip(_KEYS, plain([actual, actual - beyond, beyond, regret, overpaid]), strict=True))
-
-
-def _costs(result: Run | Batch, means: str) -> Table:
+def _costs(result: Run | Batch, means: str) -> ReportTable:
     summary = result.summary
-    honest = cost_rows(summary)
+    honest = costs_by_player(summary)
     insiders = {name: honest.pop(name) for name in summary.get("insiders") or {}}
     named = {
-        "all honest players": totals(result),
+        "all honest players": honest_costs(result),
         **{f"insider {name}": row for name, row in insiders.items()},
         **{f"player {name}": row for name, row in honest.items()},
     }
-    rows = [[name, *(amount(row[key]) for key in _KEYS)] for name, row in named.items()]
+    rows = [[name, *(amount(row[key]) for key in COST_KEYS)] for name, row in named.items()]
     header = "who", "final cost", "at the equilibrium", "difference", "regret"
     note = (
         "A difference above zero is a loss, and one below zero a gain. Regret is what a player "
         "could still save by changing its strategy alone; it is undefined if no change meets "
         f"the limits. The last column adds up the difference over all iterations.{means}"
     )
-    return table("cost-table", "Costs", note, [*header, "difference over the run"], rows)
+    return ReportTable("cost-table", "Costs", note, [*header, "difference over the run"], rows)
 
 
-def _limits(summary: dict[str, Any], means: str) -> Table:
+def _limits(summary: dict[str, Any], means: str) -> ReportTable:
     limits = summary["limits"]
     blank = [None] * len(limits)
     prices = (summary.get(key) or blank for key in ("multipliers", "equilibrium_multipliers"))
@@ -71,4 +52,4 @@ def _limits(summary: dict[str, Any], means: str) -> Table:
         "A multiplier is the price that every player puts on using one more unit of a limit. "
         f"With vector strategies the table gives its range, and the worst excess.{means}"
     )
-    return table("limit-table", "Shared limits", note, header, rows)
+    return ReportTable("limit-table", "Shared limits", note, header, rows)

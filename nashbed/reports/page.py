@@ -10,9 +10,9 @@ import jinja2
 
 from nashbed.errors import InputError, counted
 from nashbed.plotting import style
+from nashbed.plotting.axes import Captioned
+from nashbed.plotting.catalogue import NAMES, captioned, folder_names
 from nashbed.reports import tables
-from nashbed.reports.drawing import Plate
-from nashbed.reports.figures import NAMES, folder_names, plates
 from nashbed.storage.run_reader import Batch, Run, load_run
 from nashbed.text import headlines
 
@@ -23,14 +23,14 @@ def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None)
         raise InputError("report: name at least one run folder, such as runs/<time>-<name>")
     results = [each if isinstance(each, Run | Batch) else load_run(each) for each in folders]
     home = results[0].folder if out is None else Path(out)
-    drawn = plates(results)
+    drawn = captioned(results)
     content = _describe(results[0]) if len(results) == 1 else _compare(results)
     page = home / "report.html"
     try:
         home.mkdir(parents=True, exist_ok=True)
         images = _save(drawn, home / "figures")
         page.unlink(missing_ok=True)  # a folder from elsewhere may hold a link of this name
-        page.write_text(_render(figures=zip(drawn, images, strict=True), **content), "utf-8")
+        page.write_text(_render(figures=drawn, images=images, **content), "utf-8")
     except OSError as error:
         raise InputError(
             f"{home}: cannot write the report there ({error.strerror}); "
@@ -89,14 +89,14 @@ def _notes(result: Run | Batch) -> list[tuple[str, str]]:
     return notes
 
 
-def _save(drawn: Sequence[Plate], folder: Path) -> list[str]:
+def _save(drawn: dict[str, Captioned], folder: Path) -> dict[str, str]:
     """Replace the last report's figures, and return the new ones in base 64."""
     for name in NAMES:
         for suffix in ("png", "pdf"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-    for plate in drawn:
-        style.save(plate.figure, folder / plate.name)
-    return [base64.b64encode((folder / f"{p.name}.png").read_bytes()).decode() for p in drawn]
+    for name, each in drawn.items():
+        style.save(each.figure, folder / name)
+    return {n: base64.b64encode((folder / f"{n}.png").read_bytes()).decode() for n in drawn}
 
 
 def _render(**content: Any) -> str:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from nashbed.metrics.detection import assess
-from nashbed.metrics.measures import CAUSES, MEASURES, median_in_words
-from nashbed.reports import conditions, cost_tables, trust_tables
-from nashbed.reports.cells import NONE, Table, table, text
-from nashbed.reports.settings import flatten, read_settings
+from nashbed.metrics.measures import CAUSES, MEASURES
+from nashbed.reports import condition_tables, cost_tables, trust_tables
+from nashbed.reports.table import ReportTable
+from nashbed.scenario.saved import flatten, read_settings
 from nashbed.storage.run_reader import Batch, Run
 from nashbed.text.headlines import algorithm, verdict
+from nashbed.text.numbers import MISSING, count, written
 
 _HEADLINES = {
     "squared_error": "Squared error",
@@ -27,12 +28,12 @@ _HEADLINES = {
 def facts(result: Run | Batch) -> dict[str, str]:
     summary = result.summary
     done, planned = summary["iterations"], summary.get("planned_iterations", summary["iterations"])
-    found = {"Iterations": text(done) if done == planned else f"{done:,} of {planned:,}"}
+    found = {"Iterations": count(done) if done == planned else f"{done:,} of {planned:,}"}
     headlines = _HEADLINES | (
         {"excess_cost": "Honest players' loss"} if summary.get("insiders") else {}
     )
     for key, words in headlines.items():
-        if (value := measure(result, key)) != NONE:
+        if (value := measure(result, key)) != MISSING:
             found[f"Median: {words.lower()}" if isinstance(result, Batch) else words] = value
     return found
 
@@ -44,12 +45,12 @@ def measure(result: Run | Batch, key: str) -> str:
     return _in_words(key, math.inf if value is None and never else value)
 
 
-def of_run(run: Run) -> list[Table]:
+def of_run(run: Run) -> list[ReportTable]:
     trust = trust_tables.of_run(run, assess(run))
-    return [*cost_tables.of(run), *trust, *conditions.tables(run), _traffic(run)]
+    return [*cost_tables.of(run), *trust, *condition_tables.of_run(run), _traffic(run)]
 
 
-def of_batch(batch: Batch) -> list[Table]:
+def of_batch(batch: Batch) -> list[ReportTable]:
     spreads = []
     for key, each in MEASURES.items():
         values = batch.measure(key)
@@ -68,20 +69,20 @@ def of_batch(batch: Batch) -> list[Table]:
     ]
     note = "To look into one, simulate this folder's scenario.toml with its seed."
     return [
-        table("measures", "Measures", "", ["measure", "median", "least", "most"], spreads),
+        ReportTable("measures", "Measures", "", ["measure", "median", "least", "most"], spreads),
         *cost_tables.of(batch),
-        table("slowest", "Slowest runs", note, header, rows),
+        ReportTable("slowest", "Slowest runs", note, header, rows),
     ]
 
 
-def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Table]:
+def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[ReportTable]:
     rows = [
         ["algorithm", *map(algorithm, results)],
         ["verdict", *map(verdict, results)],
         ["iterations", *(facts(each)["Iterations"] for each in results)],
     ]
     for key, each in MEASURES.items():
-        if set(values := [measure(result, key) for result in results]) != {NONE}:
+        if set(values := [measure(result, key) for result in results]) != {MISSING}:
             rows.append([each.label, *values])
     note = "A batch gives its medians." if any(isinstance(r, Batch) for r in results) else ""
     settings = [flatten(read_settings(each.folder)) for each in results]
@@ -91,27 +92,27 @@ def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Tab
         if any(each.get(key) != settings[0].get(key) for each in settings)
     ]
     return [
-        table("runs", "Results", note, ["", *names], rows),
-        table("differences", "Where the scenarios differ", "", ["key", *names], differences),
+        ReportTable("runs", "Results", note, ["", *names], rows),
+        ReportTable("differences", "Where the scenarios differ", "", ["key", *names], differences),
     ]
 
 
 def _in_words(key: str, value: float | None) -> str:
     if value == math.inf:
         return MEASURES[key].never or "infinite"
-    return median_in_words(value, NONE) if MEASURES[key].whole else text(value)
+    return count(value) if MEASURES[key].whole else written(value)
 
 
 def _setting(value: Any) -> str:
-    written = NONE if value is None else str(value)
-    return written if len(written) <= 40 else written[:39] + "…"
+    text = MISSING if value is None else str(value)
+    return text if len(text) <= 40 else text[:39] + "…"
 
 
-def _traffic(run: Run) -> Table:
+def _traffic(run: Run) -> ReportTable:
     summary = run.summary
     messages, size = summary["messages"], summary["bytes"]
     header = "rounds", "messages", "bytes", "bytes per message", "rounds per second", "start-up (s)"
     row = [summary["rounds"], messages, size, size / messages if messages else None]
     row += [summary["rounds_per_second"], summary["startup_seconds"]]
     note = "What the honest players sent, counted once per receiver."
-    return table("traffic", "Messages and bytes", note, header, [row])
+    return ReportTable("traffic", "Messages and bytes", note, header, [row])

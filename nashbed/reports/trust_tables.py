@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from nashbed.metrics.detection import Assessment, Change, Detection, isolation_time
 from nashbed.metrics.link_state import Node, onset
-from nashbed.metrics.measures import median_in_words
 from nashbed.network.ids import NodeId
-from nashbed.reports.cells import NONE, Table, table, text
+from nashbed.reports.table import ReportTable
 from nashbed.storage.run_reader import Run
+from nashbed.text.numbers import MISSING, count
 
 _SILENT = ("absence", "timeout")
 _CAUSES = {
@@ -22,7 +22,7 @@ _CAUSES = {
 }
 
 
-def of_run(run: Run, found: Assessment | None) -> list[Table]:
+def of_run(run: Run, found: Assessment | None) -> list[ReportTable]:
     hostile = len(run.network["nodes"]) > len(run.players)
     listed = [_attackers(run, found)] if hostile else []
     if found:
@@ -35,10 +35,10 @@ def _detection_time(detections: Sequence[Detection]) -> str:
     outcomes = {each.outcome for each in detections} - {"no attack"}
     if outcomes in (set(), {"never trusted"}):
         return "never trusted" if outcomes else "no attack"
-    return "not caught" if "not caught" in outcomes else text(isolation_time(detections))
+    return "not caught" if "not caught" in outcomes else count(isolation_time(detections))
 
 
-def _attackers(run: Run, found: Assessment | None) -> Table:
+def _attackers(run: Run, found: Assessment | None) -> ReportTable:
     links: dict[NodeId, list[Detection]] = defaultdict(list)
     for each in found.detections if found else []:
         links[each.attacker].append(each)
@@ -47,7 +47,7 @@ def _attackers(run: Run, found: Assessment | None) -> Table:
     rows = [
         (
             *(str(name), node["script"], _origin(node), node["join_at"], onset(node)),
-            *(victims[name], _detection_time(links[name]) if found else NONE),
+            *(victims[name], _detection_time(links[name]) if found else MISSING),
             "altered nothing" if name in inert else "",
         )
         for node in run.network["nodes"]
@@ -61,14 +61,14 @@ def _attackers(run: Run, found: Assessment | None) -> Table:
         if found
         else "This algorithm judges no neighbour, and so detects nothing."
     )
-    return table("attackers", "Attackers", note, [*header, "detection time", "remark"], rows)
+    return ReportTable("attackers", "Attackers", note, [*header, "detection time", "remark"], rows)
 
 
 def _origin(node: Node) -> str:
     return "injected" if node["injected"] else "insider" if node.get("plays") else "scenario"
 
 
-def _detections(found: Assessment) -> Table:
+def _detections(found: Assessment) -> ReportTable:
     header = ["attacker", "victim", "outcome", "attacks from", "first distrusted at", "shut out at"]
     header += ["detection time", "iterations believed"]
     rows = [
@@ -80,14 +80,14 @@ def _detections(found: Assessment) -> Table:
     ]
     times = [each.time for each in found.detections if each.outcome == "caught" and each.time]
     note = (
-        f"Median over the links caught: {median_in_words(statistics.median(times))}."
+        f"Median over the links caught: {count(statistics.median(times))}."
         if len(times) > 2
         else ""
     )
-    return table("detections", "Detection times by link", note, header, rows)
+    return ReportTable("detections", "Detection times by link", note, header, rows)
 
 
-def _false_alarms(found: Assessment) -> Table:
+def _false_alarms(found: Assessment) -> ReportTable:
     rows = [
         [each.iteration, str(each.player), str(each.neighbor)]
         + ([each.until, each.until - each.iteration] if each.until else ["never", None])
@@ -105,10 +105,10 @@ def _false_alarms(found: Assessment) -> Table:
     if counts:
         note += f" Other distrust of such neighbours is not counted: {', '.join(counts)}."
     header = "iteration", "player", "neighbour", "trusted again at", "iterations lost"
-    return table("false-alarms", "False alarms", note, header, rows)
+    return ReportTable("false-alarms", "False alarms", note, header, rows)
 
 
-def _changes(found: Assessment) -> Table:
+def _changes(found: Assessment) -> ReportTable:
     rows = [
         (
             *(each.iteration, str(each.player), _now(each)),
@@ -118,7 +118,7 @@ def _changes(found: Assessment) -> Table:
     ]
     header = "iteration", "player", "now", "neighbour", "because", "remark"
     note = "Each holds from the iteration given."
-    return table("changes", "Changes of trust", note, header, rows)
+    return ReportTable("changes", "Changes of trust", note, header, rows)
 
 
 def _now(change: Change) -> str:
@@ -133,7 +133,7 @@ def _remark(change: Change) -> str:
     return "false alarm" if change.is_false_alarm else ""
 
 
-def _faults(run: Run) -> Table:
+def _faults(run: Run) -> ReportTable:
     first: dict[tuple[str, str, str], int] = {}
     counts: dict[tuple[str, str, str], list[int]] = defaultdict(list)
     for event in run.events:
@@ -153,4 +153,4 @@ def _faults(run: Run) -> Table:
         "each time it doubles, so a larger count is known as a range."
     )
     header = "first at", "player", "neighbour", "reason", "iterations at fault"
-    return table("faults", "Faults", note, header, rows)
+    return ReportTable("faults", "Faults", note, header, rows)

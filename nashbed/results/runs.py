@@ -147,6 +147,6 @@ def _columns(name: str, values: Floats) -> dict[str, Floats]:
 
 
 def _figures(results: Sequence[Any], names: Sequence[str] | None = None) -> dict[str, "Figure"]:
-    from nashbed.reports.figures import figures
+    from nashbed.plotting.catalogue import figures
 
     return figures(results, names)

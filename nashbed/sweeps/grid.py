@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from nashbed.errors import InputError
+from nashbed.scenario.objects import is_graph, plain
 from nashbed.scenario.overrides import parse_value
-from nashbed.scenario.plain import is_graph, plain
 from nashbed.scenario.schema import is_number
 
 MAX_CELLS = 1_000
@@ -36,7 +36,7 @@ class Choice(NamedTuple):
         return self.value if is_number(self.value) else self.text
 
 
-class Axis(NamedTuple):
+class VariedKey(NamedTuple):
     key: str
     choices: list[Choice]
 
@@ -59,10 +59,10 @@ class Cell(NamedTuple):
         return f"cells/{self.number:04d}-{hint}".rstrip("-")
 
 
-def axes_of(vary: Vary) -> list[Axis]:
+def axes_of(vary: Vary) -> list[VariedKey]:
     if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
         raise InputError('vary: give a dict of keys and values, as {"algorithm.rounds": [1, 2]}')
-    axes = [Axis(key, _choices(key, values)) for key, values in vary.items()]
+    axes = [VariedKey(key, _choices(key, values)) for key, values in vary.items()]
     check_size(math.prod(len(axis.choices) for axis in axes))
     return axes
 
@@ -75,7 +75,7 @@ def check_size(cells: int) -> None:
         )
 
 
-def cells_of(axes: Sequence[Axis]) -> list[Cell]:
+def cells_of(axes: Sequence[VariedKey]) -> list[Cell]:
     grid = itertools.product(*(range(len(axis.choices)) for axis in axes))
     return [
         Cell(number, places, {a.key: a.choices[i] for a, i in zip(axes, places, strict=True)})

@@ -1,13 +1,11 @@
 """Estimates with 95% confidence intervals that assume no distribution."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr, ndtri
-
-from nashbed.storage.batch_rows import Row
 
 _TAIL = 0.025
 
@@ -38,12 +36,3 @@ def median(values: Iterable[float]) -> Estimate:
     middle = ordered[(count - 1) // 2] / 2 + ordered[count // 2] / 2
     rank = int(np.count_nonzero(bdtr(np.arange(count // 2), count, 0.5) <= _TAIL))
     return Estimate(middle, ordered[rank - 1], ordered[-rank]) if rank else Estimate(middle)
-
-
-def share_converged(rows: Sequence[Row]) -> Estimate:
-    return share(sum(row.verdict == "converged" for row in rows), len(rows))
-
-
-def iterations_to_converge(rows: Sequence[Row]) -> Estimate:
-    """The median over all runs. Leaving out those that never converged would flatter it."""
-    return median(math.inf if row.converged_at is None else row.converged_at for row in rows)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from nashbed.scenario.schema import is_number
-from nashbed.sweeps.grid import Axis, Choice, one_line
-from nashbed.sweeps.outcomes import Outcome
+from nashbed.sweeps.estimates import CellResult
+from nashbed.sweeps.grid import Choice, VariedKey, one_line
 
 _KEYS = {
     "algorithm.name": "algorithm",
@@ -39,8 +39,8 @@ _KEYS = {
 _RANGES = "trust.legitimate", "trust.malicious", "trust.link", "conditions.delay", "network.radius"
 
 
-class Legend(NamedTuple):
-    """An axis as people read it."""
+class KeyLabels(NamedTuple):
+    """A varied key and its values, as people read them."""
 
     title: str
     labels: list[str]
@@ -49,15 +49,15 @@ class Legend(NamedTuple):
     of_algorithms: bool
 
 
-def legend_of(axis: Axis, index: int, outcomes: Sequence[Outcome]) -> Legend:
-    """`index` is the axis's place among the sweep's."""
+def labels_of(axis: VariedKey, index: int, results: Sequence[CellResult]) -> KeyLabels:
+    """`index` is the place of this key among the sweep's varied keys."""
     if found := _the_number([choice.value for choice in axis.choices]):
         path, numbers = found
         labels = _distinct([f"{number:g}" for number in numbers], list(map(str, numbers)))
-        return Legend(key_words(axis.key + path, numeric=True), labels, numbers, False)
-    members: list[list[Outcome]] = [[] for _ in axis.choices]
-    for outcome in outcomes:
-        members[outcome.cell.places[index]].append(outcome)
+        return KeyLabels(key_words(axis.key + path, numeric=True), labels, numbers, False)
+    members: list[list[CellResult]] = [[] for _ in axis.choices]
+    for result in results:
+        members[result.cell.places[index]].append(result)
     of_algorithms = axis.key in ("algorithm", "algorithm.name", "algorithm.signed")
     words = [
         one_line(_value_words(axis.key, each.value) if _has_words(each) else each.text)
@@ -68,7 +68,7 @@ def legend_of(axis: Axis, index: int, outcomes: Sequence[Outcome]) -> Legend:
         for choice, cells, word in zip(axis.choices, members, words, strict=True)
     ]
     labels = _distinct(named, _distinct(words, [one_line(each.text) for each in axis.choices]))
-    return Legend(key_words(axis.key), labels, None, of_algorithms)
+    return KeyLabels(key_words(axis.key), labels, None, of_algorithms)
 
 
 def key_words(key: str, numeric: bool = False) -> str:
@@ -130,7 +130,7 @@ def _value_words(key: str, value: Any) -> str:
     return ("; " if any(isinstance(e, dict | list) for e in value) else ", ").join(parts) or "none"
 
 
-def _algorithm(choice: Choice, cells: Sequence[Outcome]) -> str | None:
+def _algorithm(choice: Choice, cells: Sequence[CellResult]) -> str | None:
     """The label that the cells' algorithm gives itself, unless the user has chosen another."""
     if isinstance(choice.value, str) and _stem(choice.value) != _stem(cells[0].algorithm):
         return None

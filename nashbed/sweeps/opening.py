@@ -1,10 +1,9 @@
 """Opens the folder of a sweep."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -12,9 +11,9 @@ from nashbed.errors import InputError
 from nashbed.storage import FORMAT
 from nashbed.storage.parsing import read_json, spoilt
 from nashbed.storage.run_reader import Batch, load_run
-from nashbed.sweeps.grid import MAX_CELLS, Axis, Choice, cells_of
-from nashbed.sweeps.outcomes import MEASURES, Outcome
-from nashbed.sweeps.result import Sweep
+from nashbed.sweeps.estimates import MEASURES, CellResult
+from nashbed.sweeps.grid import MAX_CELLS, Choice, VariedKey, cells_of
+from nashbed.sweeps.labels import KeyLabels, labels_of
 from nashbed.sweeps.resuming import MANIFEST
 from nashbed.sweeps.search import Search
 
@@ -37,8 +36,19 @@ class _Searched(BaseModel):
     trials: list[dict[str, Any]]
 
 
-def load_sweep(folder: str | Path, plot: Sequence[str] = (), resumed: int = 0) -> Sweep:
-    """Open a finished sweep. Its tables and figures are made anew from its cells."""
+class Finished(NamedTuple):
+    """What the folder of a finished sweep holds."""
+
+    folder: Path
+    keys: list[KeyLabels]
+    results: list[CellResult]
+    runs: int
+    search: Search | None
+    resumed: int = 0
+    """How many cells an earlier command had finished."""
+
+
+def open_sweep(folder: str | Path) -> Finished:
     home = Path(folder)
     if not (home / MANIFEST).is_file():
         raise InputError(f"{home}: no {MANIFEST} there; name the folder that a sweep wrote")
@@ -49,8 +59,8 @@ def load_sweep(folder: str | Path, plot: Sequence[str] = (), resumed: int = 0) -
         raise spoilt(home / MANIFEST, f"it needs from 1 to {MAX_CELLS:,} cells")
     if held.search and held.search.harm not in MEASURES:
         raise spoilt(home / MANIFEST, f"{held.search.harm!r} is no measure")
-    axes = [Axis(key, list(map(Choice.saved, texts))) for key, texts in held.vary]
-    outcomes = []
+    axes = [VariedKey(key, list(map(Choice.saved, texts))) for key, texts in held.vary]
+    results = []
     for cell in cells_of(axes):
         place = home / cell.folder
         if not (place / "summary.json").is_file():
@@ -58,8 +68,9 @@ def load_sweep(folder: str | Path, plot: Sequence[str] = (), resumed: int = 0) -
                 f"{home}: cell {cell.number} is not finished; repeat the sweep to resume"
             )
         search = _read(_Searched, place / SEARCH).model_dump() if (place / SEARCH).exists() else {}
-        outcomes.append(Outcome.of(cell, _batch(place, held.runs), search))
-    return Sweep(home, axes, outcomes, held.runs, held.search, plot, resumed)
+        results.append(CellResult.of(cell, _batch(place, held.runs), search))
+    keys = [labels_of(axis, index, results) for index, axis in enumerate(axes)]
+    return Finished(home, keys, results, held.runs, held.search)
 
 
 def finished(folder: Path, runs: int) -> Batch | None:

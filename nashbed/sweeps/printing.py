@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nashbed.errors import counted, some
-from nashbed.sweeps import tables
+from nashbed.sweeps.estimates import MEASURES, SHARE, CellResult
 from nashbed.sweeps.grid import one_line
-from nashbed.sweeps.labels import Legend
-from nashbed.sweeps.outcomes import MEASURES, SHARE, Outcome
+from nashbed.sweeps.opening import Finished
 from nashbed.sweeps.search import Search
+from nashbed.text import numbers, tables
 
 INERT = "\N{DAGGER}"
 INERT_WORDS = f"{INERT} an attacker altered nothing in any run"
@@ -23,46 +23,38 @@ _HEADINGS = {
 }
 
 
-class Account(NamedTuple):
+class Printout(NamedTuple):
     lead: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str]
 
     def plain(self) -> str:
-        return "\n".join([self.lead, "", tables.plain(self.header, self.rows), "", *self.notes])
+        return "\n".join(
+            [self.lead, "", *tables.aligned([self.header, *self.rows]), "", *self.notes]
+        )
 
     def html(self) -> str:
-        def line(tag: str, texts: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-        table = line("th", self.header) + "".join(line("td", row) for row in self.rows)
         notes = "<br>".join(map(escape, self.notes))
-        return f"<p>{escape(self.lead)}</p><table>{table}</table><p>{notes}</p>"
+        return f"<p>{escape(self.lead)}</p>{tables.html(self.header, self.rows)}<p>{notes}</p>"
 
 
-def written(outcome: Outcome, key: str) -> str:
+def written(result: CellResult, key: str) -> str:
     """An estimate with its interval."""
     measure = MEASURES[key]
-    write = (
-        tables.percent if measure is SHARE else tables.count if measure.whole else tables.rounded
+    write = numbers.count if measure.whole else numbers.rounded
+    return numbers.with_interval(
+        result.estimates[key], numbers.percent if measure is SHARE else write
     )
-    return tables.with_interval(outcome.estimates[key], write)
 
 
-def account(
-    legends: Sequence[Legend],
-    outcomes: Sequence[Outcome],
-    shown: Sequence[str],
-    runs: int,
-    resumed: int,
-    search: Search | None,
-    folder: Path | None,
-) -> Account:
-    listed = outcomes[:_MAX_CELLS]
+def printout(sweep: Finished, shown: Sequence[str], folder: Path | None) -> Printout:
+    """`shown` are the measures that get a column."""
+    results, search = sweep.results, sweep.search
+    listed = results[:_MAX_CELLS]
     columns = [("cell", [f"{each.cell.number}{INERT * bool(each.inert)}" for each in listed])]
-    for index, legend in enumerate(legends):
-        columns.append((legend.title, [legend.labels[each.cell.places[index]] for each in listed]))
+    for index, varied in enumerate(sweep.keys):
+        columns.append((varied.title, [varied.labels[each.cell.places[index]] for each in listed]))
     for key in search.ranges if search else ():
         found = [each.search.get("found", {}).get(key) for each in listed]
         columns.append((f"worst {key}", ["-" if v is None else f"{v:.6g}" for v in found]))
@@ -71,36 +63,38 @@ def account(
         columns.append((heading, [written(each, key) for each in listed]))
     if any(each.causes for each in listed):
         columns.append(("why not converged", [each.why for each in listed]))
-    more = len(outcomes) - len(listed)
+    more = len(results) - len(listed)
     notes = [
         *([f"... and {more:,} more cells in the summary"] if more else []),
         "Brackets hold 95% intervals: Wilson's for shares, and order statistics for medians.",
         "A run that never converged counts as infinitely slow.",
         *(
             [f"{INERT_WORDS}, so the cell says nothing of that attack."]
-            * any(o.inert for o in outcomes)
+            * any(o.inert for o in results)
         ),
-        *(_on_search(search, outcomes) if search else []),
-        *_by_cell("Not converged", ((o, _reason(o)) for o in outcomes if o.causes), "reasons"),
-        *_by_cell("Warning", ((o, note) for o in outcomes for note in o.notes), "warnings"),
+        *(_on_search(search, results) if search else []),
+        *_by_cell("Not converged", ((o, _reason(o)) for o in results if o.causes), "reasons"),
+        *_by_cell("Warning", ((o, note) for o in results for note in o.notes), "warnings"),
         *([f"Tables and plots are in {folder}"] if folder else []),
     ]
-    kept = f" ({resumed:,} already finished)" if resumed else ""
-    cells = counted(len(outcomes), "cell")
+    kept = f" ({sweep.resumed:,} already finished)" if sweep.resumed else ""
+    cells = counted(len(results), "cell")
     rows = [list(row) for row in zip(*(texts for _, texts in columns), strict=True)]
-    return Account(f"{cells}{kept}, runs in each: {runs:,}", [c[0] for c in columns], rows, notes)
+    return Printout(
+        f"{cells}{kept}, runs in each: {sweep.runs:,}", [c[0] for c in columns], rows, notes
+    )
 
 
-def _reason(outcome: Outcome) -> str:
-    first = outcome.causes[0]
+def _reason(result: CellResult) -> str:
+    first = result.causes[0]
     return f"{first['reason']} (seed {first['seed']})"
 
 
-def _on_search(search: Search, outcomes: Sequence[Outcome]) -> list[str]:
+def _on_search(search: Search, results: Sequence[CellResult]) -> list[str]:
     label = MEASURES[search.harm].label
-    whole = list(dict.fromkeys(key for each in outcomes for key in each.search.get("whole", ())))
+    whole = list(dict.fromkeys(key for each in results for key in each.search.get("whole", ())))
     remarks = []
-    for each in outcomes:
+    for each in results:
         if not each.search:
             remarks.append((each, "its attack has none of these parameters, and ran as given"))
         elif all(trial.get("harm") is None for trial in each.search["trials"]):
@@ -120,10 +114,10 @@ def _on_search(search: Search, outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def _by_cell(kind: str, said: Iterable[tuple[Outcome, str]], plural: str) -> list[str]:
+def _by_cell(kind: str, said: Iterable[tuple[CellResult, str]], plural: str) -> list[str]:
     cells: dict[str, list[int]] = {}
-    for outcome, note in said:
-        cells.setdefault(one_line(note), []).append(outcome.cell.number)
+    for result, note in said:
+        cells.setdefault(one_line(note), []).append(result.cell.number)
     lines = [f"{kind}, cell {some(numbers, 8)}: {note}" for note, numbers in cells.items()]
     return lines[:_MAX_NOTES] + [f"More {plural} are in the cells' folders."] * (
         len(lines) > _MAX_NOTES

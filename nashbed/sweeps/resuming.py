@@ -18,17 +18,10 @@ from nashbed.version import VERSION
 
 MANIFEST = "sweep.json"
 _LOCK = ".sweep.lock"
+# An edit to these folders changes no cell's results, so a sweep may resume after it.
 _NO_PART_IN_A_CELL = (
-    "analysis",
-    "cli",
-    "launch",
-    "look",
-    "paper",
-    "reports",
-    "results",
-    "starter",
-    "sweeps",
-    "watch",
+    *("check", "cli", "launch", "paper", "plotting"),
+    *("reports", "results", "starter", "sweeps", "watch"),
 )
 _SEARCH = ("sweeps", "search.py"), ("sweeps", "optimiser.py")
 _DIFFERENCES = {
@@ -43,7 +36,7 @@ _DIFFERENCES = {
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Of all that fixes the results: the resolved scenario, its input files and its scripts."""
+    """A hash of all that fixes the results: the scenario, its input files and its scripts."""
     files = {name: hashlib.sha256(data).hexdigest() for name, data in scenario.copies.items()}
     plan = scenario.plan
     coded = [*plan.attacks, plan.settings.code, plan.settings.rule]
@@ -54,7 +47,7 @@ def fingerprint(scenario: Scenario) -> str:
 
 @cache
 def _code_fingerprint() -> str:
-    """Of nashbed's own source: a checkout that is edited or updated keeps its version number."""
+    """A hash of nashbed's own source, since an edited checkout keeps its version number."""
     root, digest = Path(nashbed.__file__).parent, hashlib.sha256()
     for path in sorted(root.rglob("[!.]*.py")):
         parts = path.relative_to(root).parts

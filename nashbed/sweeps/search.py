@@ -16,13 +16,13 @@ from nashbed.arrays import Floats
 from nashbed.errors import InputError
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.scenario.overrides import parse_value
 from nashbed.scenario.schema import is_number
-from nashbed.scenario.sources import signature
+from nashbed.scripts.declarations import declaration
+from nashbed.scripts.entries import ATTACK
 from nashbed.simulator.batch import simulate_batch
 from nashbed.storage.run_reader import Batch, load_run
+from nashbed.sweeps.estimates import MEASURES, estimate_of, measure_named, values_of
 from nashbed.sweeps.optimiser import Point, Span, maximise
-from nashbed.sweeps.outcomes import MEASURES, estimate_of, measure_named, values_of
 
 MAX_BUDGET = 1_000
 _DEFAULT_RUNS = 20
@@ -56,7 +56,7 @@ class Search(NamedTuple):
         return cls(checked, measure_named(harm, "--harm").key, int(budget), int(runs))
 
 
-class Dial(NamedTuple):
+class SearchedParameter(NamedTuple):
     """A searched parameter in one cell."""
 
     key: str
@@ -66,52 +66,52 @@ class Dial(NamedTuple):
     span: Span
 
 
-def dials_of(search: Search, plan: Plan) -> list[Dial]:
-    dials: list[Dial] = []
+def parameters_of(search: Search, plan: Plan) -> list[SearchedParameter]:
+    parameters: list[SearchedParameter] = []
     for key, (low, high) in search.ranges.items():
         who, name = _parts(key)
         takers, defaults, given = [], [], []
         for attack in plan.attacks:
-            takes = signature(attack.source, "attack", 2)
-            if (
-                who in (None, str(attack.id))
-                and takes
-                and (name in takes.names or takes.open_ended)
-            ):
+            declared = declaration(attack.source, ATTACK, attack.params)
+            if who in (None, str(attack.id)) and declared and declared.binding.takes(name):
                 takers.append(attack.id)
-                defaults.append(parse_value(takes.names.get(name) or ""))
+                defaults.append(declared.binding.defaults.get(name))
                 given.append(attack.params.get(name, defaults[-1]))
         if not takers:
             continue
         if any(isinstance(each, bool | list | dict) for each in given):
             raise InputError(f"--search {key}: is not a number; use --vary for its values")
-        if any(each.name == name and set(each.attackers) & set(takers) for each in dials):
+        if any(each.name == name and set(each.attackers) & set(takers) for each in parameters):
             raise InputError(f"--search {key}: another --search sets it too; keep one of the two")
         # The ends alone do not tell: 0..1 for a share cannot mean just those two values.
         known = [each for each in defaults if is_number(each)] or given
         whole = all(isinstance(each, int) for each in (low, high, *known))
         start = given[0] if is_number(given[0]) and low <= given[0] <= high else None
-        dials.append(Dial(key, name, takers, Span(low, high, whole, start)))
-    return dials
+        parameters.append(SearchedParameter(key, name, takers, Span(low, high, whole, start)))
+    return parameters
 
 
-def overrides_of(dials: Sequence[Dial], found: Mapping[str, float]) -> dict[str, float]:
+def overrides_of(
+    parameters: Sequence[SearchedParameter], found: Mapping[str, float]
+) -> dict[str, float]:
     return {
-        f"attacker.{attacker}.params.{dial.name}": found[dial.key]
-        for dial in dials
-        for attacker in dial.attackers
+        f"attacker.{attacker}.params.{parameter.name}": found[parameter.key]
+        for parameter in parameters
+        for attacker in parameter.attackers
     }
 
 
 def search_cell(search: Search, plan: Plan) -> dict[str, Any]:
     """The cell's search.json. Every point meets the same seeds, from the plan's own on."""
-    dials, measure = dials_of(search, plan), MEASURES[search.harm]
+    parameters, measure = parameters_of(search, plan), MEASURES[search.harm]
     sign = 1 if measure.worse == "higher" else -1
     harms: dict[Point, float] = {}
 
     def score(point: Point) -> tuple[float, ...]:
         with tempfile.TemporaryDirectory() as folder:
-            simulate_batch(_turned(plan, dials, point), search.runs, Path(folder), lambda _: None)
+            simulate_batch(
+                _at_point(plan, parameters, point), search.runs, Path(folder), lambda _: None
+            )
             batch = load_run(folder)
             assert isinstance(batch, Batch)
             values, errors = (values_of(batch, m) for m in (measure, MEASURES["squared_error"]))
@@ -124,11 +124,11 @@ def search_cell(search: Search, plan: Plan) -> dict[str, Any]:
             _mean(errors),
         )
 
-    keys = [dial.key for dial in dials]
-    best = maximise(score, [dial.span for dial in dials], search.budget, plan.seed)
+    keys = [parameter.key for parameter in parameters]
+    best = maximise(score, [parameter.span for parameter in parameters], search.budget, plan.seed)
     return {
         "found": dict(zip(keys, best, strict=True)),
-        "whole": [dial.key for dial in dials if dial.span.whole],
+        "whole": [parameter.key for parameter in parameters if parameter.span.whole],
         "first_seed": plan.seed,
         "flat": len({f"{harm:.9g}" for harm in harms.values()}) == 1,
         "trials": [
@@ -138,11 +138,13 @@ def search_cell(search: Search, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _turned(plan: Plan, dials: Sequence[Dial], point: Point) -> Plan:
+def _at_point(plan: Plan, parameters: Sequence[SearchedParameter], point: Point) -> Plan:
     attacks = []
     for attack in plan.attacks:
-        pairs = zip(dials, point, strict=True)
-        mine = {dial.name: value for dial, value in pairs if attack.id in dial.attackers}
+        pairs = zip(parameters, point, strict=True)
+        mine = {
+            parameter.name: value for parameter, value in pairs if attack.id in parameter.attackers
+        }
         attacks.append(attack._replace(params={**attack.params, **mine}))
     return replace(plan, attacks=tuple(attacks))
 

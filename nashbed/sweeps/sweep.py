@@ -2,8 +2,8 @@
 
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
@@ -17,12 +17,10 @@ from nashbed.scenario.attacks import require_loadable
 from nashbed.scenario.loading import Given, Scenario, load_scenario
 from nashbed.simulator.batch import check_runs, simulate_batch
 from nashbed.storage.files import write_json
-from nashbed.sweeps.grid import Axis, Cell, Vary, axes_of, cells_of
-from nashbed.sweeps.opening import SEARCH, finished, load_sweep, searched
-from nashbed.sweeps.outcomes import measure_named
-from nashbed.sweeps.result import Sweep
+from nashbed.sweeps.grid import Cell, VariedKey, Vary, axes_of, cells_of
+from nashbed.sweeps.opening import SEARCH, Finished, finished, open_sweep, searched
 from nashbed.sweeps.resuming import claim_sweep, fingerprint
-from nashbed.sweeps.search import Search, dials_of, overrides_of, search_cell
+from nashbed.sweeps.search import Search, overrides_of, parameters_of, search_cell
 
 MAX_TOTAL_RUNS = 10_000_000
 _SMALL_RUN_ITERATIONS = 200_000
@@ -30,7 +28,8 @@ _SMALL_RUN_ITERATIONS = 200_000
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
-def sweep(
+@contextmanager
+def run_sweep(
     scenario: Given,
     vary: Vary,
     runs: int,
@@ -38,25 +37,23 @@ def sweep(
     *,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
-    plot: Sequence[str] = (),
     search: Mapping[str, Any] | None = None,
     harm: str = "squared_error",
     budget: int = 40,
     search_runs: int | None = None,
     spread: Spread = map,
-    hire: Callable[[Plan, int], int] = lambda plan, runs: 1,
+    workers_for: Callable[[Plan, int], int] = lambda plan, runs: 1,
     progress: bool = False,
-) -> Sweep:
+) -> Iterator[Finished]:
     """Run the cells that `out` does not hold yet. Without `out`, nothing is left on disk.
 
-    `scenario` is whatever `load_scenario` takes. `plot` names further measures to print and draw.
-    `hire` gives the number of `spread`'s workers, from the first plan and the runs left to do.
+    The folder stays locked, and a temporary one stays there, until the block ends.
+    `workers_for` sizes `spread`, given the first plan and the runs that are left to do.
     """
     axes = axes_of(vary)
     cells = cells_of(axes)
     if not isinstance(runs, Integral) or isinstance(runs, bool):
         raise InputError(f"runs: give a whole number, not {runs!r}")
-    shown = [measure_named(n, "--plot").key for n in ([plot] if isinstance(plot, str) else plot)]
     worst = Search.of(search, harm, budget, search_runs, max(runs, 1)) if search else None
     job = _Job(scenario, overrides or {}, seed, int(runs), worst, progress, spread)
     job.check_options(axes, len(cells))
@@ -65,30 +62,26 @@ def sweep(
         identity = {
             "vary": [[axis.key, [choice.text for choice in axis.choices]] for axis in axes],
             "runs": job.runs,
-            "cells": job.prints,
+            "cells": job.fingerprints,
             "search": worst and worst._asdict(),
         }
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(claim_sweep(home, identity))
-        # A batch stands for the parameters that were found, so it falls with a lost search.
+        # A batch ran at the values that its search found, so it is redone if that search is lost.
         to_search = [cell for cell in to_search if not searched(home / cell.folder)]
         for cell in to_search:
             (home / cell.folder / "summary.json").unlink(missing_ok=True)
         missing = [cell for cell in cells if finished(home / cell.folder, job.runs) is None]
         if missing:
             left = len(missing) * job.runs + len(to_search) * (worst.most_runs if worst else 0)
-            job.workers = hire(job.load(missing[0]).plan, left)
+            job.workers = workers_for(job.load(missing[0]).plan, left)
         job.search_all(to_search, home)
         job.simulate_all(missing, home)
         try:
-            result = load_sweep(home, shown, resumed=len(cells) - len(missing))
+            result = open_sweep(home)
         except InputError as error:
             raise RunError(f"something else changed the folder during the sweep: {error}") from None
-        if out is None:
-            result.detach()
-        else:
-            result.save()
-        return result
+        yield result._replace(resumed=len(cells) - len(missing))
 
 
 @dataclass
@@ -101,9 +94,9 @@ class _Job:
     progress: bool
     spread: Spread
     workers: int = 1
-    prints: list[str] = field(default_factory=list)
+    fingerprints: list[str] = field(default_factory=list)
 
-    def check_options(self, axes: Sequence[Axis], cells: int) -> None:
+    def check_options(self, axes: Sequence[VariedKey], cells: int) -> None:
         if not axes and not self.search:
             raise InputError("--vary: is missing; give one such as --vary algorithm.rounds=1,2,4")
         total = cells * (self.runs + (self.search.most_runs if self.search else 0))
@@ -136,18 +129,18 @@ class _Job:
                         f"--vary: the cells ({first}) and ({cell}) are the same scenario; remove "
                         "one value, or the narrower --set or --vary key that replaces both"
                     )
-                if self.search and (dials := dials_of(self.search, ready.plan)):
+                if self.search and (parameters := parameters_of(self.search, ready.plan)):
                     check_runs(self._on_search_seeds(ready), self.search.runs)
                     to_search.append(cell)
-                    for dial in dials:
-                        unused.pop(dial.key, None)
+                    for parameter in parameters:
+                        unused.pop(parameter.key, None)
                         varied = {
-                            f"attacker.params.{dial.name}",
-                            *overrides_of([dial], {dial.key: 0}),
+                            f"attacker.params.{parameter.name}",
+                            *overrides_of([parameter], {parameter.key: 0}),
                         }
                         if varied & cell.choices.keys():
                             raise InputError(
-                                f"--search {dial.key}: is also varied; keep one of the two"
+                                f"--search {parameter.key}: is also varied; keep one of the two"
                             )
                 done(cell.number)
         for key in unused:
@@ -155,7 +148,7 @@ class _Job:
                 f"--search {key}: no attacker's script takes that parameter; "
                 "`nashbed attacks` lists those of the built-in attacks"
             )
-        self.prints = list(seen)
+        self.fingerprints = list(seen)
         return to_search
 
     def search_all(self, cells: Sequence[Cell], home: Path) -> None:
@@ -189,13 +182,13 @@ class _Job:
         return self.runs * self.load(cell).plan.iterations <= _SMALL_RUN_ITERATIONS
 
     def _on_search_seeds(self, ready: Scenario) -> Plan:
-        """They follow the seeds of the batch that is reported."""
+        """The search takes the seeds that follow those of the reported batch."""
         return ready.with_seed(ready.plan.seed + self.runs).plan
 
     def _prepared(self, cell: Cell, folder: Path) -> Plan:
         ready = self._unchanged(cell)
-        if self.search and (dials := dials_of(self.search, ready.plan)):
-            ready = self.load(cell, overrides_of(dials, searched(folder)["found"]))
+        if self.search and (parameters := parameters_of(self.search, ready.plan)):
+            ready = self.load(cell, overrides_of(parameters, searched(folder)["found"]))
         ready.save(folder)
         return ready.plan
 
@@ -212,7 +205,7 @@ class _Job:
 
     def _unchanged(self, cell: Cell) -> Scenario:
         ready = self.load(cell)
-        if fingerprint(ready) != self.prints[cell.number - 1]:
+        if fingerprint(ready) != self.fingerprints[cell.number - 1]:
             raise InputError(
                 "the scenario or one of its files changed during the sweep; restore it and repeat "
                 "the command to resume, or start again in a new folder"
@@ -221,7 +214,7 @@ class _Job:
 
 
 def _batch_files(runs: int, plan: Plan) -> dict[str, bytes]:
-    """As bytes, because a cluster's worker does not see the sweep's folder."""
+    """Return the batch's files, because a cluster's worker does not see the sweep's folder."""
     with tempfile.TemporaryDirectory() as folder:
         simulate_batch(plan, runs, Path(folder), lambda done: None)
         return {path.name: path.read_bytes() for path in Path(folder).iterdir()}

@@ -12,7 +12,7 @@ from typing import Any
 from nashbed.errors import InputError
 from nashbed.metrics.link_state import NetworkState, attacks_in
 from nashbed.plotting import node_labels
-from nashbed.plotting.network_picture import PARTS, Picture, turns
+from nashbed.plotting.network_picture import NODE_KINDS, NetworkPicture, turns
 from nashbed.plotting.outages import Outages
 from nashbed.rounds.events import Event
 from nashbed.storage.files import as_text
@@ -30,18 +30,18 @@ _SHOWN = (
     *("name", "seed", "ended", "iterations", "tolerance"),
     *("planned_iterations", "squared_error", "converged_at", "rounds_per_second"),
 )
-Point = tuple[int, float]
+Sample = tuple[int, float]
 
 
-class Curve:
+class ThinnedCurve:
     """The lowest and highest point of each stretch of iterations. Stretches double as it grows."""
 
     def __init__(self) -> None:
         self._width = 1
-        self._buckets: dict[int, tuple[Point, Point]] = {}
-        self._ends: list[Point] = []
+        self._buckets: dict[int, tuple[Sample, Sample]] = {}
+        self._ends: list[Sample] = []
 
-    def add(self, point: Point) -> None:
+    def add(self, point: Sample) -> None:
         self._ends[1:] = [point]
         self._put(point)
         while len(self._buckets) > MOST_BUCKETS:
@@ -50,10 +50,10 @@ class Curve:
                 self._put(low)
                 self._put(high)
 
-    def points(self) -> list[Point]:
+    def points(self) -> list[Sample]:
         return sorted({*self._ends, *(point for pair in self._buckets.values() for point in pair)})
 
-    def _put(self, point: Point) -> None:
+    def _put(self, point: Sample) -> None:
         key = point[0] // self._width
         low, high = self._buckets.get(key, (point, point))
         self._buckets[key] = (
@@ -67,13 +67,13 @@ class Follower:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._journal = Tail(folder / "events.jsonl")
+        self._event_log = Tail(folder / "events.jsonl")
         self._errors = Tail(folder / "convergence.csv")
-        self._standing, self._curve, self._resets = NetworkState(), Curve(), Curve()
+        self._state, self._curve, self._resets = NetworkState(), ThinnedCurve(), ThinnedCurve()
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._moves: deque[tuple[int, str]] = deque(maxlen=MOST_EVENTS)
         self._outages = Outages()
-        self._picture: Picture | None = None
+        self._picture: NetworkPicture | None = None
 
     def snapshot(self) -> dict[str, Any]:
         run = load_run(self.folder)
@@ -90,12 +90,12 @@ class Follower:
             "limit_iterations": summary.get("limit_iterations"),
             "outages": self._outages.spans(summary["iterations"]),
             "warnings": [
-                *self._journal.complaints,
+                *self._event_log.complaints,
                 *self._errors.complaints,
                 *summary["warnings"][:20],
             ],
             "quiet_seconds": time.time() - (self.folder / "summary.json").stat().st_mtime,
-            "behind": self._journal.behind or self._errors.behind,
+            "behind": self._event_log.behind or self._errors.behind,
             "curve": self._curve.points(),
             "marks": [*((k, "reset") for k, _ in self._resets.points()), *self._moves, *turned],
             "events": list(self._events),
@@ -104,22 +104,22 @@ class Follower:
 
     def _catch_up(self) -> None:
         self._errors.feed(self._take_error)
-        self._journal.feed(self._take_event)
+        self._event_log.feed(self._take_event)
 
     def _take_error(self, line: str) -> None:
         iteration, error = line.split(",")[:2]
-        # It is blank in a run without a reference.
+        # The error is blank in a run without a reference.
         if iteration != "iteration" and error.strip() and math.isfinite(float(error)):
             self._curve.add((int(iteration), float(error)))
 
     def _take_event(self, line: str) -> None:
         event = json.loads(line)
         check_event(event, self.folder, 0)
-        self._standing.apply(event)
+        self._state.apply(event)
         self._outages.apply(event)
         kind, iteration = event["event"], int(event["iteration"])
         if kind == "members":
-            return  # they outnumber all others, and follow from the changes of trust
+            return  # These outnumber all others, and follow from the changes of trust.
         shown: Event = {"iteration": iteration, "event": kind}
         shown |= {k: str(event[k])[:200] for k in ("player", "neighbor", "reason") if k in event}
         if event.get("scheduled"):
@@ -144,15 +144,15 @@ class Follower:
     def _network(self, run: Run) -> dict[str, Any]:
         # A join is logged for the iteration that is about to start.
         now = run.summary["iterations"] + (not run.summary["ended"])
-        picture = Picture.of(run, self._standing, now)
+        picture = NetworkPicture.of(run, self._state, now)
         if self._picture is not None and picture == self._picture:
-            picture = self._picture  # which has worked out its places already
+            picture = self._picture  # The last one has worked out its places already.
         self._picture = picture
         beta, losses = (_latest(run, name, 2) for name in ("beta.csv", "losses.csv"))
         ages = _latest(run, "ages.csv", 1)
-        there = [name for name in run.players if picture.parts[name] != "away"]
+        there = [name for name in run.players if picture.kinds[name] != "away"]
         age = {name: row[0] for name in there if (row := ages.get((as_text(name),)))}
-        index = {name: place for place, name in enumerate(picture.parts)}
+        index = {name: place for place, name in enumerate(picture.kinds)}
         names = {
             name: [node_labels.short(name), *at.round(4)] for name, at in picture.names.items()
         }
@@ -167,7 +167,7 @@ class Follower:
                 {
                     "id": str(name),  # JavaScript would round an integer past 2^53
                     "role": node["role"],
-                    "part": picture.parts[name],
+                    "part": picture.kinds[name],
                     "script": node.get("script"),
                     "attacking": attacks_in(node, now),
                     "at": picture.place[name].round(4).tolist(),
@@ -187,10 +187,12 @@ class Follower:
                 }
                 for sender, receiver in picture.arrows[:MOST_LINKS]
             ],
-            "threads": [(index[sender], index[receiver]) for sender, receiver in picture.threads],
+            "faint_lines": [
+                (index[sender], index[receiver]) for sender, receiver in picture.faint_lines
+            ],
             "all_links": len(picture.states),
             "link_words": picture.words,
-            "part_words": PARTS,
+            "part_words": NODE_KINDS,
         }
 
 
@@ -204,7 +206,7 @@ def _latest(run: Run, table: str, keys: int) -> dict[tuple[str, ...], list[float
     size = 2 * (len(links) + len(nodes)) * (4 * longest + 44)
     rows = {}
     for line in last_lines(run.folder / table, min(size, CHUNK_BYTES)):
-        with suppress(ValueError, csv.Error):  # the page then lacks a tooltip
+        with suppress(ValueError, csv.Error):  # The page then only lacks a tooltip.
             cells = next(csv.reader([line]))[1:]
             values = [round(float(cell), 3) for cell in cells[keys:]]
             if values and all(map(math.isfinite, values)):
@@ -239,7 +241,7 @@ class Newest:
 
 
 def _runs(folders: list[Path]) -> list[tuple[int, Path]]:
-    """With the time of its start, which also tells a run from an earlier one of the same name."""
+    """Each run has the time of its start, which tells it from an earlier one of the same name."""
     runs = []
     for folder in folders:
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Reading files that another process is appending to, at a cost that their length does not set."""
+"""Reads the new lines of a file that another process appends to, however long it has grown."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,15 +13,15 @@ class Tail:
         self._path, self._offset = path, 0
         self.behind = False
         """Whether the last read stopped short of the end."""
-        self._lines_fed = self._spoilt = self._first_spoilt = 0
+        self._lines_fed = self._unreadable = self._first_unreadable = 0
 
     @property
     def complaints(self) -> list[str]:
-        if not self._spoilt:
+        if not self._unreadable:
             return []
-        more = f" and {self._spoilt - 1:,} more" if self._spoilt > 1 else ""
+        more = f" and {self._unreadable - 1:,} more" if self._unreadable > 1 else ""
         return [
-            f"{self._path.name}: line {self._first_spoilt}{more} cannot be read, "
+            f"{self._path.name}: line {self._first_unreadable}{more} cannot be read, "
             "so this page may be wrong; `nashbed report` says what is amiss"
         ]
 
@@ -33,8 +33,8 @@ class Tail:
                 if line.strip():
                     take(line)
             except (ValueError, RecursionError):
-                self._spoilt += 1
-                self._first_spoilt = self._first_spoilt or self._lines_fed
+                self._unreadable += 1
+                self._first_unreadable = self._first_unreadable or self._lines_fed
 
     def lines(self) -> list[str]:
         try:

@@ -103,7 +103,7 @@ function nodeShape(state, node) {
   return group;
 }
 
-function thread(state, ends) {
+function faintLine(state, ends) {
   const [[x1, y1], [x2, y2]] = ends.map((end) => place(state.nodes[end].at));
   return svg("line", { x1, y1, x2, y2 });
 }
@@ -149,7 +149,7 @@ function drawNetwork(state) {
     set(byId("network"), { viewBox, class: state.links.length > 60 ? "dense" : "" });
     shapes.clear();
     const those = (dot) => state.nodes.filter((n) => n.dot === dot).map((n) => nodeShape(state, n));
-    byId("backdrop").replaceChildren(...state.threads.map((ends) => thread(state, ends)), ...those(true));
+    byId("backdrop").replaceChildren(...state.faint_lines.map((ends) => faintLine(state, ends)), ...those(true));
     byId("nodes").replaceChildren(...those(false));
     arrows.clear();
     for (const link of state.links) arrows.set(key(link), arrow(state, link));

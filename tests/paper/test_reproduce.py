@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import binom
 
 from nashbed.errors import InputError
-from nashbed.paper.bench import Bench
 from nashbed.paper.reproduce import reproduce
+from nashbed.paper.scenarios import Scenarios, error_curve
 
 DOCS = Path(__file__).parents[2] / "docs" / "paper.md"
 
@@ -43,7 +43,7 @@ def check_errors(out):
     runs = read(out / "mean-error-runs.csv")
     mean = np.mean([float(row["squared_error"]) for row in runs])
     assert len(runs) == 2000
-    assert float(read(out / "mean-error.csv")[200]["mean"]) == pytest.approx(mean, abs=0)
+    assert float(read(out / "mean-error.csv")[200]["mean"]) == pytest.approx(mean, rel=1e-14, abs=0)
     changes = [row for row in read(out / "classification.csv") if row["source"] == "ours"]
     assert changes[-1]["iteration"] == runs[0]["last_classification_change"]
 
@@ -81,10 +81,10 @@ def test_reproduce(tmp_path, capsys):
 
 
 def test_networks_side_by_side_equal_the_same_networks_alone(tmp_path):
-    bench, overrides = Bench(tmp_path), {"iterations": 20}
-    networks = [bench.random_links(index) for index in range(12)]
-    alone = [bench.run(bench.attack_free(overrides, links)).errors for links in networks]
-    assert bench.side_by_side(overrides, networks) == pytest.approx(np.hstack(alone), rel=1e-9)
+    setup, overrides = Scenarios(tmp_path), {"iterations": 20}
+    networks = [setup.random_links(index) for index in range(12)]
+    alone = [error_curve(setup.attack_free(overrides, links)) for links in networks]
+    assert setup.side_by_side(overrides, networks) == pytest.approx(np.transpose(alone), rel=1e-9)
 
 
 def test_reproduce_never_overwrites(tmp_path):

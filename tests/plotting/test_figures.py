@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 import nashbed
 from nashbed.plotting import node_layout, style
-from nashbed.reports.figures import figures
+from nashbed.plotting.catalogue import figures
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 CROWD = """
@@ -64,7 +64,7 @@ def test_an_algorithm_keeps_its_look_wherever_it_stands(scenario, tmp_path):
         nashbed.simulate(scenario({"algorithm.name": name, "iterations": 5}), out=tmp_path / name)
         for name in ("hardened", "fast")
     ]
-    own = style.algorithm_look("fast")
+    own = style.of_algorithm("fast")
     for results, name in (runs, "comparison"), (runs[::-1], "comparison"), (runs[1:], "error"):
         curve = labelled(figures(results)[name])["fast"]
         assert (curve.get_color(), curve.get_marker()) == (own.color, own.marker)

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
+import nashbed
 from nashbed.plotting import style
-from nashbed.sweeps.sweep import sweep
 
 ALGORITHMS = ["resilient", "hardened", "fast", "single-round", "trimmed", "relay", "signed relay"]
 ALGORITHMS += ["koshal.py", "running-sums.py", "full-estimates.py"]
+
+
+def sweep(vary, runs, iterations):
+    return nashbed.sweep(vary=vary, runs=runs, overrides={"iterations": iterations}, out=False)
 
 
 def texts(figure):
@@ -15,12 +19,12 @@ def texts(figure):
 
 def test_algorithms_differ_without_colour_and_keep_their_looks():
     names = [*ALGORITHMS, "mine.py"]
-    looks = style.algorithm_looks(names)
+    looks = style.of_algorithms(names)
     assert len({look.linestyle for look in looks}) == len({look.marker for look in looks}) == 11
-    assert looks == [style.algorithm_look(name) for name in names]
-    assert style.algorithm_look("study/running_sums.py") == looks[8]
-    assert style.algorithm_look("single-round (reconstruction)") == looks[3]
-    assert len(set(style.algorithm_looks(["fast", "fast", *(f"{i}.py" for i in range(9))]))) == 11
+    assert looks == [style.of_algorithm(name) for name in names]
+    assert style.of_algorithm("study/running_sums.py") == looks[8]
+    assert style.of_algorithm("single-round (reconstruction)") == looks[3]
+    assert len(set(style.of_algorithms(["fast", "fast", *(f"{i}.py" for i in range(9))]))) == 11
 
 
 def test_only_the_png_has_a_title(tmp_path):
@@ -35,7 +39,7 @@ def test_a_nested_number_is_an_axis_and_never_is_off_its_scale():
         "algorithm.name": ["fast", "hardened"],
         "trust.malicious": [[[0.15, high]] for high in (0.75, 0.45, 0.5)],
     }
-    result = sweep(None, vary, 3, overrides={"iterations": 90})
+    result = sweep(vary, 3, iterations=90)
     figure = result.figure("converged_at")
     (plot,) = figure.axes
     (strip,) = plot.child_axes
@@ -43,7 +47,7 @@ def test_a_nested_number_is_an_axis_and_never_is_off_its_scale():
     assert hardened.get_xdata() == pytest.approx([0.45, 0.5, 0.75], abs=0.005)
     medians = [row["converged_at"] for row in result.estimates("converged_at")]
     assert list(hardened.get_ydata()) == [medians[4], medians[5], medians[3]]
-    assert hardened.get_color() == style.algorithm_look("hardened").color
+    assert hardened.get_color() == style.of_algorithm("hardened").color
     assert np.isnan(fast.get_ydata()).all() and len(strip.lines[0].get_xdata()) == 3
     assert {"attackers' trust samples, upper end", "never"} <= texts(figure)
 
@@ -54,7 +58,7 @@ def test_algorithms_against_attacks_are_a_heat_map():
     attacks["silent"] = [{"id": each, "script": "silence"} for each in (8, 10)]
     attacks["lying"] = [{"id": each, "script": "constant"} for each in (8, 10)]
     vary = {"algorithm.name": ["hardened", "fast"], "attacker": attacks}
-    plot = sweep(None, vary, 3, overrides={"iterations": 90}).figure("converged").axes[0]
+    plot = sweep(vary, 3, iterations=90).figure("converged").axes[0]
     assert [each.get_text() for each in plot.get_xticklabels()] == ["hardened", "fast"]
     assert [each.get_text() for each in plot.get_yticklabels()] == list(attacks)
     cells = {each.get_position(): each.get_text() for each in plot.texts}
@@ -65,7 +69,7 @@ def test_algorithms_against_attacks_are_a_heat_map():
 
 def test_values_are_in_words():
     vary = {"trust.malicious": [[[0.15, 0.75]], [[0, 0.4], {"bernoulli": 0.2}]]}
-    figure = sweep(None, vary, 1, overrides={"iterations": 5}).figure("false_alarms")
+    figure = sweep(vary, 1, iterations=5).figure("false_alarms")
     assert {"0.15 to 0.75", "0 to 0.4 or bernoulli 0.2", "attackers' trust samples"} <= texts(
         figure
     )

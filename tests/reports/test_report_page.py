@@ -10,12 +10,13 @@ import pytest
 import nashbed
 from nashbed.errors import InputError
 from nashbed.plotting import style
+from nashbed.plotting.axes import value_axis
+from nashbed.plotting.curves import thin
+from nashbed.plotting.event_marks import mark_events
 from nashbed.plotting.node_labels import short
 from nashbed.reports import tables, trust_tables
-from nashbed.reports.curves import thin
-from nashbed.reports.drawing import mark_events, value_axis
 from nashbed.reports.page import write_report
-from nashbed.reports.settings import base_load, sums_strategies
+from nashbed.scenario.saved import base_load, sums_strategies
 from nashbed.watch.follower import Newest
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -94,7 +95,7 @@ def test_a_killed_run_shows_all_that_happened(scripted, scenario, drawn):
     text = words(write_report([run.folder]))
     marks = {"reset", "attacker injected", "attacker turns", "node leaves", "player returns"}
     assert marks <= legend(drawn["error"])
-    assert drawn["error"].axes[0].get_ylim()[1] > 300
+    assert drawn["error"].axes[0].get_ylim()[1] > 1e300
     for fact in (
         "incomplete",
         "was killed",
@@ -211,7 +212,7 @@ def test_faults_add_up_over_the_lives_of_a_restarted_player(scripted):
         live.note("fault", 3, neighbor=8, reason="undecodable", count=count)
     live.advance()
     faults = trust_tables.of_run(nashbed.load_run(live.folder), None)[-1]
-    assert faults.rows == [["1", "3", "8", "undecodable", "6 to 10"]]
+    assert faults.rows == [[1, "3", "8", "undecodable", "6 to 10"]]
 
 
 @pytest.mark.parametrize(("median", "shown"), [(187.5, "187.5"), (1234.5, "1,234.5"), (90, "90")])
@@ -233,7 +234,7 @@ def test_folders_of_the_first_release_open(tmp_path, drawn):
 def test_both_pages_give_the_runs_reason_and_the_report_its_readings(
     scenario, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("nashbed.reports.page.plates", lambda results: [])
+    monkeypatch.setattr("nashbed.reports.page.captioned", lambda results: {})
     (tmp_path / "fleet.csv").write_text("x_max\n" + "30\n" * 8)
     loaded = scenario({"iterations": 60, "game.players": str(tmp_path / "fleet.csv")})
     run = nashbed.simulate(loaded, out=tmp_path / "run")

@@ -5,8 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 import nashbed
-from nashbed.reports import conditions, cost_figures, profile_figure, tables
-from nashbed.reports.figures import figures as report_figures
+from nashbed.plotting import conditions, limits, profile
+from nashbed.plotting.catalogue import figures as report_figures
+from nashbed.reports import tables
 from nashbed.watch.follower import Newest
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -81,7 +82,7 @@ def test_the_report_shows_losses_and_a_timeout_that_is_no_distrust(simulated):
         ["an outage begins", "1 → 3"],
         ["the link times out", "1 → 3"],
     ]
-    assert rows(run, "changes")[-1][1:4] == ["3", "no longer hears", "1"]
+    assert rows(run, "changes")[-1][1:4] == ("3", "no longer hears", "1")
     figures = report_figures([run])
     assert all(f.legends[0].get_window_extent().width <= f.bbox.width for f in figures.values())
     network = labelled(figures["network"].axes[0])
@@ -108,18 +109,18 @@ def test_the_live_page_shows_them_too(simulated, served, tab):
 
 def test_a_limit_is_drawn_on_the_load_with_its_price(simulated):
     run = simulated(LIMITED)
-    _, load, price = map(labelled, profile_figure.profile(run).figure.axes)
+    _, load, price = map(labelled, profile.profile(run).figure.axes)
     assert load["limit"].get_data().values.tolist() == [20, 15, 15, 20]
     assert price["players' price"].get_data().values.tolist() == run.summary["multipliers"][0]
     assert (price["equilibrium"].get_data().values > 1e-9).tolist() == [False, True, True, False]
-    gap = labelled(cost_figures.limits(run).figure.axes[0])["usage"].get_ydata()
+    gap = labelled(limits.limits(run).figure.axes[0])["usage"].get_ydata()
     np.testing.assert_allclose(gap, (2 * run.x.sum(axis=1) - [40, 30, 30, 40]).max(axis=1))
-    assert rows(run, "limit-table")[0][:3] == ["1", "30 to 40", f"{gap.max():.6g}"]
+    assert rows(run, "limit-table")[0][:3] == [1, "30 to 40", f"{gap.max():.6g}"]
 
 
 def test_a_limit_on_the_whole_load_is_flat_above_the_base_load(simulated):
     run = simulated(LIMITED.replace("[40, 30, 30, 40]", "[20, 180, 160, 40]"))
-    load, _ = map(labelled, profile_figure.profile(run).figure.axes)
+    load, _ = map(labelled, profile.profile(run).figure.axes)
     assert load["limit"].get_data().values.tolist() == [100] * 4
 
 

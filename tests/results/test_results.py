@@ -67,7 +67,7 @@ def test_names_stay_text_in_a_display():
 
 
 def test_a_sweep_tells_closures_apart_and_opens_again(monkeypatch):
-    monkeypatch.setattr("nashbed.sweeps.result.Sweep._draw", lambda *arguments: None)
+    monkeypatch.setattr("nashbed.results.sweep.Sweep._draw", lambda *arguments: None)
 
     def liar(value):
         return lambda message, view: message.replace(sigma=value)

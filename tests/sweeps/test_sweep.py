@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nashbed.api import load_scenario, simulate
+import nashbed
+from nashbed.api import load_scenario, load_sweep, simulate
 from nashbed.errors import InputError
 from nashbed.metrics.measures import MEASURES
+from nashbed.results.sweep import Sweep
 from nashbed.sweeps import intervals, resuming
 from nashbed.sweeps import sweep as sweeping
-from nashbed.sweeps.opening import load_sweep
 from nashbed.sweeps.options import parse_vary
-from nashbed.sweeps.result import Sweep
 
 RELEASED = Path(__file__).parents[1] / "formats" / "1" / "sweep"
 ATTACK = "def attack(message, view):\n    return None\n"
@@ -30,7 +30,8 @@ def sweep(out, *vary, runs=3, seed=None, **overrides):
     settings = {"iterations": 10, "algorithm.name": "hardened", **overrides}
     if any(each.startswith("algorithm.name=") for each in vary):
         del settings["algorithm.name"]
-    return str(sweeping.sweep(None, parse_vary(vary), runs, out, overrides=settings, seed=seed))
+    options = {"runs": runs, "out": out, "overrides": settings, "seed": seed}
+    return str(nashbed.sweep(None, parse_vary(vary), **options))
 
 
 def read(path):
@@ -255,7 +256,7 @@ def test_a_sweep_of_python_values_needs_no_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     vary = {"attacker.params.value": np.array([0.0, 500.0]), "algorithm.rounds": {"few": 1}}
-    result = sweeping.sweep(None, vary, 6, overrides={"iterations": 60})
+    result = nashbed.sweep(None, vary, runs=6, out=False, overrides={"iterations": 60})
     assert result.folder is None and not list(tmp_path.iterdir())
     alone = load_scenario(None, {"iterations": 60, "algorithm.rounds": 1})
     batch = simulate(alone, out=tmp_path / "batch", runs=6)
@@ -283,7 +284,7 @@ def test_a_sweep_of_python_values_needs_no_folder(tmp_path, monkeypatch):
 )
 def test_bad_python_values_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        sweeping.sweep(None, **{"vary": {"seed": [1]}, "runs": 1, **options})
+        nashbed.sweep(None, **{"vary": {"seed": [1]}, "runs": 1, **options})
 
 
 @pytest.mark.usefixtures("no_plots")
@@ -306,9 +307,9 @@ def test_small_cells_are_shared_out_whole_with_equal_results(tmp_path):
         return map(pickle.loads(pickle.dumps(work)), pickle.loads(pickle.dumps(handed[-1])))
 
     options = {"vary": {"algorithm.rounds": [1, 2, 3]}, "runs": 2, "overrides": {"iterations": 30}}
-    shared = sweeping.sweep(None, **options, out=tmp_path, spread=spread, hire=lambda *_: 2)
+    with sweeping.run_sweep(None, **options, spread=spread, workers_for=lambda *_: 2) as shared:
+        assert Sweep(shared).runs == nashbed.sweep(None, **options, out=False).runs
     assert list(map(len, handed)) == [3]
-    assert shared.runs == sweeping.sweep(None, **options).runs
 
 
 def test_a_cluster_of_one_worker_gets_the_work():
@@ -318,9 +319,9 @@ def test_a_cluster_of_one_worker_gets_the_work():
         handed.append(work)
         return map(work, parts)
 
-    options = {"overrides": {"iterations": 3}, "spread": spread, "hire": lambda *_: 1}
-    sweeping.sweep(None, {"algorithm.rounds": [1, 2]}, 1, **options)
-    assert len(handed) == 2
+    options = {"overrides": {"iterations": 3}, "spread": spread, "workers_for": lambda *_: 1}
+    with sweeping.run_sweep(None, {"algorithm.rounds": [1, 2]}, 1, **options):
+        assert len(handed) == 2
 
 
 def test_a_sweep_of_the_first_release_opens():

@@ -3,14 +3,12 @@ import math
 
 import pytest
 
-from nashbed.api import load_scenario, simulate
+from nashbed.api import load_scenario, load_sweep, simulate, sweep
 from nashbed.errors import InputError
+from nashbed.results.sweep import Sweep
 from nashbed.sweeps import search
-from nashbed.sweeps.opening import load_sweep
 from nashbed.sweeps.optimiser import Span, maximise
 from nashbed.sweeps.options import parse_search
-from nashbed.sweeps.result import Sweep
-from nashbed.sweeps.sweep import sweep
 
 # Undefended, the error grows with the offset, which peaks at where = 0.37 and count = 6.
 PEAKED = """BATCHED = True
@@ -72,7 +70,7 @@ def test_a_sweep_reports_the_worst_point_on_fresh_seeds(tmp_path):
     script.write_text(PEAKED)
     fixed = {"attacker.script": str(script), "algorithm.name": "fast", "iterations": 40}
     ranges = parse_search(["where=0..1", "attacker.params.count=1..20"])
-    result = sweep(None, {}, 2, out, overrides=fixed, search=ranges, budget=60, search_runs=1)
+    result = sweep(runs=2, out=out, overrides=fixed, search=ranges, budget=60, search_runs=1)
     (row,) = result.summary
     assert row["worst_where"] == pytest.approx(0.37, abs=0.05)
     assert row["worst_attacker.params.count"] == 6
@@ -122,8 +120,10 @@ def test_a_search_resumes_and_skips_attacks_without_the_parameter(tmp_path, monk
 )
 def test_only_whole_parameters_are_searched_as_whole(script, text, whole):
     asked = search.Search.of(parse_search([text]), "squared_error", 9, None, 1)
-    (dial,) = search.dials_of(asked, load_scenario(None, {"attacker.script": script}).plan)
-    assert dial.span.whole == whole
+    (parameter,) = search.parameters_of(
+        asked, load_scenario(None, {"attacker.script": script}).plan
+    )
+    assert parameter.span.whole == whole
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from matplotlib.patches import Circle, Patch, RegularPolygon
 from nashbed.arrays import Floats
 from nashbed.metrics.link_state import LinkState, NetworkState
 from nashbed.plotting import node_labels, node_layout, style
-from nashbed.plotting.network_picture import PARTS, Picture
-from nashbed.reports.drawing import Plate, legend
+from nashbed.plotting.axes import Captioned, legend
+from nashbed.plotting.network_picture import NODE_KINDS, NetworkPicture
 from nashbed.storage.run_reader import Run
 
 _POINTS = 430, 300  # about the room that the axes have
@@ -34,17 +34,17 @@ _NODES = {  # fill, edge and its width
 }
 
 
-def network(run: Run) -> Plate:
-    last, standing = run.summary["iterations"], NetworkState()
+def network(run: Run) -> Captioned:
+    last, final = run.summary["iterations"], NetworkState()
     for event in run.events:
         if event["iteration"] <= last:
-            standing.apply(event)
-    picture = Picture.of(run, standing, last)
+            final.apply(event)
+    picture = NetworkPicture.of(run, final, last)
     place, arrows, uses_trust = picture.place, picture.arrows, picture.uses_trust
     figure = style.figure(height_inches=4.8)
     axes = figure.subplots()
-    if threads := picture.threads if arrows else list(picture.states):
-        lines = [(place[a], place[b]) for a, b in threads]
+    if faint := picture.faint_lines if arrows else list(picture.states):
+        lines = [(place[a], place[b]) for a, b in faint]
         label = "link not in dispute"
         axes.add_collection(LineCollection(lines, color="#c4c9d0", lw=0.4, zorder=0, label=label))
     for state, label in picture.words.items():
@@ -56,16 +56,16 @@ def network(run: Run) -> Plate:
     legend(figure, axes)
     caption = f"After iteration {last:,}. An arrow points from the sender to the player that "
     caption += "judges it." if uses_trust else "hears it; this algorithm believes everyone."
-    if "victim" in picture.parts.values():
+    if "victim" in picture.kinds.values():
         caption += " A victim is a player that hears an attacker."
-    if picture.crowded:
+    if picture.is_dense:
         count = f"{len(arrows):,} of {len(picture.states):,}"
         caption += f" Only the links that are in dispute or down are arrows: {count}."
-    return Plate("network", "Who trusts whom" if uses_trust else "Network", caption, figure)
+    return Captioned("Who trusts whom" if uses_trust else "Network", caption, figure)
 
 
 def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str) -> None:
-    """As two collections: a patch per arrow takes seconds for a few hundred links."""
+    """Draw them as two collections, since a patch for each of hundreds takes seconds."""
     color, dashes, width = _LINKS[state]
     offset = ends[:, 1] - ends[:, 0]
     along = offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-9)
@@ -80,7 +80,7 @@ def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str)
     axes.add_collection(PolyCollection([*heads], color=color, lw=0))
 
 
-def _nodes(axes: Axes, picture: Picture) -> None:
+def _nodes(axes: Axes, picture: NetworkPicture) -> None:
     size = picture.radius
     shapes: dict[str, list[Patch]] = defaultdict(list)
     dots = []
@@ -89,19 +89,19 @@ def _nodes(axes: Axes, picture: Picture) -> None:
         if node["id"] in picture.dots:
             dots.append((x, y))
         elif node["role"] == "honest":
-            shapes[picture.parts[node["id"]]].append(Circle((x, y), size))
+            shapes[picture.kinds[node["id"]]].append(Circle((x, y), size))
         else:
-            shapes[picture.parts[node["id"]]].append(RegularPolygon((x, y), 4, radius=1.3 * size))
+            shapes[picture.kinds[node["id"]]].append(RegularPolygon((x, y), 4, radius=1.3 * size))
     if dots:
         label = "player not in dispute"
         axes.plot(*np.transpose(dots), "o", color="#b4bac2", ms=2.5, zorder=0.5, label=label)
     points = min(_POINTS / np.ptp(picture.frame, axis=0)) * node_labels.letter_height(size)
     for name, (x, y) in picture.names.items():
         axes.text(x, y, node_labels.short(name), ha="center", va="center_baseline", size=points)
-    for role, (fill, edge, width) in _NODES.items():
-        if role in shapes:
+    for kind, (fill, edge, width) in _NODES.items():
+        if kind in shapes:
             width *= min(1, max(0.5, size / 0.035))
-            patches = PatchCollection(shapes[role], fc=fill, ec=edge, lw=width, zorder=2.5)
+            patches = PatchCollection(shapes[kind], fc=fill, ec=edge, lw=width, zorder=2.5)
             axes.add_collection(patches)
-            marker = "o" if role in ("honest", "victim", "away") else "D"
-            axes.plot([], [], marker, mfc=fill, mec=edge, mew=width, ms=7, label=PARTS[role])
+            marker = "o" if kind in ("honest", "victim", "away") else "D"
+            axes.plot([], [], marker, mfc=fill, mec=edge, mew=width, ms=7, label=NODE_KINDS[kind])

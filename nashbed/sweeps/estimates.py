@@ -30,7 +30,7 @@ def measure_named(name: str, option: str) -> Measure:
 
 
 def values_of(batch: Batch, measure: Measure) -> Floats:
-    """By run, where the measure applies. A run that never got there counts as infinite."""
+    """The values of the runs where it applies. A run that never got there counts as infinite."""
     judged = batch.summary["converged"] is not None
     if measure is SHARE:
         return np.array([row.verdict == "converged" for row in batch.runs if judged], float)
@@ -46,11 +46,15 @@ def estimate_of(values: Floats, measure: Measure) -> Estimate:
     return intervals.median(values)
 
 
-class Outcome(NamedTuple):
+def estimate(batch: Batch, key: str) -> Estimate:
+    return estimate_of(values_of(batch, MEASURES[key]), MEASURES[key])
+
+
+class CellResult(NamedTuple):
     cell: Cell
     algorithm: str
     label: str
-    """The algorithm's."""
+    """The name of the algorithm in a legend."""
     converged: int | None
     """None where there is no equilibrium to judge by."""
     estimates: dict[str, Estimate]
@@ -65,7 +69,7 @@ class Outcome(NamedTuple):
     """The cell's search.json, or empty."""
 
     @classmethod
-    def of(cls, cell: Cell, batch: Batch, search: dict[str, Any]) -> "Outcome":
+    def of(cls, cell: Cell, batch: Batch, search: dict[str, Any]) -> "CellResult":
         summary = batch.summary
         curve = np.array([batch.errors[name] for name in ("iteration", "p05", "median", "p95")])
         kept = np.unique(np.linspace(0, curve.shape[1] - 1, _MAX_CURVE_POINTS).round().astype(int))
@@ -74,7 +78,7 @@ class Outcome(NamedTuple):
             summary["algorithm"],
             summary.get("algorithm_label") or label_of(summary["algorithm"]),
             summary["converged"],
-            {key: estimate_of(values_of(batch, each), each) for key, each in MEASURES.items()},
+            {key: estimate(batch, key) for key in MEASURES},
             curve[:, kept],
             summary.get("causes") or [],
             summary.get("inert_attackers") or [],

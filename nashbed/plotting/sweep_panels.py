@@ -9,33 +9,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nashbed.plotting.style import figure
-from nashbed.sweeps.labels import Legend
-from nashbed.sweeps.outcomes import Outcome
+from nashbed.sweeps.estimates import CellResult
+from nashbed.sweeps.labels import KeyLabels
 
 MAX_PANELS = 12
-NEAREST, FARTHEST = 1e-32, 1e100
-"""The range that a log scale shows. It overflows near 1e308."""
+SMALLEST, LARGEST = 1e-32, 1e100
+"""Values are held within this range, so that one extreme cell does not flatten all others."""
 _MAX_LABEL_CHARACTERS = 60
 
 
 class Panel(NamedTuple):
     plot: Axes
     title: str
-    members: list[Outcome]
+    members: list[CellResult]
 
 
 def grouped(
-    legends: Sequence[Legend], outcomes: Sequence[Outcome], used: Sequence[int | None]
-) -> dict[str, list[Outcome]]:
+    keys: Sequence[KeyLabels], results: Sequence[CellResult], used: Sequence[int | None]
+) -> dict[str, list[CellResult]]:
     """By the keys that have no other place in the figure, under a title that names them."""
-    rest = [i for i, each in enumerate(legends) if i not in used and len(each.labels) > 1]
-    groups: dict[tuple[int, ...], list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault(tuple(outcome.cell.places[i] for i in rest), []).append(outcome)
-    titled: dict[str, list[Outcome]] = {}
+    rest = [i for i, each in enumerate(keys) if i not in used and len(each.labels) > 1]
+    groups: dict[tuple[int, ...], list[CellResult]] = {}
+    for result in results:
+        groups.setdefault(tuple(result.cell.places[i] for i in rest), []).append(result)
+    titled: dict[str, list[CellResult]] = {}
     for places, members in groups.items():
-        pairs = zip((legends[i] for i in rest), places, strict=True)
-        title = "\n".join(short(f"{each.title}: {each.labels[at]}", 42) for each, at in pairs)
+        pairs = zip((keys[i] for i in rest), places, strict=True)
+        title = "\n".join(wrapped(f"{each.title}: {each.labels[at]}", 42) for each, at in pairs)
         if title in titled:  # two long values that differ only in what was cut
             title += f" (cell {members[0].cell.number})"
         titled[title] = members
@@ -43,7 +43,7 @@ def grouped(
 
 
 def page_of(
-    groups: dict[str, list[Outcome]], width_inches: float = 2.9, height_inches: float = 2.3
+    groups: dict[str, list[CellResult]], width_inches: float = 2.9, height_inches: float = 2.3
 ) -> tuple[Figure, list[Panel]]:
     """The sizes are those of one panel. All panels share their y axis."""
     count = min(len(groups), MAX_PANELS)
@@ -64,7 +64,7 @@ def is_leftmost(plot: Axes) -> bool:
     return place is None or place.is_first_col()
 
 
-def short(text: str, width: int) -> str:
+def wrapped(text: str, width: int) -> str:
     if len(text) > _MAX_LABEL_CHARACTERS:
         half = _MAX_LABEL_CHARACTERS // 2
         text = f"{text[:half]}…{text[-half:]}"

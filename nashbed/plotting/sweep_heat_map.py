@@ -14,34 +14,34 @@ from matplotlib.ticker import PercentFormatter
 from nashbed.arrays import Floats
 from nashbed.metrics.measures import Measure
 from nashbed.plotting.style import GREY, INK
-from nashbed.sweeps.labels import Legend
-from nashbed.sweeps.outcomes import SHARE, STEMS, Outcome
-from nashbed.sweeps.panels import FARTHEST, NEAREST, grouped, is_leftmost, page_of, short
+from nashbed.plotting.sweep_panels import LARGEST, SMALLEST, grouped, is_leftmost, page_of, wrapped
+from nashbed.sweeps.estimates import SHARE, STEMS, CellResult
+from nashbed.sweeps.labels import KeyLabels
 from nashbed.sweeps.printing import INERT, INERT_WORDS, written
 
 _MAX_WRITTEN_COLUMNS, _MAX_WRITTEN_ROWS = 10, 30
 
 
 def heat_map(
-    legends: Sequence[Legend],
-    outcomes: Sequence[Outcome],
+    keys: Sequence[KeyLabels],
+    results: Sequence[CellResult],
     measure: Measure,
     label: str,
-    keys: tuple[int, int],
+    used: tuple[int, int],
 ) -> Figure:
-    """`keys` are those of the rows and the columns. Darker is worse, also in greyscale."""
-    down, across = (legends[index] for index in keys)
+    """`used` are the keys of the rows and of the columns. Darker is worse, also in greyscale."""
+    down, across = (keys[index] for index in used)
     rows, columns = len(down.labels), len(across.labels)
     roomy = columns <= _MAX_WRITTEN_COLUMNS and rows <= _MAX_WRITTEN_ROWS
     size = (1.8 + 1.25 * columns, 0.58 * rows) if roomy else (9, min(0.2 * rows, 20))
-    page, panels = page_of(grouped(legends, outcomes, keys), *size)
+    page, panels = page_of(grouped(keys, results, used), *size)
     shades = colormaps["YlGnBu"](np.linspace(0.03, 0.9, 256))
     colors = ListedColormap(shades if measure.worse == "higher" else shades[::-1])
-    values = np.array([each.estimates[measure.key].value for each in outcomes])
+    values = np.array([each.estimates[measure.key].value for each in results])
     norm = _norm(measure, values[np.isfinite(values)])
     for plot, title, members in panels:
         for each in members:
-            y, x = (each.cell.places[index] for index in keys)
+            y, x = (each.cell.places[index] for index in used)
             value = each.estimates[measure.key].value
             shade = norm(np.clip(value, norm.vmin, norm.vmax)) if math.isfinite(value) else None
             face = to_rgb(INK if math.isinf(value) else "white" if shade is None else colors(shade))
@@ -56,21 +56,21 @@ def heat_map(
                 words.set_bbox({"facecolor": face, "linewidth": 0, "pad": 1})
         plot.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), xlabel=across.title)
         plot.set_xticks(
-            range(columns), [short(e, 16) for e in across.labels], rotation=0 if roomy else 90
+            range(columns), [wrapped(e, 16) for e in across.labels], rotation=0 if roomy else 90
         )
-        plot.set_yticks(range(rows), [short(each, 20 if roomy else 60) for each in down.labels])
+        plot.set_yticks(range(rows), [wrapped(each, 20 if roomy else 60) for each in down.labels])
         plot.set_ylabel(down.title if is_leftmost(plot) else "")
         plot.set_title(title, fontsize=8.5)
         plot.grid(False)
         plot.tick_params(length=0)
         plot.spines[:].set_visible(False)
-    notes = [INERT_WORDS] * any(each.inert for each in outcomes)
+    notes = [INERT_WORDS] * any(each.inert for each in results)
     if np.isfinite(values).any():
         plots = [panel.plot for panel in panels]
         bar = page.colorbar(
             ScalarMappable(norm, colors),
             ax=plots,
-            label=short(label, 36),
+            label=wrapped(label, 36),
             aspect=8 * page.get_figheight(),
         )
         bar.ax.minorticks_off()
@@ -87,15 +87,15 @@ def _norm(measure: Measure, values: Floats) -> Normalize:
     if measure is SHARE or not len(values):
         return Normalize(0, 1)
     if measure.log and values.min() >= 0 and values.max() > 0:
-        low, high = np.clip([values[values > 0].min(), values.max()], NEAREST, FARTHEST)
+        low, high = np.clip([values[values > 0].min(), values.max()], SMALLEST, LARGEST)
         return LogNorm(min(low, high / 10), high)
     low = min(values.min(), 0)
     return Normalize(low, values.max() if values.max() > low else low + 1)
 
 
-def _text(outcome: Outcome, measure: Measure) -> str:
-    value, _, interval = written(outcome, measure.key).partition(" ")
-    if math.isinf(outcome.estimates[measure.key].value):
+def _text(result: CellResult, measure: Measure) -> str:
+    value, _, interval = written(result, measure.key).partition(" ")
+    if math.isinf(result.estimates[measure.key].value):
         value = measure.never or value
-    why = short(outcome.why, 26) if measure.key in STEMS else ""
-    return "\n".join(filter(None, [value + f" {INERT}" * bool(outcome.inert), interval, why]))
+    why = wrapped(result.why, 26) if measure.key in STEMS else ""
+    return "\n".join(filter(None, [value + f" {INERT}" * bool(result.inert), interval, why]))

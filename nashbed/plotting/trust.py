@@ -7,15 +7,16 @@ from nashbed.arrays import Floats
 from nashbed.metrics.detection import assess
 from nashbed.metrics.link_state import onset
 from nashbed.plotting import style
-from nashbed.reports.curves import crowd
-from nashbed.reports.drawing import Plate, iteration_axis, legend, mark_events
+from nashbed.plotting.axes import Captioned, iteration_axis, legend
+from nashbed.plotting.curves import many_lines
+from nashbed.plotting.event_marks import mark_events
 from nashbed.storage.run_reader import Run
 
 _CLOSE_ROWS = 20
 _BETA = "trust evidence \N{GREEK SMALL LETTER BETA}"
 
 
-def beta(run: Run) -> Plate | None:
+def beta(run: Run) -> Captioned | None:
     if not run.beta:
         return None
     figure, windows = style.figure(), _close_ups(run)
@@ -27,8 +28,8 @@ def beta(run: Run) -> Plate | None:
     hostile = begins > 0
     for axes, rows in zip([whole, *near], [slice(None), *windows], strict=True):
         iterations, shown = run.iterations[rows], values[rows]
-        crowd(axes, iterations, shown[:, ~hostile], "links from honest players", style.SKY)
-        crowd(axes, iterations, shown[:, hostile], "links from attackers", style.WINE, "--")
+        many_lines(axes, iterations, shown[:, ~hostile], "links from honest players", style.SKY)
+        many_lines(axes, iterations, shown[:, hostile], "links from attackers", style.WINE, "--")
         axes.axhline(0, color=style.INK, lw=0.7)
         mark_events(axes, run, iterations[0], iterations[-1])
         iteration_axis(axes, iterations[-1], iterations[0], close_up=axes is not whole)
@@ -40,7 +41,7 @@ def beta(run: Run) -> Plate | None:
         "Beta is the evidence that an honest player has summed about a neighbour. "
         "Below zero, it speaks against the neighbour."
     )
-    return Plate("beta", "Trust evidence on each link", caption, figure)
+    return Captioned("Trust evidence on each link", caption, figure)
 
 
 def _close_ups(run: Run) -> list[slice]:
@@ -65,7 +66,7 @@ def _close_ups(run: Run) -> list[slice]:
 
 
 def _fit(axes: Axes, attackers: Floats) -> None:
-    """To the links whose attack begins here. Late in a run, all others may be far from them."""
+    """Fit the axis to the links whose attack begins here, since the others may be far off."""
     low, high = np.nanmin(attackers, initial=0), np.nanmax(attackers, initial=0)
     if high > low:
         bottom, top = axes.get_ylim()

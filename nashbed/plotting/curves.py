@@ -1,4 +1,4 @@
-"""Curves over the iterations: one that may be long, or a crowd of them."""
+"""Curves over the iterations: one that may be long, a band, or many together."""
 
 import math
 from typing import Any
@@ -16,7 +16,7 @@ _BAND_STRETCHES = 150
 
 
 def thin(iterations: Indices | Floats, values: Floats) -> Floats:
-    """Points (iteration, value). A long curve keeps the extremes of each stretch: spikes stay."""
+    """Points (iteration, value). A long curve keeps the extremes of each stretch, its spikes."""
     points: Floats = np.column_stack([iterations.astype(float), values])
     if len(points) <= 2 * _BUCKETS:
         return points
@@ -28,29 +28,38 @@ def thin(iterations: Indices | Floats, values: Floats) -> Floats:
     return points[rows]
 
 
-def line(axes: Axes, iterations: Indices | Floats, values: Floats, **look: Any) -> None:
+def line(axes: Axes, iterations: Indices | Floats, values: Floats, **options: Any) -> None:
     x, y = thin(iterations, values).T
     if np.isfinite(y).sum() < 2:  # a line through one point is invisible
-        look |= {"marker": look.get("marker", "o"), "markevery": None, "clip_on": False}
-    elif "markevery" in look:
+        options |= {"marker": options.get("marker", "o"), "markevery": None, "clip_on": False}
+    elif "markevery" in options:
         # Matplotlib spaces markers along the line, and so heaps them up where it oscillates.
-        shares = np.arange(look["markevery"][0], 1, look["markevery"][1])
-        look["markevery"] = np.searchsorted(x, x[0] + shares * (x[-1] - x[0])).tolist()
-    axes.plot(x, y, **look)
+        shares = np.arange(options["markevery"][0], 1, options["markevery"][1])
+        options["markevery"] = np.searchsorted(x, x[0] + shares * (x[-1] - x[0])).tolist()
+    axes.plot(x, y, **options)
 
 
-def band(axes: Axes, iterations: Indices | Floats, low: Floats, high: Floats, **look: Any) -> None:
-    """Each stretch of iterations takes its extremes, or an oscillation would be drawn as fur."""
+def band(
+    axes: Axes, iterations: Indices | Floats, low: Floats, high: Floats, **options: Any
+) -> None:
+    """Each stretch of iterations takes its extremes, so that an oscillation has a smooth edge."""
     size = math.ceil(len(iterations) / _BAND_STRETCHES)
     firsts = np.arange(0, len(iterations), size)
     lasts = np.minimum(firsts + size, len(iterations)) - 1
     middles = (iterations[firsts] + iterations[lasts]) / 2
     middles[[0, -1]] = iterations[[0, -1]]
     edges = np.fmin.reduceat(low, firsts), np.fmax.reduceat(high, firsts)
-    axes.fill_between(middles, *edges, **{"lw": 0, **look})
+    axes.fill_between(middles, *edges, **{"lw": 0, **options})
 
 
-def crowd(
+def error_band(
+    axes: Axes, x: Indices | Floats, low: Floats, high: Floats, color: str, label: str = ""
+) -> None:
+    """The spread of several runs' errors, behind the curve that sums them up."""
+    band(axes, x, low, high, color=color, alpha=0.15, label=label)
+
+
+def many_lines(
     axes: Axes, iterations: Indices, values: Floats, label: str, color: str, dashes: str = "-"
 ) -> None:
     """Curves (iteration, member) that need not be told apart: a line each, or else bands."""
@@ -63,13 +72,8 @@ def crowd(
             for share in (0, 0.25, 0.75, 1)
         )
         for edges, fill, part in ((low, high), 0.14, "all"), ((lower, upper), 0.36, "middle half"):
-            look: dict[str, Any] = {
-                "fc": (color, fill),
-                "ec": (color, 2 * fill),
-                "ls": dashes,
-                "lw": 0.7,
-            }
-            band(axes, iterations, edges[0], edges[1], label=f"{label}: {part}", **look)
+            colors: dict[str, Any] = {"fc": (color, fill), "ec": (color, 2 * fill)}
+            band(axes, iterations, *edges, label=f"{label}: {part}", ls=dashes, lw=0.7, **colors)
     elif count:
         lines = [thin(iterations, curve) for curve in values.T]
         axes.add_collection(LineCollection(lines, color=color, ls=dashes, lw=0.9, label=label))

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 
 from nashbed.arrays import Floats
 from nashbed.plotting import style
+from nashbed.plotting.axes import Captioned, iteration_axis, legend
 from nashbed.plotting.node_labels import short
-from nashbed.reports.drawing import GOAL, LIMIT, Plate, iteration_axis, legend
-from nashbed.reports.settings import base_load
+from nashbed.scenario.saved import base_load
 from nashbed.storage.run_reader import Run
 
 _LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greyscale too
 
 
-def profile(run: Run) -> Plate | None:
+def profile(run: Run) -> Captioned | None:
     summary = run.summary
     if run.x.ndim < 3 or not summary["strategies"]:
         return None
@@ -48,7 +48,7 @@ def profile(run: Run) -> Plate | None:
         caption += " Lowest is the multiplier: a price that is above zero only where a limit binds."
     figure.align_ylabels()
     legend(figure, *panels)
-    return Plate("profile", title, caption, figure)
+    return Captioned(title, caption, figure)
 
 
 def _heights(summary: dict[str, Any], width: int) -> dict[str, Floats]:
@@ -83,11 +83,13 @@ def _stack(
         axes.stairs(top + row, edges, baseline=top, fill=True, color=color, label=label)
         top = top + row
     for label, height in limits.items():
-        axes.stairs(floor + height, edges, baseline=None, label=label, **LIMIT)
+        axes.stairs(floor + height, edges, baseline=None, label=label, **style.LIMIT)
     if goal := summary["equilibrium"]:
         everyone = [*goal.values(), *(each["equilibrium"] for each in insiders)]
         total = floor + np.sum(everyone, axis=0)
-        axes.stairs(total, edges, baseline=None, label="equilibrium", **{**GOAL, "lw": 1.1})
+        axes.stairs(
+            total, edges, baseline=None, label="equilibrium", **{**style.EQUILIBRIUM, "lw": 1.1}
+        )
     axes.use_sticky_edges = False
     axes.autoscale(axis="y")
     axes.set_ylim(bottom=0 if min(top.min(), floor.min()) >= 0 else None)
@@ -96,7 +98,7 @@ def _stack(
 def _prices(axes: Axes, summary: dict[str, Any], edges: Floats) -> None:
     reached = summary.get("multipliers") or []
     for number, (price, look) in enumerate(
-        zip(reached, style.series_looks(len(reached)), strict=True), 1
+        zip(reached, style.of_series(len(reached)), strict=True), 1
     ):
         heights = np.array(price, dtype=float).clip(max=1e100)
         if len(reached) == 1:
@@ -105,4 +107,6 @@ def _prices(axes: Axes, summary: dict[str, Any], edges: Floats) -> None:
             label = f"price of limit {number}"
             axes.stairs(heights, edges, color=look.color, ls=look.linestyle, lw=1.4, label=label)
     for price in summary.get("equilibrium_multipliers") or []:
-        axes.stairs(price, edges, baseline=None, label="equilibrium", **{**GOAL, "lw": 1.1})
+        axes.stairs(
+            price, edges, baseline=None, label="equilibrium", **{**style.EQUILIBRIUM, "lw": 1.1}
+        )

@@ -1,0 +1,48 @@
+"""Figures of what the network did to a run: lost messages, and the age of what players know."""
+
+import numpy as np
+
+from nashbed.plotting import style
+from nashbed.plotting.axes import Captioned, iteration_axis, legend, share_axis
+from nashbed.plotting.event_marks import mark_events
+from nashbed.plotting.strategies import draw_players
+from nashbed.storage.derived import loss_counts
+from nashbed.storage.run_reader import Run
+
+_STRETCHES = 60
+
+
+def losses(run: Run) -> Captioned | None:
+    if not run.losses or len(run.iterations) < 2:
+        return None
+    rows = np.unique(np.linspace(0, len(run.iterations) - 1, _STRETCHES + 1).round().astype(int))
+    lost, rounds = (np.diff(each[rows], axis=0) for each in loss_counts(run))
+    figure = style.figure(height_inches=2.8)
+    axes = figure.subplots()
+    with np.errstate(invalid="ignore"):
+        share, worst = lost.sum(axis=1) / rounds.sum(axis=1), np.fmax.reduce(lost / rounds, axis=1)
+    edges = run.iterations[rows]
+    axes.stairs(share, edges, baseline=None, color=style.BLUE, lw=1.4, label="all links", zorder=3)
+    axes.stairs(worst, edges, baseline=None, color=style.INK, ls=":", label="the worst link")
+    share_axis(axes, "rounds without a message")
+    mark_events(axes, run)
+    iteration_axis(axes, run.summary["iterations"])
+    legend(figure, axes)
+    caption = (
+        "The share of rounds in which nothing arrived on a link into an honest player, because "
+        "of loss, delay, sleep or an outage. Each step covers a few iterations, and has its own "
+        "worst link."
+    )
+    return Captioned("Lost messages", caption, figure)
+
+
+def age(run: Run) -> Captioned | None:
+    if run.age is None:
+        return None
+    figure = style.figure()
+    axes = figure.subplots()
+    draw_players(axes, run, run.age)
+    axes.set(ylim=(0, None), ylabel="oldest contribution (rounds)")
+    legend(figure, axes)
+    caption = "How long ago the oldest contribution in each player's estimate was made."
+    return Captioned("Age of what players know", caption, figure)

@@ -1,0 +1,66 @@
+"""Marks on a figure over time: where nodes join, turn or leave, and where links are down."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from nashbed.plotting import style
+from nashbed.plotting.network_picture import turns
+from nashbed.plotting.outages import Outages
+from nashbed.storage.run_reader import Run
+
+_MARKS = {
+    "injection": (style.VERMILION, "v", "attacker injected"),
+    "arrival": (style.ORANGE, "P", "attacker joins"),
+    "turn": (style.WINE, "D", "attacker turns"),
+    "leave": (style.INK, "X", "node leaves"),
+    "return": (style.GREEN, "^", "player returns"),
+}
+
+
+def mark_events(
+    axes: Axes, run: Run, first: float = 0, last: float = math.inf, resets: bool = False
+) -> None:
+    moments = _moments(run)
+    where = axes.get_xaxis_transform()
+    if resets and (restarts := moments["reset"]):
+        # One tick per pixel or so is enough, and keeps the PDF small.
+        width = max(run.summary["iterations"] // 2000, 1)
+        shown = list({k // width: k for k in sorted(restarts)}.values())
+        axes.vlines(shown, 0, 1, transform=where, color=style.SKY, alpha=0.25, lw=0.8, zorder=1)
+        look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
+        axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
+    if spans := _outages(run):
+        shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "hatch": "///", "lw": 0}
+        axes.broken_barh(spans, (0, 1), transform=where, zorder=0, label="links down", **shade)
+    for kind, (color, marker, label) in _MARKS.items():
+        if shown := sorted(k for k in moments[kind] if first <= k <= last):
+            axes.vlines(shown, 0, 1, transform=where, color=color, lw=0.8, ls=":")
+            look = {"color": color, "ms": 5, "clip_on": False, "label": label}
+            axes.plot(shown, [1] * len(shown), marker, transform=where, **look)
+
+
+def _outages(run: Run) -> list[tuple[int, int]]:
+    """The start and the length of each stretch with a link in a scheduled outage."""
+    outages, last = Outages(), run.summary["iterations"]
+    for event in run.events:
+        outages.apply(event)
+    return [(first, end - first) for first, end in outages.spans(last)]
+
+
+def _moments(run: Run) -> dict[str, set[int]]:
+    nodes, last = {node["id"]: node for node in run.network["nodes"]}, run.summary["iterations"]
+    moments: dict[str, set[int]] = defaultdict(set)
+    moments["turn"] = set(turns(run))
+    for event in run.events:
+        if event["iteration"] > last:
+            break
+        kind = event["event"]
+        if kind == "join":
+            node = nodes[event["player"]]
+            hostile = "injection" if node.get("injected") else "arrival"
+            kind = "return" if node["role"] == "honest" else hostile
+        moments[kind].add(event["iteration"])
+    return moments

@@ -1,0 +1,223 @@
+"""A sweep's figures. One key is the x axis, a second picks the series, and the rest the panel."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from nashbed.arrays import Floats
+from nashbed.metrics.measures import Measure
+from nashbed.plotting import style
+from nashbed.plotting.axes import Scale, iteration_axis, legend, log_axis, share_axis
+from nashbed.plotting.curves import error_band, line
+from nashbed.plotting.style import LineStyle
+from nashbed.plotting.sweep_heat_map import heat_map
+from nashbed.plotting.sweep_panels import LARGEST, grouped, is_leftmost, page_of, wrapped
+from nashbed.sweeps.estimates import SHARE, CellResult
+from nashbed.sweeps.labels import KeyLabels
+from nashbed.sweeps.printing import INERT, INERT_WORDS
+
+_MAX_TICKS = 24
+_MAX_ALGORITHMS = 12
+_ONE_CELL = KeyLabels("", [""], None, False)
+
+
+@style.styled()
+def estimates(keys: Sequence[KeyLabels], results: Sequence[CellResult], measure: Measure) -> Figure:
+    label = measure.label if measure is SHARE else f"{measure.label} (median)"
+    order = _best_for_the_x_axis_first(keys)
+    along = order[0] if order else None
+    x_key = _ONE_CELL if along is None else keys[along]
+    if len(order) > 1 and x_key.numbers is None and len(keys[order[1]].labels) > 1:
+        across = next(
+            (i for i in order[1:] if keys[i].of_algorithms and len(keys[i].labels) > 1),
+            order[1],
+        )
+        return style.finish(heat_map(keys, results, measure, label, (order[0], across)))
+    series = _series_key(keys, order[1:])
+    styles = _styles(keys, results, along if x_key.of_algorithms else series)
+    page, panels = page_of(grouped(keys, results, (along, series)))
+    values = np.array([each.estimates[measure.key] for each in results])
+    scale = _y_axis(panels[0].plot, measure, values)
+    count = 1 if series is None else len(keys[series].labels)
+    for plot, title, members in panels:
+        places, gap, logarithmic = _x_axis(plot, x_key, len(panels))
+        strip = _never_strip(plot) if np.isinf(values[:, 0]).any() else plot
+        strip.set_title(title, fontsize=8.5)
+        plot.set_ylabel(wrapped(label, 36) if is_leftmost(plot) else "")
+        for index in range(count):
+            mine = [each for each in members if _place(each, series) == index]
+            mine.sort(key=lambda each: places[_place(each, along)])
+            # The series stand side by side, so that equal results do not hide one another.
+            shift = gap * min(0.5 / count, 0.1) * (index - (count - 1) / 2)
+            x = places[[_place(each, along) for each in mine]]
+            x = x * np.exp(shift) if logarithmic else x + shift
+            joined = [slice(None)] if x_key.numbers else [slice(i, i + 1) for i in range(len(x))]
+            for part in joined:
+                look = styles[mine[part][0].cell.number]
+                _points(plot, strip, x[part], mine[part], measure, look, scale)
+        if np.isnan(values).all():
+            plot.text(0.5, 0.5, "no cell has a value", ha="center", transform=plot.transAxes)
+    _legend(page, keys, series, results, styles)
+    return style.finish(page)
+
+
+@style.styled()
+def curves(keys: Sequence[KeyLabels], results: Sequence[CellResult]) -> Figure:
+    series = _series_key(keys, _best_for_the_x_axis_first(keys)[::-1])
+    styles = _styles(keys, results, series)
+    page, panels = page_of(grouped(keys, results, (series,)))
+    errors = {each.cell.number: each.curve[1:].clip(max=LARGEST) for each in results}
+    scale = log_axis(panels[0].plot, list(errors.values()))
+    for plot, title, members in panels:
+        for index, each in enumerate(members):
+            iteration, look = each.curve[0], styles[each.cell.number]
+            low, middle, high = scale(errors[each.cell.number])
+            if np.isfinite(middle).any():
+                error_band(plot, iteration, low, high, look.color)
+                line(plot, iteration, middle, **look.curve(index))
+                _mark_inert(plot, each, iteration[-1], middle[-1])
+        plot.set_title(title, fontsize=8.5)
+        plot.set_ylabel("squared error" if is_leftmost(plot) else "")
+        iteration_axis(plot, max(each.curve[0, -1] for each in members))
+    _legend(page, keys, series, results, styles)
+    return style.finish(page)
+
+
+def _best_for_the_x_axis_first(keys: Sequence[KeyLabels]) -> list[int]:
+    def rank(index: int) -> tuple[bool, bool, bool, int]:
+        each = keys[index]
+        return len(each.labels) == 1, not each.numbers, each.of_algorithms, -len(each.labels)
+
+    return sorted(range(len(keys)), key=rank)
+
+
+def _series_key(keys: Sequence[KeyLabels], free: Sequence[int]) -> int | None:
+    """The algorithm if it is varied, since its look is known from other figures."""
+    for index in sorted(free, key=lambda index: not keys[index].of_algorithms):
+        most = _MAX_ALGORITHMS if keys[index].of_algorithms else len(style.COLORS)
+        if 1 < len(keys[index].labels) <= most:
+            return index
+    return None
+
+
+def _place(result: CellResult, key: int | None) -> int:
+    return 0 if key is None else result.cell.places[key]
+
+
+def _styles(
+    keys: Sequence[KeyLabels], results: Sequence[CellResult], key: int | None
+) -> dict[int, LineStyle]:
+    """The style of each cell, by its number."""
+    if key is None:
+        return {each.cell.number: style.of_algorithm(each.label) for each in results}
+    if keys[key].of_algorithms:
+        names = {_place(each, key): each.label for each in reversed(results)}
+        styles = style.of_algorithms([names[place] for place in sorted(names)])
+    else:
+        styles = style.of_series(len(keys[key].labels))
+    return {each.cell.number: styles[_place(each, key)] for each in results}
+
+
+def _points(
+    plot: Axes,
+    strip: Axes,
+    x: Floats,
+    cells: Sequence[CellResult],
+    measure: Measure,
+    look: LineStyle,
+    scale: Scale,
+) -> None:
+    exact = np.array([each.estimates[measure.key] for each in cells]).T
+    never, (value, low, high) = np.isinf(exact[0]), scale(np.clip(exact, -LARGEST, LARGEST))
+    plot.plot(x, np.where(never, np.nan, value), **look.points())
+    # An interval that reaches "never" runs to the top of the panel.
+    bars = np.isfinite(exact[1])
+    high = np.where(np.isinf(exact[2]), plot.get_ylim()[1], high)
+    plot.vlines(x[bars], low[bars], high[bars], color=look.color, linewidth=1)
+    if never.any():
+        strip.plot(x[never], np.zeros(never.sum()), look.marker, color=look.color)
+    for index in np.flatnonzero(~np.isnan(value)).tolist():
+        where, height = (strip, 0) if never[index] else (plot, value[index])
+        _mark_inert(where, cells[index], x[index], height)
+
+
+def _mark_inert(plot: Axes, result: CellResult, x: float, y: float) -> None:
+    if result.inert:
+        plot.annotate(INERT, (x, y), (3, 0), textcoords="offset points", size=9, in_layout=False)
+
+
+def _never_strip(plot: Axes) -> Axes:
+    """A band apart from the panel, so that "never" lies at no number on its scale."""
+    strip = plot.inset_axes((0, 1.05, 1, 0.1), sharex=plot, facecolor="#f0f1f3", ylim=(-1, 1))
+    strip.set_yticks([0], ["never" if is_leftmost(plot) else ""])
+    strip.tick_params(which="both", length=0, labelbottom=False)
+    strip.spines[:].set_visible(False)
+    strip.grid(False)
+    return strip
+
+
+def _x_axis(plot: Axes, key: KeyLabels, panels: int) -> tuple[Floats, float, bool]:
+    """Set it up, and return each value's place, the room around one, and whether it is log."""
+    count, numeric = len(key.labels), key.numbers is not None
+    places = np.array(key.numbers or range(count), float)
+    logarithmic = bool(numeric and 0 < 16 * places.min() <= places.max())
+    if logarithmic and count > 2:  # evenly spaced values stay on a linear axis
+        logarithmic = not np.allclose(np.diff(np.sort(places), 2) / places.max(), 0)
+    scaled = np.sort(np.log(places) if logarithmic else places)
+    span = float(scaled[-1] - scaled[0]) or max(abs(float(scaled[0])), 1.0)
+    gap = float(np.diff(scaled).min()) if count > 1 else span
+    margin = 0.06 * span + 0.15 * gap if numeric else 0.5
+    limits = np.array([scaled[0] - margin, scaled[-1] + margin])
+    if logarithmic:
+        plot.set_xscale("log")
+    plot.set_xlim(*(np.exp(limits) if logarithmic else limits))
+    if not numeric or gap > span / 13:
+        stride = math.ceil(count / _MAX_TICKS)
+        labels = [wrapped(label, 16) for label in key.labels][::stride]
+        widest = max(len(line) for label in labels for line in label.splitlines() or [""])
+        crowded = len(labels) * widest > 150 / (1 + min(panels, 3))
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        plot.set_xticks(places[::stride], labels, minor=False, **slant)
+        plot.xaxis.set_minor_locator(NullLocator())
+    plot.set_xlabel(wrapped(key.title, 40 if panels > 1 else 60))
+    return places, min(gap, span / 6), logarithmic
+
+
+def _y_axis(plot: Axes, measure: Measure, values: Floats) -> Scale:
+    """Set up the axis that all panels share."""
+    finite = np.clip(values[np.isfinite(values)], -LARGEST, LARGEST)
+    if measure is SHARE:
+        share_axis(plot, "")
+    elif measure.log and finite.any() and finite.min() >= 0:
+        return log_axis(plot, [finite])
+    else:
+        low, high = finite.min(initial=0.0), finite.max(initial=0.0)
+        span = high - low or 1.0
+        plot.set_ylim(low - 0.04 * span, low + 1.08 * span)
+        plot.yaxis.set_major_locator(MaxNLocator(6, integer=measure.whole, steps=[1, 2, 5, 10]))
+        if not finite.size:
+            plot.set_yticks([])
+    return np.asarray
+
+
+def _legend(
+    page: Figure,
+    keys: Sequence[KeyLabels],
+    series: int | None,
+    results: Sequence[CellResult],
+    styles: dict[int, LineStyle],
+) -> None:
+    entries, title = [], None
+    if series is not None:
+        by_place = {_place(each, series): styles[each.cell.number] for each in results}
+        for place, label in enumerate(keys[series].labels):
+            entries.append((wrapped(label, 30), Line2D([], [], **by_place[place].points())))
+        title = None if keys[series].of_algorithms else keys[series].title
+    if any(each.inert for each in results):
+        entries.append((wrapped(INERT_WORDS, 30), Line2D([], [], linestyle="none")))
+    legend(page, more=entries, title=title)
