@@ -1,5 +1,6 @@
 """Which of a table's columns and rows are used, and the note that tells the user so."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 
 from nashbed.errors import InputError, counted, some, suggest
@@ -15,16 +16,9 @@ def find_column(table: TextTable, column: str | int, headings: Sequence[Cells] =
         width = len(names) or table.width
         if not 1 <= column <= width:
             raise InputError(f"{table.path} has no column {column}; count from 1 to {width}")
+        _warn_if_also_a_name(table, column, headings)
         return column - 1
-    wanted = comparable(column)
-    # Names are compared without their unit, but "load (MW)" must not match "load (kW)".
-    loose = not column.rstrip().endswith((")", "]"))
-    matches = (
-        [at for at, name in enumerate(names) if name == column]
-        or [at for at, name in enumerate(names) if name.casefold() == column.casefold()]
-        or [at for at, name in enumerate(names) if loose and comparable(name) == wanted]
-        or [at for at, cells in enumerate(headings) if loose and wanted in map(comparable, cells)]
-    )
+    matches = _columns_called(table, column, headings)
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -36,6 +30,38 @@ def find_column(table: TextTable, column: str | int, headings: Sequence[Cells] =
         raise InputError(f"{table.path}: the header is not UTF-8; {NAME_THE_ENCODING}")
     advice = suggest(column, filter(None, names)) if any(names) else "give its position, from 1"
     raise InputError(f"{table.path} has no column {quoted(column)}; {advice}")
+
+
+def _columns_called(table: TextTable, name: str, headings: Sequence[Cells]) -> list[int]:
+    """The columns that fit the name best: exactly, in another case, or in another spelling."""
+    names, wanted = table.header, comparable(name)
+    # Names are compared without their unit, but "load (MW)" must not match "load (kW)".
+    loose = not name.rstrip().endswith((")", "]"))
+    return (
+        [at for at, each in enumerate(names) if each == name]
+        or [at for at, each in enumerate(names) if each.casefold() == name.casefold()]
+        or [at for at, each in enumerate(names) if loose and comparable(each) == wanted]
+        or [at for at, cells in enumerate(headings) if loose and wanted in map(comparable, cells)]
+    )
+
+
+def option_for(table: TextTable, column: int) -> str | None:
+    """The text by which an option finds this column and no other, if there is one."""
+    name, position = "".join(table.header[column : column + 1]), str(column + 1)
+    if name and _columns_called(table, name, ()) == [column]:
+        return name
+    return None if _columns_called(table, position, ()) else position
+
+
+def _warn_if_also_a_name(table: TextTable, position: int, headings: Sequence[Cells]) -> None:
+    named = _columns_called(table, str(position), headings)
+    if len(named) == 1 and named != [position - 1]:
+        own = option_for(table, position - 1)
+        table.notes.warnings.append(
+            f"{position} is both a column's position and another's name, and is taken as the "
+            f'position, which holds {table.label(position - 1)}; write "{position}" in quotes for '
+            f"the column of that name{f', or {json.dumps(own)} for this one' if own else ''}"
+        )
 
 
 def chosen_columns(table: TextTable, roles: Collection[str] | None) -> dict[str, int]:

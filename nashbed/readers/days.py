@@ -1,29 +1,17 @@
 """The time that a load's rows span, and the one day of them that a game gets."""
 
 import re
-from datetime import UTC, datetime
 from itertools import groupby, pairwise
 from statistics import mode
 
 from nashbed.errors import InputError, counted, some
-from nashbed.readers.cells import comparable, loose_number
 from nashbed.readers.columns import note_reading
 from nashbed.readers.notes import duration
 from nashbed.readers.tables import Cells, TextTable
 from nashbed.readers.text import quoted
+from nashbed.readers.times import DAY_MINUTES, HALF_DAY_MINUTES, Times, repeats
 
-CLOCK = re.compile(r"(\d{1,2}):(\d\d)")
-
-_HOURS = {"hour", "hours", "hour_of_day", "hour_ending", "hr", "h", "stunde", "heure", "hora"}
-_COUNTERS = {"time", "t", "index", "slot", "period", "step", "zeit", "uhrzeit"}
-_DATES = {"date", "day", "month", "year", "datum"}
-_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{2,4}")
-_UNIX_TIME = re.compile(r"(\d{10})(?:000)?")
-_DAY_MINUTES = 1440
-
-
-def is_time_heading(heading: Cells) -> bool:
-    return _named(heading, _HOURS | _COUNTERS | _DATES | {"datetime", "timestamp", "minute"})
+_CLOCKS_CHANGE_BY = 4 * 60  # A jump later than 04:00 is taken for a missing or a repeated row.
 
 
 def one_day(
@@ -35,28 +23,27 @@ def one_day(
     minutes: float | None,
 ) -> list[float]:
     """The column's values for the game's day, a whole number of them to each of its hours."""
-    times = {
-        at: _as_clock(table.cells(at)) if is_time_heading(heading) else table.cells(at)
-        for at, heading in enumerate(headings)
-        if at != column and (at < 5 or is_time_heading(heading))
-    }
-    clock_at, clock = _clock(times, headings)
-    dates_at, dates = _dates(times, headings)
-    found = _step(clock) or _step_of_days(dates, times, headings, hours)
+    times = Times(table, headings, column)
+    roles = dict.fromkeys(times.date_columns, "date")
+    roles |= {times.clock_column: "time"} if times.clock else {}
+    note_reading(table, "table", {column: "load"} | roles)
+    span = f"{len(table.rows)} rows (lines {table.lines[0]} to {table.lines[-1]})"
+    if order := _other_order(table, times, day):
+        table = table.only(order)
+        table.notes.facts.append("put in order of time")
+        times = Times(table, headings, column)
+    clock, dates, found = times.clock, times.dates, times.step(hours)
     if minutes and clock and found != minutes:
         raise InputError(f"{table.path}: its rows are {found:g} minutes apart; change `minutes`")
     step, count = minutes or found, len(table.rows)
-    roles = dict.fromkeys(dates_at, "date") | ({clock_at: "time"} if clock else {})
-    note_reading(table, "table", {column: "load"} | roles)
-    span = f"{count} rows (lines {table.lines[0]} to {table.lines[-1]})"
     if step:
         table.notes.facts.append(f"spans {duration(60 * step * count)}")
         span += f", which span {duration(60 * step * count)},"
     if dates:
         table.notes.facts.append("dated " + " to ".join(dict.fromkeys([dates[0], dates[-1]])))
-    days = [list(range(count))] if day is None else _chosen(table, dates, step, day)
+    days = [list(range(count))] if day is None else _chosen(table, times, step, day)
     for rows in days if clock else ():
-        _check_order(table.only(rows), clock_at, [clock[row] for row in rows], found)
+        _check_steps(table.only(rows), times, rows, found, hours)
     values = [table.only(rows).numbers(column) for rows in days]
     count = len(days[0])
     if day is not None:
@@ -65,13 +52,12 @@ def one_day(
     # A file with exactly one row for each of the game's hours may mean slots of another length.
     if count % hours or not (fits or (count == hours and step <= 360)):
         advice = "give one row per hour, or a whole multiple"
-        if count * step > _DAY_MINUTES or (not step and count > 2 * hours):
+        if day is None and (count * step > DAY_MINUTES or (not step and count > 2 * hours)):
             advice = 'pick a day with day = 1 or a date, or take day = "mean"'
-            advice += (
-                "" if clock or minutes else "; if the span is another, set `minutes` to a row's"
-            )
+            if not clock and not minutes:
+                advice += "; if the span is another, set `minutes` to a row's"
         elif step:
-            advice = "give the rows of the game's hours, in order of time, or change game.hours"
+            advice = "give the rows of the game's hours, or change game.hours"
         raise InputError(f"{table.path} has {span} for {hours} hours; {advice}")
     if not fits and not minutes:
         table.notes.warnings.append(
@@ -86,91 +72,40 @@ def one_day(
     return [sum(each) / len(days) for each in zip(*values, strict=True)]
 
 
-def _named(heading: Cells, names: set[str]) -> bool:
-    """A unit below the name, such as h, does not count."""
-    return any(
-        comparable(cell) in names and (at == 0 or len(cell) > 1) for at, cell in enumerate(heading)
-    )
+def _other_order(table: TextTable, times: Times, day: str | int | None) -> list[int] | None:
+    """The rows in order of time, unless they are to stay as they are."""
+    order, numbers = times.order(), times.day_numbers()
+    unmoved = all(a < b for a, b in pairwise(order))
+    if numbers != sorted(numbers):
+        # A file that lists its days in an order of its own, each day's rows ascending, may mean it.
+        days_ascend = all(b == a + 1 for a, b in pairwise(order) if numbers[a] == numbers[b])
+        if days_ascend and isinstance(day, int):
+            table.notes.warnings.append(
+                f"its days are not in order of time, and day = {day} counts them as they are "
+                "listed; give a date to be sure"
+            )
+            return None
+    return None if unmoved else order
 
 
-def _as_clock(cells: list[str]) -> list[str]:
-    if not all(map(_UNIX_TIME.fullmatch, cells)):
-        return cells
-    return [str(datetime.fromtimestamp(int(cell[:10]), UTC)) for cell in cells]
-
-
-def _clock(times: dict[int, list[str]], headings: list[Cells]) -> tuple[int, list[int]]:
-    """The first column of clock times or hours that changes, and its minutes."""
-    for at, cells in times.items():
-        minutes = []
-        if all(map(CLOCK.search, cells)):
-            minutes = [60 * int(m[1]) + int(m[2]) for cell in cells if (m := CLOCK.search(cell))]
-        elif _named(headings[at], _HOURS):
-            hours = map(loose_number, cells)
-            minutes = [round(60 * hour) for hour in hours if hour is not None and abs(hour) < 1e9]
-        if len(minutes) == len(cells) and len(set(minutes)) > 1:
-            return at, minutes
-    return 0, []
-
-
-def _dates(times: dict[int, list[str]], headings: list[Cells]) -> tuple[list[int], list[str]]:
-    """The columns that tell the day, and each row's day."""
-    parts = {}
-    for at, cells in times.items():
-        if all(map(_DATE.search, cells)):
-            parts = {at: [match[0] for cell in cells if (match := _DATE.search(cell))]}
-            break
-        if _named(headings[at], _DATES) and all(map(str.isalnum, cells)):
-            parts[at] = cells
-    dates = ["-".join(each) for each in zip(*parts.values(), strict=True)]
-    lengths = _repeats(dates)
-    if (
-        len(lengths) > 1 and lengths[-1] == 1 < lengths[0]
-    ):  # Rows are stamped with the end of their time.
-        dates = [dates[0], *dates[:-1]]
-    return list(parts), dates
-
-
-def _repeats(cells: list[str] | list[int]) -> list[int]:
-    """How often each value comes in a row."""
-    return [len(list(run)) for _, run in groupby(cells)]
-
-
-def _step(clock: list[int]) -> float:
-    """The minutes from row to row, or 0. Steps are modulo half a day, for 12-hour clocks."""
-    steps = [(after - before) % 720 or 720 for before, after in pairwise(clock) if after != before]
-    return mode(steps) / mode(_repeats(clock)[1:-1] or _repeats(clock)) if steps else 0
-
-
-def _step_of_days(
-    dates: list[str], times: dict[int, list[str]], headings: list[Cells], hours: int
-) -> float:
-    """Without a clock, the length of a day shows in dates, or in a count that starts again."""
-    for at, cells in times.items():
-        cycle = len(set(cells))
-        repeats = cells[cycle:] and cells[cycle:] == cells[:-cycle]
-        if _named(headings[at], _COUNTERS) and repeats and cycle >= min(hours, 24):
-            return _DAY_MINUTES / cycle
-    lengths = _repeats(dates)
-    # Two dates may be one day that starts at noon, unless each has just the game's hours.
-    if lengths == [hours, hours] and not any(_named(heading, _COUNTERS) for heading in headings):
-        return _DAY_MINUTES / hours
-    return _DAY_MINUTES / mode(lengths[1:-1]) if len(lengths) > 2 else 0
-
-
-def _chosen(table: TextTable, dates: list[str], step: float, day: str | int) -> list[list[int]]:
+def _chosen(table: TextTable, times: Times, step: float, day: str | int) -> list[list[int]]:
     """The rows of the day that the user picked, or of all whole days."""
+    dates = times.dates
     if not step and not dates:
         raise InputError(f"{table.path}: no times tell its days apart; set `minutes` to a row's")
-    length = max(round(_DAY_MINUTES / step), 1) if step else max(_repeats(dates))
-    if not dates or max(_repeats(dates)) > 1.5 * length:
+    length = max(round(DAY_MINUTES / step), 1) if step else max(repeats(dates))
+    if not dates or max(repeats(dates)) > 1.5 * length:
         dates = [f"day {1 + row // length}" for row in range(len(table.rows))]
     days = [(name, list(rows)) for name, rows in groupby(range(len(dates)), dates.__getitem__)]
     if day == "mean":
         picked = [(name, rows) for name, rows in days if len(rows) == length]
         fact = f"took the mean of {counted(len(picked), 'whole day')}"
-        if partial := [name for name, rows in days if len(rows) != length]:
-            fact += f", without {some(partial, 4)}"
+        others = [
+            f"{name} ({long} hours long)" if (long := _changed_day(times, rows, step)) else name
+            for name, rows in days
+            if len(rows) != length
+        ]
+        fact += f", without {some(others, 4)}" if others else ""
     else:
         picked = [
             (name, rows)
@@ -191,12 +126,42 @@ def _parts(date: str) -> list[str]:
     return [part.lstrip("0") for part in re.findall(r"\w+", date.casefold())]
 
 
-def _check_order(table: TextTable, column: int, clock: list[int], step: float) -> None:
-    stride = max(_repeats(clock))
-    for row in range(stride, len(clock), stride):
-        if (clock[row] - clock[row - stride] - round(step * stride)) % 720:
+def _jumps(times: Times, rows: list[int], step: float) -> list[tuple[int, int, int]]:
+    """Where the clock does not go on by its step: the places among `rows`, and the excess."""
+    clock = [times.clock[row] for row in rows]
+    lengths = repeats(clock)
+    stride = mode(lengths[1:-1] or [max(lengths)])  # A column of hours repeats within an hour.
+    return [
+        (at - stride, at, excess)
+        for at in range(stride, len(clock), stride)
+        if (excess := (clock[at] - clock[at - stride] - round(step * stride)) % HALF_DAY_MINUTES)
+    ]
+
+
+def _changed_day(times: Times, rows: list[int], step: float) -> int | None:
+    """23 or 25, if these rows are a day in whose night the clocks skip or repeat an hour."""
+    if times.clock and len(jumps := _jumps(times, rows, step)) == 1:
+        (_, at, excess), hours = jumps[0], round(len(rows) * step / 60, 6)
+        at_night = times.clock[rows[at]] % DAY_MINUTES <= _CLOCKS_CHANGE_BY
+        if at_night and (hours, excess) in ((23, 60), (25, HALF_DAY_MINUTES - 60)):
+            return int(hours)
+    return None
+
+
+def _check_steps(day: TextTable, times: Times, rows: list[int], step: float, hours: int) -> None:
+    if long := _changed_day(times, rows, step):
+        name = times.dates[rows[len(rows) // 2]] if times.dates else "its day"
+        said = f"{name} is {long} hours long, as when the clocks change"
+        if long != hours:
             raise InputError(
-                f"{table.place(row, column)}: {quoted(table.rows[row][column])} is not "
-                f"{step * stride:g} minutes after line {table.lines[row - stride]}; give every "
-                "row once, in order of time"
+                f"{day.path}: {said}, and the game has {hours} hours; take another day, or set "
+                f"game.hours = {long}"
             )
+        day.notes.facts.append(said)
+    elif jumps := _jumps(times, rows, step):
+        (before, at, _), column = jumps[0], times.clock_column
+        raise InputError(
+            f"{day.place(at, column)}: {quoted(day.rows[at][column])} is not "
+            f"{step * (at - before):g} minutes after line {day.lines[before]}; give one row for "
+            "each time, with none missing"
+        )

@@ -9,7 +9,7 @@ from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.readers.cells import comparable, counts_up, is_number
-from nashbed.readers.columns import chosen_columns, kept_rows, note_reading
+from nashbed.readers.columns import chosen_columns, kept_rows, note_reading, option_for
 from nashbed.readers.delimiters import WHITESPACE
 from nashbed.readers.network_builder import NetworkBuilder
 from nashbed.readers.splitting import parse_table
@@ -94,9 +94,11 @@ def read_edges(table: TextTable, builder: NetworkBuilder, *, certain: bool) -> N
     if table.leave_out is not None:
         builder.leave_out = {}  # Those rows are already gone.
     for at in sorted(set(range(min(width, 100))) - set(used)):
-        if not counts_up(cells := body.cells(at)):
-            name = body.header[at] if at < len(body.header) else ""
-            builder.attributes[name or str(at + 1)].update(cells)
+        # A data frame's index has no name, and has gaps once rows were filtered or sorted.
+        cells, unnamed = body.cells(at), body.header and not any(body.header[at : at + 1])
+        is_index = counts_up(cells) or (unnamed and len(set(cells)) == len(cells))
+        if not is_index and (name := option_for(body, at)):
+            builder.attributes[name].update(cells)
     for line, sender, receiver, kind in zip(body.lines, senders, receivers, kinds, strict=True):
         place = f"line {line}"
         builder.add_link(

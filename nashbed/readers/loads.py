@@ -8,10 +8,11 @@ from typing import Any, Literal
 from nashbed.errors import InputError, some
 from nashbed.readers.cells import counts_up, is_number
 from nashbed.readers.columns import find_column, kept_rows
-from nashbed.readers.days import CLOCK, is_time_heading, one_day
+from nashbed.readers.days import one_day
 from nashbed.readers.delimiters import WHITESPACE
 from nashbed.readers.splitting import read_table
 from nashbed.readers.tables import MAX_TITLE_ROWS, Cells, TextTable
+from nashbed.readers.times import CLOCK, is_time_heading
 
 MAX_LOAD_COLUMNS = 10_000
 

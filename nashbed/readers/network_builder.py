@@ -17,7 +17,7 @@ MAX_NODES = 200_000
 MAX_LINKS = 2_000_000
 
 _OFF = re.compile(r"no|off|open|down|inactive|disabled|out([-_ ]of[-_ ]service)?", re.IGNORECASE)
-_LABEL = re.compile(r"|(.*_)?(id|key|name|label|index)")
+_LABEL = re.compile(r"|(.*_)?(id|key|name|label|index|n[or]\.?|number)|unnamed:_\d+")
 
 
 @dataclass
@@ -147,21 +147,27 @@ class NetworkBuilder:
 
     def _warn_of_idle_links(self) -> None:
         """A value such as 0 or false, on some links only, may say that they are not in use."""
-        found = []
+        found = {}
         for name, cells in self.attributes.items():
             off = [cell for cell in cells if loose_number(cell) == 0 or _OFF.fullmatch(cell)]
             count = sum(cells[cell] for cell in off)
             if 0 < count < self._listed and not _LABEL.fullmatch(comparable(name)):
-                value = json.dumps(off[0]) if loose_number(off[0]) is None else "0"
-                value = "false" if off[0].lower() == "false" else value
                 where = f"column {name}" if name.isdecimal() else quoted(name)
-                name = name if name.isascii() and name.isidentifier() else json.dumps(name)
-                found.append(
-                    (f"{where} is {off[0]} on {counted(count, 'link')}", f"{name} = {value}")
-                )
-        if found:
+                said = f"{where} is {' or '.join(off[:3])} on {counted(count, 'link')}"
+                found[said] = _as_toml(name, off)
+        if shown := list(found)[:4]:
             self.notes.warnings.append(
-                f"{some((what for what, _ in found), 4)}, and every listed link counts; to drop "
-                f"such links set network.leave_out = {{ {found[0][1]} }}, and to keep them all, "
+                f"{some(shown)}, and every listed link counts; to drop such links set "
+                f"network.leave_out = {{ {some(map(found.get, shown))} }}, and to keep them all, "
                 "network.leave_out = {}"
             )
+
+
+def _as_toml(name: str, cells: list[str]) -> str:
+    """The entry of `leave_out` that matches all these cells."""
+    values = {
+        json.dumps(False if cell.lower() == "false" else 0 if loose_number(cell) == 0 else cell)
+        for cell in cells
+    }
+    value = values.pop() if len(values) == 1 else f"[{', '.join(sorted(values))}]"
+    return f"{name if name.isascii() and name.isidentifier() else json.dumps(name)} = {value}"

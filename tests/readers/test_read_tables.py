@@ -144,6 +144,7 @@ def test_bad_traces_are_refused(save, text, message):
         ("Base load (kW)\n1,5\n7\n2,5\n", {}),
         ("1,5\n7,0\n2,5\n", {"decimal": ","}),
         ("hour,load\n23,1.5\n0,7\n1,2.5\n", {}),
+        ("hour,load\n3.0,2.5\n2.0,7\n1.0,1.5\n", {}),
         ("0 1.5\n1 7\n2 2.5\n", {}),
         ("Year;2024\n\nZeit;Last\n00:00;1,5\n01:00;7\n02:00;2,5\n", {}),
         ("hour,2023,2024\n1,0,1.5\n2,0,7\n3,0,2.5\n", {"column": "2024"}),
@@ -169,8 +170,8 @@ def test_every_form_gives_the_same_load(save, text, options):
         ("hour,load\n1,n/a\n2,5\n", {}, "line 2"),
         ("time,load\n0:00,\n1:00,5\n2:00,5\n", {}, "line 2.*empty"),
         ("hour,load\n1,\n2,\n", {}, "no column of values"),
-        ("hour,load\n2,4\n1,5\n", {}, "order of time"),
-        ("hour,load\n2.0,4\n1.0,5\n", {}, "order of time"),
+        ("hour,load\n1,4\n2,5\n3,5\n5,5\n", {}, "line 5.*none missing"),
+        ("hour,load\n5.0,4\n3.0,5\n2.0,5\n1.0,5\n", {}, "line 2.*none missing"),
         ("time,load\n0:00,4\n1:00,5\n2:00,4\n3:00,5\n", {"combine": "sum"}, "span 4 hours"),
     ],
 )
