@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install $(PIP_FLAGS)
 # Runs and tests start many processes, which should not each compile their imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint site clean
+.PHONY: run test test-lowest lint site clean
 
 run: .venv/for-running
 	$(BIN)/nashbed run $(ARGS)
@@ -15,6 +15,13 @@ run: .venv/for-running
 # The workers already fill the cores, and idle BLAS threads would spin against them.
 test: .venv/for-developing
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
+
+# The tests with each library at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv build/lowest
+	sed -n 's/.*"\([a-z0-9-]*\)[^">]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml >build/lowest.txt
+	build/lowest/bin/python -m pip install $(PIP_FLAGS) --constraint build/lowest.txt --editable '.[test]'
+	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: .venv/for-developing
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ pytest.register_assert_rewrite("support")
 from support import Local  # noqa: E402
 
 pytest_plugins = ["pages"]
+LIVE_SUBJECTS = {"agents", "benchmarks", "cli", "coordinator", "deploy", "launch", "package"}
 
 settings.register_profile(
     "seeded",
@@ -40,6 +41,21 @@ def pytest_addoption(parser):
     parser.addoption(
         "--no-skips", action="store_true", help="fail skipped container and browser tests"
     )
+    parser.addoption(
+        "--simulator-only",
+        action="store_true",
+        help="skip the tests that start live runs or need Linux, as on macOS and Windows",
+    )
+
+
+@pytest.fixture(autouse=True)
+def _without_live_runs(request, monkeypatch):
+    if not request.config.getoption("--simulator-only"):
+        return
+    if request.path.parent.name in LIVE_SUBJECTS or "local" in request.fixturenames:
+        pytest.skip("it needs live runs")
+    monkeypatch.setattr("support.SKIPPED_COMMANDS", ("run", "inject", "rejoin"))
+    monkeypatch.setattr("nashbed.launch.children.check_system", lambda: pytest.skip("a live run"))
 
 
 @pytest.hookimpl(wrapper=True)

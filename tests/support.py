@@ -28,6 +28,7 @@ SQUARE = [[1, 2], [2, 3], [3, 4], [4, 1], [1, 3], [2, 4], [3, 1], [4, 2]]
 # Sensors that never mislead, so that every change of trust has a cause that the test made.
 SURE = {"legitimate": [[0.8, 1.0]], "malicious": [[0.0, 0.2]]}
 FOREVER = 10**7
+SKIPPED_COMMANDS = ()  # --simulator-only fills this.
 
 
 def public_data(name):
@@ -68,6 +69,8 @@ def assert_modes_agree(scenario):
 
 
 def command(*arguments, cwd=None):
+    if arguments and arguments[0] in SKIPPED_COMMANDS:
+        pytest.skip("a live run")
     words = [*NASHBED, *map(str, arguments)]
     return subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=200)
 
