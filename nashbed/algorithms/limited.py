@@ -110,11 +110,8 @@ class LimitedRelay(Relay):
 
     def receive(self, heard: Heard) -> None:
         super().receive(heard)
-        links = self.neighbors.links
-        same = heard.blocks["void"][..., links.sources, 0] == self.void[..., links.receivers, 0]
-        self.multipliers = _averaged(
-            self.multipliers, heard.blocks["multipliers"], links, heard.usable & same
-        )
+        links, current = self.neighbors.links, self.same_void(heard)
+        self.multipliers = _averaged(self.multipliers, heard.blocks["multipliers"], links, current)
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         super().take(heard, places, newer)
@@ -133,7 +130,10 @@ class LimitedRelay(Relay):
             for table in (self.usage, self.response)
         )
         usage += pricing.usage(self.x)
-        self.multipliers = pricing.raised(self.multipliers, usage, response + own, lag)
+        raised = pricing.raised(self.multipliers, usage, response + own, lag)
+        # A record from before `void` may be forged, and would leave its mark on the multipliers.
+        doubtful = (counted & (self.stamps < self.void)).any(axis=-1, keepdims=True)
+        self.multipliers = np.where(doubtful, self.multipliers, raised)
         return self.game.gradient(self.x, sigma) + pricing.price(self.multipliers)
 
 

@@ -56,7 +56,7 @@ class Flooding(Algorithm):
         self.renewed = np.zeros(self.stamps.shape)
         """When each record was last replaced by a newer one."""
         self.age = np.zeros(players)
-        self.slopes = SlopeCache(self.game)
+        self.slopes = SlopeCache(self.game, self.seats)
         self._others = self.own[:, None] != np.arange(self.seats)
         self._oldest: Floats = np.array(1.0)
         self._authors = np.flatnonzero(self.own >= 0)
@@ -133,12 +133,12 @@ class Flooding(Algorithm):
         return self.game.gradient(self.x, sigma)
 
     def step_size(self, sigma: Floats, lag: Floats) -> Floats:
-        """The scenario's, or else 1 / (h + c / 2 + max(c - h, 0) (lag + 1/2)) with c = a N'."""
+        """The scenario's, or else 1 / (h + c / 2 + excess (lag + 1/2))."""
         if (given := self.given_step()) is not None:
             return given
-        self.slopes.follow(self.x, sigma, self.iteration)
-        h, c = self.slopes.h, self.slopes.a * self.seats
-        return 1 / (h + c / 2 + np.maximum(c - h, 0) * (lag + 0.5))
+        slopes = self.slopes
+        slopes.follow(self.x, sigma, self.iteration)
+        return 1 / (slopes.h + slopes.c / 2 + slopes.excess * (lag + 0.5))
 
     def move_to(self, x: Floats) -> None:
         """Take the new strategy, unless it has overflowed or differs by nothing but noise."""
@@ -191,6 +191,14 @@ class Relay(Flooding):
     def receive(self, heard: Heard) -> None:
         super().receive(heard)
         self.raise_void(self.neighbors.links.largest(self.void, heard.blocks["void"], heard.usable))
+
+    def same_void(self, heard: Heard) -> Flags:
+        """(..., link): the usable messages whose senders know of the latest cut-off too."""
+        links = self.neighbors.links
+        same: Flags = (
+            heard.blocks["void"][..., links.sources, 0] == self.void[..., links.receivers, 0]
+        )
+        return heard.usable & same
 
     def oldest_stamp(self, now: int) -> Floats:
         return np.maximum(np.minimum(self.void, now - self.seats), self._oldest)

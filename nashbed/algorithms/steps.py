@@ -17,6 +17,8 @@ from nashbed.games.jacobians import differences
 _RELATIVE_SPACING = 2.0**-14
 _FLATTEST = np.array(1e-150)
 """A cost that looks linear gets a step across its set, but a finite one, which can be projected."""
+_ALIKE = 0.999
+"""Slopes this close may differ by nothing but the error of their differences."""
 _LARGE_MOVE, _ANY_MOVE, _REVIEW_EVERY = 0.1, 1e-9, 32
 
 
@@ -29,7 +31,8 @@ def consensus_step(
     player's own move comes back in its estimate: its `weight`, divided by the `size` of its
     neighbourhood once for each round that the estimate has been `mixed_for` since.
     """
-    h, a = slopes(game, x, sigma)
+    own, _, coupling = slopes(game, x, sigma)
+    h, a = _largest(own), _largest(coupling)
     self_feedback = weight / size**mixed_for if mixed_for else np.abs(weight)
     step: Floats = 1 / (2 * h + a * (seats + self_feedback))
     if any_of(linear := step >= 0.5 / _FLATTEST) and game.extent.any():  # Idle nodes cannot move.
@@ -39,50 +42,69 @@ def consensus_step(
     return step
 
 
-def slopes(game: Game, x: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    """h and a, as (..., player, 1). The spacings follow the units of x and of sigma."""
+def slopes(game: Game, x: Floats, sigma: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each coordinate of G: its h, the diagonal entry's part of that, and its a.
+
+    The spacings follow the units of x and of sigma.
+    """
     unit, in_x = game.unit, _spacing(x, game.unit)
-    of_phi = _largest_sum(differences(game.contribution, (x,), (in_x,))) / in_x
+    of_phi = _largest(_row_sums(differences(game.contribution, (x,), (in_x,)))) / in_x
     if not all_of(ordinary := unit == 1):
         unit = np.where(ordinary | ~(of_phi > 0), 1.0, of_phi * unit)
     in_sigma = _spacing(sigma, unit)
     changes = differences(game.gradient, (x, sigma), (in_x, in_sigma))
-    h = _largest_sum(islice(changes, x.shape[-1])) / in_x
-    return np.maximum(h, _FLATTEST), _largest_sum(changes) / in_sigma * of_phi
+    h, diagonal = np.zeros(x.shape), np.empty(x.shape)
+    for axis, change in enumerate(map(np.abs, islice(changes, x.shape[-1]))):
+        h += change
+        diagonal[..., axis] = change[..., axis]
+    return np.maximum(h / in_x, _FLATTEST), diagonal / in_x, _row_sums(changes) / in_sigma * of_phi
 
 
 class SlopeCache:
-    """h and a, measured again only after x or sigma has moved by a tenth of its size.
+    """The slopes, measured again only after x or sigma has moved by a tenth of its size.
 
     Once in 32 iterations any move is enough, since a small one can cross a kink. Each player
     decides from its own history, so a batch and a process measure alike.
     """
 
-    def __init__(self, game: Game) -> None:
-        self._game = game
+    def __init__(self, game: Game, seats: int = 1) -> None:
+        self._game, self._seats = game, seats
         self.h: Floats = np.array(np.nan)
-        self.a = self._point = self._size = self.h
+        self.c = self.h
+        """a N': how far G moves if all players move alike."""
+        self.excess = self.h
+        """By how much c exceeds the player's own pull, in the coordinate where that is worst."""
+        self._point = self._size = self.h
 
     def follow(self, x: Floats, sigma: Floats, iteration: int) -> None:
         point = np.concatenate([x, sigma], axis=-1)
         room = self._size * (_LARGE_MOVE if iteration % _REVIEW_EVERY else _ANY_MOVE)
         if all_of(near := abs(point - self._point) <= room):
             return
-        kept = near.all(axis=-1, keepdims=True)
-        h, a = slopes(self._game, x, sigma)
-        sizes = [np.abs(part).max(axis=-1, keepdims=True) + 0 * part for part in (x, sigma)]
+        rows, diagonal, a = slopes(self._game, x, sigma)
+        h, c = _largest(rows), a * self._seats
+        # A coordinate's pull is its own slope, less those that tie it to the other coordinates.
+        pull = np.maximum(2 * diagonal - rows, 0)
+        excess = _largest(np.maximum(c - np.where(pull >= _ALIKE * h, h, pull), 0))
+        sizes = [_largest(np.abs(part)) + 0 * part for part in (x, sigma)]
         # A slope that is not finite makes the size NaN, so that it is measured again next time.
-        size = np.concatenate(sizes, axis=-1) + 0 * (h + a)
-        self.h, self.a = np.where(kept, self.h, h), np.where(kept, self.a, a)
+        size = np.concatenate(sizes, axis=-1) + 0 * (h + excess)
+        kept = near.all(axis=-1, keepdims=True)
+        self.h, self.c = np.where(kept, self.h, h), np.where(kept, self.c, _largest(c))
+        self.excess = np.where(kept, self.excess, excess)
         self._point = np.where(kept, self._point, point)
         self._size = np.where(kept, self._size, size)
 
 
 def _spacing(point: Floats, unit: Floats) -> Floats:
-    spacing: Floats = _RELATIVE_SPACING * np.maximum(abs(point).max(axis=-1, keepdims=True), unit)
+    spacing: Floats = _RELATIVE_SPACING * np.maximum(_largest(abs(point)), unit)
     return spacing
 
 
-def _largest_sum(changes: Iterator[Floats]) -> Floats:
-    largest: Floats = reduce(np.add, map(np.abs, changes)).max(axis=-1, keepdims=True)
-    return largest
+def _row_sums(columns: Iterator[Floats]) -> Floats:
+    sums: Floats = reduce(np.add, map(np.abs, columns))
+    return sums
+
+
+def _largest(rows: Floats) -> Floats:
+    return rows if rows.shape[-1] == 1 else rows.max(axis=-1, keepdims=True)

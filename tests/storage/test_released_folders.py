@@ -47,7 +47,19 @@ def test_a_stored_run_opens_whole(name):
     assert bool(run.beta) == run.summary["uses_trust"]
 
 
-@pytest.mark.parametrize("name", RUNS)
+def test_relay_under_limits_repeats_its_run_until_it_cuts_someone_off():
+    """It now holds its multipliers after a cut-off, while records may still be forged."""
+    stored = nashbed.load_run(STORED / "limits-relay")
+    again = nashbed.simulate(STORED / "limits-relay" / "scenario.toml")
+    cut = min(event["iteration"] for event in stored.events if event["event"] == "distrust")
+    assert cut > 1
+    np.testing.assert_allclose(again.x[:cut], stored.x[:cut], rtol=0, atol=1e-9)
+    np.testing.assert_equal(again.beta, stored.beta)
+    assert sorted(map(str, again.events)) == sorted(map(str, stored.events))
+    assert set(again.summary) >= set(stored.summary)
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if name != "limits-relay"])
 def test_a_stored_scenario_repeats_its_run(name):
     stored = nashbed.load_run(STORED / name)
     again = nashbed.simulate(STORED / name / "scenario.toml")
