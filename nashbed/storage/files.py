@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from nashbed.errors import InputError
 from nashbed.network.ids import NodeId
+from nashbed.text.tables import as_text
 
 _READERS_SECONDS = 2.0
 
@@ -59,12 +60,6 @@ def write_json(path: Path, value: Any) -> None:
             if time.monotonic() > give_up:
                 raise
             time.sleep(0.01)
-
-
-def as_text(value: object) -> str:
-    """A name for a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
-    text = str(value)
-    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@'\t\r")) else text
 
 
 def cell(node: NodeId) -> str:

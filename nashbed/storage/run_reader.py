@@ -19,8 +19,8 @@ from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
 from nashbed.storage import FORMAT, json_shapes, parsing
 from nashbed.storage.batch_reader import Batch
-from nashbed.storage.files import as_text
 from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
+from nashbed.text.tables import as_text
 
 __all__ = ["Batch", "Run", "load_run"]
 

@@ -1,12 +1,13 @@
 """The few lines that end a run."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from nashbed.errors import some
 from nashbed.metrics.link_state import NetworkState, is_late, is_timeout
-from nashbed.metrics.measures import CAUSES, median_in_words
+from nashbed.metrics.measures import CAUSES
 from nashbed.metrics.stored_run import StoredResult, StoredRun
+from nashbed.text.numbers import count, strategy
+from nashbed.text.tables import aligned
 
 _MOST_ROWS = 12
 
@@ -16,7 +17,7 @@ def outcome(result: StoredResult, folder: object) -> str:
     is_run = summary["kind"] == "run"
     facts, table = _of_run(cast(StoredRun, result)) if is_run else (_of_batch(result), [])
     facts += [("warning", warning) for warning in summary["warnings"]]
-    return "\n".join([*_aligned(facts), *table, "", f"folder: {folder}"])
+    return "\n".join([*aligned(facts, gap=3), *table, "", f"folder: {folder}"])
 
 
 def explanation(result: StoredResult) -> list[tuple[str, str]]:
@@ -50,13 +51,16 @@ def _of_run(run: StoredRun) -> tuple[list[tuple[str, str]], list[str]]:
     facts += _stakes(summary, summary, "")
     equilibrium = summary["equilibrium"] or {}
     rows = [
-        (f"{id} (insider)", _number(own["strategy"]), _number(own["equilibrium"]))
+        (f"{id} (insider)", strategy(own["strategy"]), strategy(own["equilibrium"]))
         for id, own in (summary.get("insiders") or {}).items()
     ]
     rows[:0] = [
-        (id, _number(x), _number(equilibrium.get(id))) for id, x in summary["strategies"].items()
+        (id, strategy(x), strategy(equilibrium.get(id))) for id, x in summary["strategies"].items()
     ]
-    table = ["", *_few(_aligned([("player", "strategy", "equilibrium"), *rows]), "summary.json")]
+    table = [
+        "",
+        *_few(aligned([("player", "strategy", "equilibrium"), *rows], gap=3), "summary.json"),
+    ]
     cuts = _cuts(run)
     return facts, (table if rows else []) + (["", *_few(cuts, "events.jsonl")] if cuts else [])
 
@@ -146,27 +150,13 @@ def _of_batch(batch: StoredResult) -> list[tuple[str, str]]:
         facts.append(
             ("converged", f"{summary['converged']} of {runs}, to {summary['tolerance']:g}")
         )
-        facts.append(("median iterations", median_in_words(median)))
+        facts.append(("median iterations", count(median, "not reached")))
     if summary["median_squared_error"] is not None:
         facts.append(("median squared error", f"{summary['median_squared_error']:.2e}"))
     medians = {key.removeprefix("median_"): value for key, value in summary.items()}
     if medians.get("detection_time") is not None:
-        facts.append(("median detection time", median_in_words(medians["detection_time"])))
+        facts.append(("median detection time", count(medians["detection_time"])))
     return facts + _stakes(summary, medians, "median ") + explanation(batch)
-
-
-def _number(value: float | list[float] | None) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(f'{each:.4g}' for each in value[:3])}{', ...' * (len(value) > 3)}]"
-    if value is None:
-        return "-"
-    return f"{value:.6f}" if value == 0 or 1e-3 <= abs(value) < 1e9 else f"{value:.6e}"
-
-
-def _aligned(rows: Iterable[Sequence[str]]) -> list[str]:
-    table = list(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
 def _few(lines: list[str], where: str) -> list[str]:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from nashbed.storage.files import as_text
 from nashbed.text.numbers import written
 
 Rows = Iterable[Iterable[object]]
@@ -47,6 +46,12 @@ def write_rows(path: Path, rows: Iterator[Mapping[str, object]]) -> None:
     """There must be at least one row, and all must have the same keys."""
     first = next(rows)
     write_csv(path, list(first), (row.values() for row in itertools.chain([first], rows)))
+
+
+def as_text(value: object) -> str:
+    """A name for a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
+    text = str(value)
+    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@'\t\r")) else text
 
 
 def _csv_cell(value: object) -> str:

@@ -15,11 +15,11 @@ from nashbed.plotting import node_labels
 from nashbed.plotting.network_picture import NODE_KINDS, NetworkPicture, turns
 from nashbed.plotting.outages import Outages
 from nashbed.rounds.events import Event
-from nashbed.storage.files import as_text
 from nashbed.storage.json_shapes import check_event
 from nashbed.storage.run_reader import Run, load_run
 from nashbed.text import headlines
 from nashbed.text.outcome import explanation
+from nashbed.text.tables import as_text
 from nashbed.watch.tail import CHUNK_BYTES, Tail, last_lines
 
 MOST_EVENTS = 200
