@@ -16,6 +16,7 @@ from nashbed.scripts import entries
 from nashbed.scripts.declarations import Declaration, declaration
 from nashbed.scripts.installed import package_folder
 from nashbed.scripts.source import Source, is_file
+from nashbed.scripts.spelling import lacks
 
 
 class Catalogue(NamedTuple):
@@ -65,7 +66,7 @@ class Catalogue(NamedTuple):
             )
         declared = declaration(source, self.entry, [*params, *offered])
         if declared is None:
-            raise InputError(f"{keys[0]}: {source.name} must define {self.entry}")
+            raise InputError(f"{keys[0]}: {lacks(source, self.entry)}")
         with about(keys[1]):
             _check_params(params, declared, source)
         return source, name

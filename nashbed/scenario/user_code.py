@@ -17,36 +17,41 @@ from nashbed.scenario.algorithms import resolve_file
 from nashbed.scenario.catalogues import RULES
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
-from nashbed.scripts.declarations import draws_unseeded
+from nashbed.scenario.schema.trust import TrustTable
+from nashbed.scenario.slips import slips
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import FAILURES, Mistake, reporting
+from nashbed.scripts.spelling import is_near
 
 MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
 _RESERVED = ("round", "replace")
 
 
 def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: list[str]) -> Plan:
-    algorithm, trust = document.algorithm, document.trust
-    if algorithm.name not in ALGORITHMS:
-        with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
-            code = resolve_file(algorithm, inputs)
-            with (source := code.source).in_folder():
-                code = _tried(code, plan)
-        settings = plan.settings._replace(name=source.name, label=source.name, code=code)
-        plan = replace(plan, settings=settings)
-        if draws_unseeded(source):
-            warnings.append(f"the seed does not fix {source.name}'s random numbers: use player.rng")
+    with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+        if document.algorithm.name not in ALGORITHMS:
+            plan = _with_algorithm(plan, resolve_file(document.algorithm, inputs))
+        plan = _with_rule(plan, document.trust, inputs, warnings)
+        warnings += slips(plan, document)
+    return plan
+
+
+def _with_algorithm(plan: Plan, code: UserCode) -> Plan:
+    with code.source.in_folder():
+        code, name = _tried(code, plan), code.source.name
+    return replace(plan, settings=plan.settings._replace(name=name, label=name, code=code))
+
+
+def _with_rule(plan: Plan, trust: TrustTable, inputs: Inputs, warnings: list[str]) -> Plan:
     if trust.rule is None:
         if trust.params:
             raise InputError("trust.params: are for a rule; give trust.rule, or remove them")
         return plan
     keys, params = ("trust.rule", "trust.params"), trust.params or {}
     source, trust.rule = RULES.resolve(trust.rule, params, inputs, keys)
-    with redirect_stdout(sys.stderr), about("trust.rule"), reporting(source):
+    with about("trust.rule"), reporting(source):
         UserModule(source)
-    if draws_unseeded(source):
-        warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
-    if not plan.uses_trust:  # not an error, so that one sweep can hold algorithms with and without
+    if not plan.uses_trust:  # This is no error, so that one sweep can hold both kinds of algorithm.
         warnings.append(f"trust.rule is not used, since {plan.settings.name} does not use trust")
         return plan
     return replace(plan, settings=plan.settings._replace(rule=UserCode(source, params)))
@@ -68,8 +73,10 @@ def _tried(code: UserCode, plan: Plan) -> UserCode:
         instance.create()
         for name in ("send", "receive", "update"):
             if not callable(getattr(instance.object, name, None)):
+                near = [each for each in dir(instance.object) if is_near(each, name)]
                 raise InputError(
                     f"algorithm.name: {code.source.name}: Algorithm needs a method {name}()"
+                    + (f"; it has {near[0]!r}" if near else "")
                 )
         method = "send"
         fields = _fields(instance.object.send())

@@ -20,6 +20,15 @@ class Declaration(NamedTuple):
     binding: Binding
     """A default that is no literal is `...` in it."""
     doc: str
+    source: Source
+    variables: Collection[str] | None = None
+    """Those that the function's body uses, if we can see that body."""
+
+    def reads(self, name: str) -> bool:
+        """Whether a value for this parameter could have any effect."""
+        if self.variables is not None and name in self.binding.defaults:
+            return name in self.variables or "locals" in self.variables
+        return self.binding.takes_any and self.source.mentions(name)
 
     def objection(self, name: str, value: object) -> str | None:
         """Why a value cannot be meant: it is text, and the parameter's default is not."""
@@ -41,10 +50,11 @@ def declaration(source: Source, entry: Entry, given: Collection[str] = ()) -> De
     doc = (found and ast.get_docstring(found)) or ""
     if not isinstance(function, ast.FunctionDef) or function.decorator_list:
         # It comes from an assignment, an import, a decorator or a base class, so any call may work.
-        return Declaration(Binding(entry, TAKES_ANYTHING, given), doc)
+        return Declaration(Binding(entry, TAKES_ANYTHING, given), doc, source)
     try:
         signature = _signature(function.args, is_method=function is not found)
-        return Declaration(Binding(entry, signature, given), doc)
+        variables = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+        return Declaration(Binding(entry, signature, given), doc, source, variables)
     except Mistake as mistake:
         place = f"{source.name}, line {function.lineno}"
         raise InputError(f"{place}: {function.name}() {mistake}") from None

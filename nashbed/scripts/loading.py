@@ -11,6 +11,7 @@ from typing import Any
 from nashbed.scripts import working_directory
 from nashbed.scripts.binding import Binding, signature_of
 from nashbed.scripts.entries import BATCHED, Entry
+from nashbed.scripts.mistakes import Mistake
 from nashbed.scripts.source import Source, module_name
 
 _MAIN = "nashbed_user_file"
@@ -40,7 +41,10 @@ class UserModule:
         return self.names.get(BATCHED) is True
 
     def binding(self, entry: Entry, params: Mapping[str, Any]) -> Binding:
-        return Binding(entry, signature_of(self.names[entry.name]), params)
+        try:
+            return Binding(entry, signature_of(self.names[entry.name]), params)
+        except Mistake as mistake:
+            raise Mistake(f"{entry.name}() {mistake}") from None
 
     def bind(self, entry: Entry, params: Mapping[str, Any]) -> Callable[..., Any]:
         """The file's function with these parameters. Call it within `source.in_folder()`."""

@@ -22,6 +22,8 @@ class Mistake(Exception):
 def explain(source: Source, error: BaseException, function: object = None) -> str:
     """Say in one line what the script raised and where, or which `function` made a `Mistake`."""
     if isinstance(error, Mistake):
+        if function is None:
+            return f"{source.name}: {error}"
         code = getattr(function, "__code__", None)
         place = _place(source, code.co_filename, code.co_firstlineno) if code else source.name
         return f"{place}: {getattr(function, '__name__', 'its function')}() {error}"

@@ -1,5 +1,6 @@
 """A script: a user's Python file with its helpers and data, as plain data for any process."""
 
+import re
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from typing import NamedTuple
@@ -42,6 +43,9 @@ class Source(NamedTuple):
     def warnings(self) -> list[str]:
         lines = self.text.splitlines() if self.is_from_objects else []
         return [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
+
+    def mentions(self, word: str) -> bool:
+        return re.search(rf"(?<!\w){re.escape(word)}(?!\w)", self.all_text) is not None
 
     def unpacked(self) -> str:
         """The folder that holds a copy of its files."""

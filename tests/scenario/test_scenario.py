@@ -135,8 +135,9 @@ def test_likely_mistakes_in_users_files_are_warnings(tmp_path, draw, warned):
     }
     game = {"kind": "g.py", "goal": 1, "strat": 1, **BOX}
     path = write_scenario(tmp_path, files, game=game, attacker=[{**EVE, "script": "a.py"}])
-    misspelt, *random = nashbed.load_scenario(path).plan.warnings
-    assert "game.strat" in misspelt
+    warnings = nashbed.load_scenario(path).plan.warnings
+    random = [each for each in warnings if "game.strat" not in each]
+    assert "game.strat has no effect, since g.py never reads it" in warnings
     assert len(random) == warned
 
 

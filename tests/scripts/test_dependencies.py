@@ -14,7 +14,7 @@ from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.script_files import read_script
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import explain
-from nashbed.storage.summaries import inert_warning
+from nashbed.text.verdicts import inert_warning
 from nashbed.wire import codec
 from studies import STUDIES, TARIFF_EQUILIBRIUM, write_files, write_study
 from support import FOREVER, command, until
