@@ -53,6 +53,10 @@ def compose(
     out: Annotated[Path, Option(metavar="FILE", help="The Compose file to write.")],
     scenario: ScenarioFile = None,
     swarm: Annotated[bool, Option("--swarm", help="Write a Docker Swarm stack.")] = False,
+    require: Annotated[
+        list[str] | None,
+        Option(metavar="PACKAGE", help="Install this in the image too; repeatable."),
+    ] = None,
     seed: Seed = None,
     sets: Sets = None,
 ) -> None:
@@ -62,4 +66,5 @@ def compose(
     demo = scenario is None and not sets and seed is None
     if scenario is None:
         sets = [*DEMO, *(sets or ())]
-    print(write_compose(load(scenario, sets).with_seed(seed), out, demo=demo, swarm=swarm))
+    ready = load(scenario, sets).with_seed(seed)
+    print(write_compose(ready, out, demo=demo, swarm=swarm, require=require or ()))

@@ -4,18 +4,19 @@ import json
 import re
 import shlex
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
 
 from nashbed.errors import InputError
+from nashbed.launch.image import PACKAGES, Image
 from nashbed.launch.local import check_size
 from nashbed.plan import Plan
 from nashbed.scenario.loading import Scenario
 from nashbed.scripts.installed import package_folder
 from nashbed.storage.files import write_json
-from nashbed.version import VERSION
 from nashbed.wire.keys import Keyring, seat_name, ticket_path
 
 DEMO = ("runtime.pace=0.25", "iterations=1200")
@@ -23,12 +24,6 @@ DEMO = ("runtime.pace=0.25", "iterations=1200")
 
 _HEADER = "# Written by `nashbed compose`. Change the scenario and write it again; do not edit it."
 _MARKER = ".nashbed"
-_PACKAGES = {
-    "nashbed": "nashbed",
-    "agents": "nashbed_agents",
-    "coordinator": "nashbed_coordinator",
-    "deploy": "nashbed_deploy",
-}
 _MAX_CONFIG_BYTES = 500_000  # Swarm's own limit
 _DEFAULT_PARALLEL_LIMIT = 64
 _LARGE_PROJECT = b"""# From `nashbed compose`: with its defaults, docker-compose 1.29 can hang here.
@@ -44,12 +39,16 @@ class Service(NamedTuple):
     honest: bool
 
 
-def write_compose(scenario: Scenario, out: Path, *, demo: bool, swarm: bool) -> str:
+def write_compose(
+    scenario: Scenario, out: Path, *, demo: bool, swarm: bool, require: Sequence[str] = ()
+) -> str:
     """Return what to do next. With `demo`, the file runs the scenario that is in the image."""
     check_size(scenario.plan)
     demo = demo and not swarm
     inputs, files = scenario.as_files(), out.with_name(f"{out.stem}.files")
-    in_checkout = all((out.parent / name).exists() for name in (*_PACKAGES, "deploy/Dockerfile"))
+    image = Image.of(scenario.plan, require)
+    in_checkout = all((out.parent / name).exists() for name in (*PACKAGES, "deploy/Dockerfile"))
+    in_checkout = in_checkout and not require  # The checkout's own requirements must not change.
     bundled = not (demo and in_checkout)
     _check_free(out, files if bundled else None)
     if swarm and (large := [name for name in inputs if len(inputs[name]) > _MAX_CONFIG_BYTES]):
@@ -61,13 +60,13 @@ def write_compose(scenario: Scenario, out: Path, *, demo: bool, swarm: bool) -> 
         (files / _MARKER).touch()
         scenario.save(files)
     if not in_checkout:
-        _copy_sources(files / "image")
+        image.write_context(files / "image")
     if swarm:
         _write_keys(files / "keys", len(scenario.plan.network.nodes))
     context = "." if in_checkout else f"./{files.name}/image"
     text = _template("swarm" if swarm else "compose").render(
         header=_HEADER,
-        version=VERSION,
+        image=image,
         plan=scenario.plan,
         nodes=_services(scenario.plan),
         demo=demo,
@@ -77,8 +76,8 @@ def write_compose(scenario: Scenario, out: Path, *, demo: bool, swarm: bool) -> 
     )
     out.write_text(text, encoding="utf-8")
     notes = [] if swarm else _make_room(scenario.plan, out.with_name(".env"))
-    notes += _arp_warnings(scenario.plan)
-    return "\n".join([*notes, _next_steps(out, out.parent / context, swarm)])
+    notes += [*_arp_warnings(scenario.plan), *image.warnings(scenario.plan)]
+    return "\n".join([*notes, _next_steps(out, out.parent / context, image, swarm)])
 
 
 def _make_room(plan: Plan, env: Path) -> list[str]:
@@ -119,14 +118,6 @@ def _check_free(out: Path, files: Path | None) -> None:
         raise InputError(f"{out}: Docker cannot mount a name with a colon; choose another --out")
 
 
-def _copy_sources(context: Path) -> None:
-    """Lay the installed packages out as a checkout has them, for the Dockerfile."""
-    for name, package in _PACKAGES.items():
-        shutil.copytree(
-            package_folder(package), context / name, ignore=shutil.ignore_patterns("__pycache__")
-        )
-
-
 def _write_keys(folder: Path, seats: int) -> None:
     folder.mkdir(mode=0o700)
     keyring = Keyring.new(seats)
@@ -161,14 +152,15 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(f"{name}.yml.jinja")
 
 
-def _next_steps(out: Path, context: Path, swarm: bool) -> str:
+def _next_steps(out: Path, context: Path, image: Image, swarm: bool) -> str:
     file, folder = shlex.quote(str(out)), shlex.quote(str(context))
     if not swarm:
         return f"wrote {out}\nnext: docker-compose -f {file} up"
     dockerfile = shlex.quote(str(context / "deploy" / "Dockerfile"))
     return (
         f"wrote {out}, with fresh keys\n"
-        f"next: docker build -t nashbed:{VERSION} -f {dockerfile} {folder}\n"
+        f"next: docker build -t {image.name} --build-arg BASE={image.base} "
+        f"-f {dockerfile} {folder}\n"
         "      (and load that image on every host)\n"
         f"      docker stack deploy -c {file} nashbed"
     )

@@ -4,16 +4,18 @@ import ast
 import glob
 import itertools
 import os
+import pickletools
 import posixpath
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from nashbed.errors import InputError
 from nashbed.scripts.installed import is_installed
-from nashbed.scripts.source import MAX_SOURCE_BYTES
+from nashbed.scripts.source import MAX_SOURCE_BYTES, Source, module_name
 from nashbed.scripts.working_directory import stays_behind
 
 MAX_DATA_BYTES = 4_000_000  # Every node gets them in one message.
@@ -29,6 +31,29 @@ def texts(value: Any) -> Iterator[str]:
             yield from texts(each)
     elif isinstance(value, str):
         yield value
+
+
+def imported_packages(source: Source) -> set[str]:
+    """The top-level modules that a script needs, beyond its helpers, Python's own and numpy."""
+    trees = [ast.parse(text) for text in source.texts]
+    names = {parts[0] for tree in trees for parts in _imported(tree, [""])}
+    for node in ast.walk(trees[0]) if source.is_from_objects else ():
+        match node:
+            case ast.Call(func=ast.Attribute(attr="loads"), args=[ast.Constant(bytes(packed))]):
+                names.update(_named_by_pickle(packed))
+    helpers = {module_name(path).partition(".")[0] for path, _ in source.helpers}
+    return names - helpers - _NEVER_HELPERS - {""}
+
+
+def _named_by_pickle(packed: bytes) -> Iterator[str]:
+    """A pickle names a class by two texts in a row. Only the first use of a module spells it."""
+    last: list[object] = [None, None]
+    with suppress(ValueError):  # These bytes are no pickle after all.
+        for step, value, _ in pickletools.genops(packed):
+            if step.name == "STACK_GLOBAL" and isinstance(last[0], str):
+                yield last[0].partition(".")[0]
+            if step.name not in ("MEMOIZE", "FRAME"):
+                last = [last[1], value]
 
 
 class Dependencies:
@@ -80,7 +105,7 @@ class Dependencies:
         """Each text may name files from `starts`, or within a folder that another text names."""
         names = sorted(each for each in spelled if 0 < len(each) < 256 and each.isprintable())
         # What follows the script's own folder in f"{here}/a.csv" or here + "/a.csv".
-        tails = {name: re.sub(r"^\*?/+", "", name) for name in names}
+        tails = {name: re.sub(r"^\*?/+", "", name.replace(os.sep, "/")) for name in names}
         inner = sorted({each for each in tails.values() if each.strip("./")})
         homes = [self._folder / start for start in starts]
         folders = ["", *(each for each in inner if any(_is_folder(at / each) for at in homes))]

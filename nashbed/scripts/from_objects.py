@@ -54,7 +54,7 @@ def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:
         body = "\n".join(["import pickle\n", f"_objects = pickle.loads({packed!r})", *lines])
         warnings.append(
             f"{file} is saved as compiled code, since {reason}. It repeats only with Python "
-            f"{sys.version_info.major}.{sys.version_info.minor}, and not in containers; "
+            f"{sys.version_info.major}.{sys.version_info.minor}; "
             "to keep it for good, put the code in a .py file and name that"
         )
     warnings += [

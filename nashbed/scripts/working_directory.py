@@ -82,6 +82,10 @@ def _scratch() -> Path:
         @atexit.register
         def remove() -> None:
             if os.getpid() == maker:  # A forked child must leave it to its parent.
+                for file in Path(made).rglob("*"):
+                    if not file.is_symlink():
+                        with suppress(OSError):
+                            file.chmod(0o700)  # Windows does not remove a read-only file.
                 shutil.rmtree(made, ignore_errors=True)
 
     return Path(os.environ[_SCRATCH])
@@ -89,8 +93,11 @@ def _scratch() -> Path:
 
 def without_copies(text: str) -> str:
     """Name files as their author does, and not by where the copy lies."""
-    scratch = os.environ.get(_SCRATCH)
-    return re.sub(re.escape(scratch) + r"/\w+/(script/)*", "", text) if scratch else text
+    if not (scratch := os.environ.get(_SCRATCH)):
+        return text
+    slash = r"[/\\]+"  # An error shows each backslash of a Windows path twice.
+    start = slash.join(map(re.escape, re.split(slash, scratch)))
+    return re.sub(rf"{start}{slash}\w+{slash}(script{slash})*", "", text)
 
 
 @contextmanager

@@ -1,0 +1,104 @@
+"""The container image for a scenario: its version of Python, its packages and its name."""
+
+import hashlib
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from nashbed.errors import InputError
+from nashbed.plan import Plan
+from nashbed.scripts.dependencies import imported_packages
+from nashbed.scripts.installed import package_folder
+from nashbed.scripts.source import Source
+from nashbed.version import VERSION
+
+PACKAGES = {
+    "nashbed": "nashbed",
+    "agents": "nashbed_agents",
+    "coordinator": "nashbed_coordinator",
+    "deploy": "nashbed_deploy",
+}
+"""Ours, by their folders in a checkout."""
+_USUAL_PYTHON = "3.11"
+_NAME = re.compile(r"[A-Za-z0-9][\w.-]*")
+
+
+class Image(NamedTuple):
+    python: str
+    requirements: Sequence[str]
+    """Those that the user has added."""
+
+    @classmethod
+    def of(cls, plan: Plan, requirements: Sequence[str]) -> Self:
+        """A user's code gets the Python that it was written for, as an older one may refuse it."""
+        for each in requirements:
+            if not (_NAME.match(each) and each.isprintable()):
+                raise InputError(f"--require {each!r}: name a package, as in pandas or pandas==2.2")
+        own = "{}.{}".format(*sys.version_info)
+        return cls(own if _scripts(plan) else _USUAL_PYTHON, sorted(set(requirements)))
+
+    @property
+    def base(self) -> str:
+        return f"python:{self.python}-slim"
+
+    @property
+    def name(self) -> str:
+        """Compose reuses an image that has this name, so other contents need another name."""
+        name = f"nashbed:{VERSION}" + f"-py{self.python}" * (self.python != _USUAL_PYTHON)
+        digest = hashlib.sha256("\n".join(self.requirements).encode()).hexdigest()[:8]
+        return f"{name}-{digest}" if self.requirements else name
+
+    def write_context(self, context: Path) -> None:
+        """Lay the installed packages out as a checkout has them, for the Dockerfile."""
+        for name, package in PACKAGES.items():
+            ignored = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(package_folder(package), context / name, ignore=ignored)
+        if self.requirements:
+            file = context / "deploy" / "requirements.txt"
+            lines = [*file.read_text(encoding="utf-8").splitlines(), *self.requirements, ""]
+            file.unlink()  # It may have come from a read-only installation.
+            file.write_text("\n".join(lines), encoding="utf-8")
+
+    def warnings(self, plan: Plan) -> Iterator[str]:
+        """One for each package that a script imports, and that the image will not have."""
+        if not (scripts := _scripts(plan)):
+            return
+        ours = (package_folder("nashbed_deploy") / "requirements.txt").read_text(encoding="utf-8")
+        present = _with_dependencies([*ours.splitlines(), *self.requirements])
+        providers = metadata.packages_distributions()
+        for script in scripts:
+            for module in sorted(imported_packages(script) - {*PACKAGES.values()}):
+                names = providers.get(module, [module])
+                if present.isdisjoint(map(_canonical, names)):
+                    yield (
+                        f"warning: {script.name} needs {module}, which the image lacks; "
+                        f"add --require {names[0]}"
+                    )
+
+
+def _scripts(plan: Plan) -> list[Source]:
+    """The user's own."""
+    coded = [plan.settings.code, plan.settings.rule, *plan.attacks]
+    found = [plan.game.kind, *(each.source for each in coded if each)]
+    return [s for s in dict.fromkeys(found) if isinstance(s, Source) and not s.is_built_in]
+
+
+def _with_dependencies(requirements: Iterable[str]) -> set[str]:
+    """Their names, and those of all that they need in turn, as far as they are installed here."""
+    found: set[str] = set()
+    waiting = list(requirements)
+    while waiting:
+        if (match := _NAME.match(waiting.pop())) and (name := _canonical(match[0])) not in found:
+            found.add(name)
+            with suppress(metadata.PackageNotFoundError):
+                waiting += [each for each in metadata.requires(name) or () if "extra" not in each]
+    return found
+
+
+def _canonical(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name).lower()
