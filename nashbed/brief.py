@@ -6,7 +6,6 @@ from typing import NamedTuple
 from nashbed.algorithms.settings import Settings
 from nashbed.attacks.script import AttackSpec
 from nashbed.games import GameSpec
-from nashbed.games.idle import Idle
 from nashbed.network.conditions import Conditions
 from nashbed.network.ids import NodeId
 from nashbed.network.trust_samples import Channel
@@ -47,7 +46,7 @@ class Brief(NamedTuple):
     conditions: Conditions | None
     in_links: Sequence[InLinkSpec]
     out_links: Sequence[OutLinkSpec]
-    game: GameSpec | Idle
+    game: GameSpec
     """The node's own cost, if it plays."""
     attack: AttackSpec | None
     """The script of one of the scenario's attackers. An injected one brings its own."""

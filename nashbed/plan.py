@@ -12,8 +12,6 @@ from nashbed.attacks.script import AttackSpec
 from nashbed.equilibrium.reference import Reference, solve
 from nashbed.equilibrium.tolerance import default_tolerance
 from nashbed.games import GameSpec
-from nashbed.games.base import LIMITS
-from nashbed.games.idle import Idle
 from nashbed.network.conditions import Conditions
 from nashbed.network.graph import Network
 from nashbed.network.ids import Link, NodeId
@@ -50,6 +48,8 @@ class Plan:
     """None for a perfect network."""
     dt: float | None = None
     """The time that an iteration stands for."""
+    supplied_reference: Reference | None = None
+    """The user's own equilibrium, which has been verified."""
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()
     """How each input file was read, for people."""
@@ -57,7 +57,7 @@ class Plan:
     @cached_property
     def reference(self) -> Reference:
         """The equilibrium of all who play."""
-        return solve(self.game.build(), self.network.players)
+        return self.supplied_reference or solve(self.game.build(), self.network.players)
 
     @cached_property
     def tolerance(self) -> float:
@@ -81,13 +81,12 @@ class Plan:
         """By seat: whether it has a signing key that the players accept."""
         return [True] * len(self.network.honest) + [attack.enrolled for attack in self.attacks]
 
-    def game_of(self, nodes: Sequence[NodeId]) -> GameSpec | Idle:
+    def game_of(self, nodes: Sequence[NodeId]) -> GameSpec:
         """For some nodes, of which all play or none does."""
         rows = {player: row for row, player in enumerate(self.network.players)}
         if nodes[0] in rows:
             return self.game.only([rows[node] for node in nodes])
-        bounds = [bound for _, bound in self.game.players[0].get(LIMITS, ())]
-        return Idle(len(nodes), self.game.dimension, self.width, bounds)
+        return self.game.idle(len(nodes), self.width)
 
     def out_links_of(self, node: NodeId) -> list[tuple[NodeId, int]]:
         return [(to, self.starts_at((node, to))) for to in self.network.out_neighbors[node]]

@@ -32,26 +32,20 @@ _TIME_CONSTANTS = 3
 
 
 class Pricing:
-    """The arithmetic of multipliers, which are (..., player, limit x coordinate)."""
+    """The arithmetic of multipliers, which are (..., player, row)."""
 
     def __init__(self, game: Game) -> None:
-        self.limits, self._dimension = game.limit_bounds.shape
-        self.width = game.limit_bounds.size
-        self._bounds, self._weights = game.limit_bounds.ravel(), game.limit_weights
-        self.field = Field("multipliers", (self.width,), 0.0, LIMIT, "multiplier out of range")
-
-    def usage(self, x: Floats) -> Floats:
-        return flat(self._weights[..., None] * x[..., None, :])
+        limits = self._limits = game.limits
+        self.limits, self.width = limits.count, limits.rows
+        self.usage, self.price = limits.usage, limits.price
+        self._lowest = np.maximum(limits.lowest, -LIMIT)
+        low = float(self._lowest.min())
+        self.field = Field("multipliers", (self.width,), low, LIMIT, "multiplier out of range")
 
     def response(self, slope: Floats) -> Floats:
         """(..., player, limit): by how much a player's usage falls, at most, per unit of price."""
-        return np.fmin(np.where(self._weights == 0, 0.0, self._weights**2 / slope), LIMIT)
-
-    def price(self, multipliers: Floats) -> Floats:
-        """What the limits add to a player's gradient."""
-        by_limit = multipliers.reshape(*multipliers.shape[:-1], self.limits, self._dimension)
-        price: Floats = np.add.reduce(self._weights[..., None] * by_limit, axis=-2)
-        return price
+        squares = self._limits.squared_norms
+        return np.fmin(np.where(squares == 0, 0.0, squares / slope), LIMIT)
 
     def raised(self, multipliers: Floats, usage: Floats, response: Floats, lag: Floats) -> Floats:
         """At most the change that would remove the excess, spread over the time that news takes.
@@ -59,8 +53,8 @@ class Pricing:
         The limits share the step, since they may all pull the same way.
         """
         step = np.where(response > 0, 1 / ((1 + lag) * self.limits * response), 0.0)
-        change = np.repeat(step, self._dimension, axis=-1) * (usage - self._bounds)
-        raised: Floats = np.fmin(np.fmax(multipliers + change, 0.0), LIMIT)
+        change = step[..., self._limits.limit_of] * (usage - self._limits.bounds)
+        raised: Floats = np.fmin(np.fmax(multipliers + change, self._lowest), LIMIT)
         return raised
 
 

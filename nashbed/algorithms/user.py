@@ -102,7 +102,7 @@ class UserAlgorithm(Algorithm):
         code = self._code = self.settings.code
         self._sigma = np.array(self.game.contribution(self.x))
         if code.has_multipliers:
-            self.multipliers = np.zeros((*self.x.shape[:-1], self.game.limit_bounds.size))
+            self.multipliers = np.zeros((*self.x.shape[:-1], self.game.limits.rows))
         self._format = Format(self.fields(first_round=True))
         self._rows = np.zeros((*self.x.shape[:-1], self._format.width))
         seeds, width = np.atleast_1d(setup.seeds).tolist(), self._sigma.shape[-1]

@@ -55,7 +55,9 @@ def _means(plan: Plan, link: Link) -> list[float]:
 
 def _compact_sets(game: Game) -> CheckResult:
     subject = "compact sets"
-    if not game.projects:
+    if not game.has_own_projection:
+        if np.isinf(game.extent).any():
+            return result(subject, "fails", "no_bounds", warning="unbounded")
         boxes = "boxes_with_sum" if game.has("x_sum") else "boxes"
         return result(subject, "holds", "balls" if game.has("radius") else boxes)
     start = game.start()

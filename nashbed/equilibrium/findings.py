@@ -16,18 +16,57 @@ class Infeasible:
 
     limits: tuple[int, ...]
     """Their numbers, from 1."""
-    coordinates: tuple[int, ...]
-    """Where they conflict, from 1. It is empty where strategies are numbers."""
-    least_usage: float | None = None
+    rows: tuple[int, ...]
+    """Where they conflict, from 1. It is empty if no limit has more than one row."""
+    by_matrix: bool = False
+    """Whether the rows are those of a matrix, and not the coordinates of the strategies."""
+    nearest: float | None = None
     bound: float | None = None
-    """These two are given if a single bound is the whole conflict."""
+    equal: bool = False
+    """If one row is the whole conflict: the nearest sum, its bound, and if it must equal that."""
+
+
+@dataclass(frozen=True)
+class Kink:
+    """The slope of this player's cost jumps at x."""
+
+    player: NodeId
+    x: Floats
+    joint: bool
+    """Whether the kink ties several coordinates together, as that of a maximum does."""
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The results of this function of the player's are off by about `error`."""
+
+    player: NodeId
+    function: Literal["cost", "gradient"]
+    error: float
+
+
+@dataclass(frozen=True)
+class Runaway:
+    """This player's strategy grew without bound."""
+
+    player: NodeId
+
+
+@dataclass(frozen=True)
+class NotMonotone:
+    """The players' gradients are not strictly monotone, which would make an equilibrium unique."""
+
+
+Obstacle = Kink | Rounding | Runaway | NotMonotone
 
 
 @dataclass(frozen=True)
 class NotFound:
-    """The solver reached no stationary point."""
+    """The solver reached no stationary point that can be trusted."""
 
     residual: float
+    obstacle: Obstacle | None = None
+    """The likely cause."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +85,8 @@ class BetterMove:
     move: Floats
     cost: float
     lower_cost: float
+    priced: bool = False
+    """Whether the costs include the multipliers' prices, in place of the limits themselves."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +98,38 @@ class SeveralEquilibria:
 
 
 @dataclass(frozen=True)
+class OutsideSet:
+    """A supplied equilibrium gives this player a strategy that its set does not hold."""
+
+    player: NodeId
+    x: Floats
+    nearest: Floats
+
+
+@dataclass(frozen=True)
+class LimitBroken:
+    """A supplied equilibrium breaks this limit, which is counted from 1."""
+
+    limit: int
+    usage: float
+    bound: float
+
+
+@dataclass(frozen=True)
 class Skipped:
     """`check` left the reference out, since finding it takes too long."""
 
 
-Problem = Infeasible | NotFound | CostNotFinite | BetterMove | SeveralEquilibria | Skipped
+Problem = (
+    Infeasible
+    | NotFound
+    | CostNotFinite
+    | BetterMove
+    | SeveralEquilibria
+    | OutsideSet
+    | LimitBroken
+    | Skipped
+)
 """Why a game has no reference."""
 
 

@@ -1,6 +1,7 @@
 """The centralised reference equilibrium. It shares no code with the distributed algorithms."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,23 @@ from nashbed.equilibrium.findings import (
     BetterMove,
     Clip,
     CostNotFinite,
+    Kink,
     NotFound,
+    NotMonotone,
     Problem,
     SeveralEquilibria,
 )
-from nashbed.equilibrium.solver import MAX_RESIDUAL, ROUNDING, Stationary, find, size_of, uneven
+from nashbed.equilibrium.inequality import irregular, size_of
+from nashbed.equilibrium.obstacles import (
+    cost_alone,
+    diagnose,
+    find_kink,
+    find_nonmonotony,
+    find_rounding,
+    roughness,
+)
+from nashbed.equilibrium.smoothing import around_kinks
+from nashbed.equilibrium.solver import ROUNDING, Solver, Stationary
 from nashbed.games.base import Game
 from nashbed.network.ids import NodeId
 
@@ -28,12 +41,18 @@ class Reference(NamedTuple):
     x: Floats | None
     """(player, coordinate), or None where there is nothing to measure against."""
     residual: float
-    """The largest entry of x - project(x - G(x) / L), over the size of x; L is G's slope."""
+    """The largest entry of x - prox(x - G(x) / L), over the size of x; L is G's slope."""
     problem: Problem | None = None
     """Why there is no x."""
     multipliers: Floats | None = None
-    """(limit, coordinate), or None without limits."""
+    """One for each row of the limits, or None without limits."""
     clip: Clip | None = None
+    kink: Kink | None = None
+    """A kink at x that the game has no `prox` for, so that gradient steps cannot come to rest."""
+    doubt: NotMonotone | SeveralEquilibria | None = None
+    """Why x may not be the only equilibrium."""
+    supplied: bool = False
+    """Whether x is the user's own."""
 
 
 def pseudo_gradient(game: Game, x: Floats) -> Floats:
@@ -41,7 +60,9 @@ def pseudo_gradient(game: Game, x: Floats) -> Floats:
     return game.gradient(x, game.aggregate(x))
 
 
-def solve(game: Game, ids: Sequence[NodeId] | None = None) -> Reference:
+def solve(
+    game: Game, ids: Sequence[NodeId] | None = None, start: Floats | None = None
+) -> Reference:
     """The equilibrium of the game as it is written; under shared limits, the variational one.
 
     Its residual must be small, no player may gain by moving alone, and a second start must not
@@ -51,52 +72,64 @@ def solve(game: Game, ids: Sequence[NodeId] | None = None) -> Reference:
     with np.errstate(all="ignore"):
         if conflict := find_conflict(game):
             return Reference(None, np.inf, conflict)
-        start = game.start()
-        found = _find_unclipped(game, _away_from_infinite_slopes(game, start))
-        if not found.residual <= MAX_RESIDUAL:  # A corner of the set can be a singular point.
-            inside = game.project(start + np.abs(uneven(start)) * size_of(game, start))
-            found = _find_unclipped(game, inside)
-        x, multipliers, residual, size = found
-        if not residual <= MAX_RESIDUAL:
-            return Reference(None, residual, NotFound(residual))
-        if problem := _better_move(game, found, ids):
-            return Reference(None, residual, problem)
-        elsewhere = game.project(2 * x - start + uneven(x) * size / 2)
-        other = _find_unclipped(game, elsewhere, 1e-13)
-        apart = np.abs(other.x - x).max() > _SAME_POINT * max(size, other.size)
-        if apart and _is_equilibrium(game, other):
-            return Reference(None, residual, SeveralEquilibria(x, other.x))
-        return Reference(
-            x, residual, None, multipliers if len(multipliers) else None, _clip(game, x)
-        )
+        start = game.start() if start is None else game.project(start)
+        found = stationary_point(game, ids, _away_from_infinite_slopes(game, start))
+        if not found.solved and not found.obstacle:  # A corner of the set can be a singular point.
+            inside = game.project(start + np.abs(irregular(start)) * size_of(game, start))
+            found = stationary_point(game, ids, inside)
+        if problem := _why_no_equilibrium(game, ids, found):
+            return Reference(None, found.residual, problem)
+        doubt = other_equilibria(game, ids, found)
+        if isinstance(doubt, SeveralEquilibria):
+            return Reference(None, found.residual, doubt)
+        return as_reference(game, ids, found)._replace(doubt=doubt)
+
+
+def as_reference(game: Game, ids: Sequence[NodeId], found: Stationary) -> Reference:
+    kink = None if game.smooth else find_kink(game, ids, found.x, 1e-5)
+    multipliers = found.multipliers if game.limits.rows else None
+    return Reference(found.x, found.residual, None, multipliers, find_clip(game, found.x), kink)
 
 
 def equilibrium_near(game: Game, x: Floats) -> Floats | None:
     """The equilibrium that the solver reaches from x, if no player gains by leaving it."""
+    ids = range(len(x))
     with np.errstate(all="ignore"):
-        found = _find_unclipped(game, x)
-        return found.x if _is_equilibrium(game, found) else None
+        found = stationary_point(game, ids, x)
+        return found.x if found.solved and not better_move(game, ids, found) else None
 
 
-def _away_from_infinite_slopes(game: Game, start: Floats) -> Floats:
-    """Where G is all but infinite, as for a square root at 0, the solver would crawl away."""
-    here = pseudo_gradient(game, start)
-    near = game.project(start - 1e-4 * size_of(game, start) * np.sign(np.nan_to_num(here)))
-    steepness = here / pseudo_gradient(game, near)
-    return np.where((steepness > 1e3).any(axis=-1, keepdims=True), near, start)
-
-
-def _is_equilibrium(game: Game, found: Stationary) -> bool:
-    return found.residual <= MAX_RESIDUAL and not _better_move(game, found, range(len(found.x)))
-
-
-def _find_unclipped(game: Game, start: Floats, precision: float = ROUNDING) -> Stationary:
+def stationary_point(
+    game: Game, ids: Sequence[NodeId], start: Floats, precision: float = ROUNDING, skew: float = 0.0
+) -> Stationary:
     """Solve with sigma clipped first, since that may keep the solver in the cost's domain."""
-    found = find(game, game.gradient, start, precision)
-    return find(game, game.marginal_cost, found.x, precision) if _clip(game, found.x) else found
+    solver = Solver(game, game.gradient, precision, partial(diagnose, game, ids))
+    found = solver.find(start)
+    if find_clip(game, found.x):
+        found = solver._replace(gradient=game.marginal_cost).find(found.x)
+    if isinstance(found.obstacle, Kink):
+        return around_kinks(game, ids, found, skew)
+    return found
 
 
-def _clip(game: Game, x: Floats) -> Clip | None:
+def other_equilibria(
+    game: Game, ids: Sequence[NodeId], found: Stationary
+) -> SeveralEquilibria | NotMonotone | None:
+    """Start again elsewhere, and from two more sides if the game is not known to have only one."""
+    x, start, offsets = found.x, game.start(), irregular(found.x) * found.size
+    starts = [game.project(2 * x - start + offsets / 2)]
+    doubt = None if _is_classic(game, found) else find_nonmonotony(game, [x, start, starts[0]])
+    if doubt:
+        starts += [game.project(x + side * np.abs(offsets)) for side in (3, -3)]
+    for elsewhere in starts:
+        other = stationary_point(game, ids, elsewhere, 1e-13, skew=0.5)
+        apart = np.abs(other.x - x).max() > max(_accuracy(found), _accuracy(other))
+        if apart and other.solved and not better_move(game, ids, other):
+            return SeveralEquilibria(x, other.x)
+    return doubt
+
+
+def find_clip(game: Game, x: Floats) -> Clip | None:
     sigma = game.aggregate(x)
     sigma, clipped = np.broadcast_arrays(sigma, game.clipped(sigma))
     binds = np.abs(clipped - sigma) > 1e-9 * np.abs(game.contribution(x)).sum(axis=0)
@@ -106,21 +139,66 @@ def _clip(game: Game, x: Floats) -> Clip | None:
     return Clip("sigma_max" if bound < value else "sigma_min", bound, value)
 
 
-def _better_move(
-    game: Game, found: Stationary, ids: Sequence[NodeId]
+def better_move(
+    game: Game, ids: Sequence[NodeId], found: Stationary
 ) -> BetterMove | CostNotFinite | None:
-    """The player that gains most by moving alone, if the errors in x do not explain its gain."""
-    if game.convex:  # With convex costs, every stationary point is an equilibrium.
+    """The player that gains most by moving alone, if the errors in x do not explain its gain.
+
+    Equalities and matrices may leave a player no move at all. So there the test is the stronger
+    one, in which it is free of the limits and pays their multipliers.
+    """
+    if game.convex and found.solved:  # With convex costs, every stationary point is an equilibrium.
         return None
-    x = found.x
+    x, priced = found.x, found.solved and not _leaves_boxes(game)
     trials = min(max(_TRIALS_IN_ALL // len(x), _LEAST_TRIALS), _MOST_TRIALS)
-    (move, gain), cost = best_response(game, x, trials=trials), true_cost(game, x)
+    slack = 0.0 if found.solved else _accuracy(found)
+    prices = found.multipliers if priced else None
+    (move, gain), cost = best_response(game, x, slack, trials, None, prices), true_cost(game, x)
     if not np.isfinite(cost).all():
         return CostNotFinite(ids[int(np.isfinite(cost).argmin())])
-    shaken = [true_cost(game, game.project(x * (1 + by * uneven(x)))) for by in (1e-7, -1e-7)]
+    shaken = [true_cost(game, game.project(x * (1 + by * irregular(x)))) for by in (1e-7, -1e-7)]
     noise = np.nan_to_num(np.abs(shaken - cost), posinf=0).max(axis=0) + 1e-12 * np.abs(cost)
-    apart = np.abs(move - x).max(axis=-1) > _SAME_POINT * found.size
-    if not (gains := apart & (gain > noise)).any():
+    gains = (np.abs(move - x).max(axis=-1) > _accuracy(found)) & (gain > noise)
+    if gains.any():  # A cost in single precision shows gains that are only its rounding.
+        gains &= gain > 4 * roughness(game, x, cost_alone(game, x), 2e-3 * found.size)[0]
+    if not gains.any():
         return None
     row = int(np.where(gains, gain, 0).argmax())
-    return BetterMove(ids[row], x[row], move[row], cost[row], cost[row] - gain[row])
+    return BetterMove(ids[row], x[row], move[row], cost[row], cost[row] - gain[row], priced)
+
+
+def _why_no_equilibrium(game: Game, ids: Sequence[NodeId], found: Stationary) -> Problem | None:
+    if not found.solved:
+        return NotFound(found.residual, found.obstacle or find_nonmonotony(game, [found.x]))
+    problem = better_move(game, ids, found)
+    # Rounding can make the differences of a cost vanish anywhere, so that any point looks still.
+    if problem and game.noise and (rounding := find_rounding(game, ids, found.x)):
+        return NotFound(found.residual, rounding)
+    return problem
+
+
+def _accuracy(found: Stationary) -> float:
+    """The distance within which another point counts as the same."""
+    return max(_SAME_POINT, 10 * found.residual) * found.size
+
+
+def _leaves_boxes(game: Game) -> bool:
+    """Whether the limits, if there are any, only cap each coordinate of a player's move."""
+    limits = game.limits
+    plain = limits.weights is not None and not limits.equal.any() and not game.has_prox
+    return plain or not limits.rows
+
+
+def _is_classic(game: Game, found: Stationary) -> bool:
+    """Whether it is a smooth aggregative game on bounded sets. `check` tests their monotony."""
+    bounded = game.has_own_projection or bool(np.isfinite(game.extent).all())
+    unusual = game.table or game.has_prox or game.drifts or found.obstacle
+    return bounded and _leaves_boxes(game) and not unusual
+
+
+def _away_from_infinite_slopes(game: Game, start: Floats) -> Floats:
+    """Where G is all but infinite, as for a square root at 0, the solver would crawl away."""
+    here = pseudo_gradient(game, start)
+    near = game.project(start - 1e-4 * size_of(game, start) * np.sign(np.nan_to_num(here)))
+    steepness = here / pseudo_gradient(game, near)
+    return np.where((steepness > 1e3).any(axis=-1, keepdims=True), near, start)

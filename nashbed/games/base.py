@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from nashbed.arrays import Flags, Floats
+from nashbed.arrays import Flags, Floats, Indices
 from nashbed.games import sets
+from nashbed.games.limits import Limits
 
 Parameters = Mapping[str, Any]
 """One player's values from [game]."""
@@ -16,16 +18,24 @@ Parameters = Mapping[str, Any]
 SHARED = ("start", "x_min", "x_max", "x_sum", "center", "radius", "sigma_min", "sigma_max")
 """Parameters that every game takes."""
 
-LIMITS = "[[limit]]"
-"""A player's entry for the shared limits: a pair [own weight, bound by coordinate] for each.
-
-No parameter can have this name.
-"""
-
 ENTRIES_AT_ONCE = 8_000
-"""A call of a game is dear for few entries, so several points go into one, up to this many."""
+"""Each call of a game has an overhead, so several points share one, up to this many numbers."""
 
-_TINY = 1e-3
+NO_ROW = -1
+_TINY_SET = 1e-3
+
+
+class SigmaTable(NamedTuple):
+    """In a game that is not aggregative, sigma has a row for each player's contribution.
+
+    It is kept flat, so that it is the sum of contributions that each fill one row.
+    """
+
+    rows: int
+    own_rows: Sequence[int]
+    """The row of each of these players, or NO_ROW for a node that does not play."""
+    seats: Sequence[int]
+    """For each row, its player's seat."""
 
 
 class Game(ABC):
@@ -37,16 +47,27 @@ class Game(ABC):
     defaults: ClassVar[Mapping[str, Sequence[float]]] = {}
     """Parameter -> values for the players, repeated in turn."""
     required: ClassVar[tuple[str, ...]] = ()
-    sets_its_own: ClassVar[tuple[str, ...]] = ()
-    """The shared parameters that this game does not take."""
+    derived: ClassVar[tuple[str, ...]] = ()
+    """The shared parameters that this game works out from its own, and so does not take."""
     dimension: ClassVar[int] = 1
     """The default length of a strategy."""
     exact: ClassVar[bool] = False
     """Whether it uses only +, -, *, / and comparisons, whose results no processor changes."""
     convex = False
     """Whether each player's cost is known to be convex in its own move."""
-    projects = False
+    has_own_projection = False
     """Whether its set is known only by a user's projection."""
+    has_prox = False
+    """Whether its cost has a non-smooth part, which `gradient` leaves to `prox`."""
+    smooth = True
+    """Whether the cost is known to have no kink that `gradient` would have to describe."""
+    drifts = False
+    """Whether it changes with the iteration."""
+    iteration: int | Indices = 1
+    """Whoever runs it keeps this current. An array gives an iteration to each leading place."""
+    table: SigmaTable | None = None
+    """None if the game is aggregative."""
+    limits: Limits
     noise = 0.0
     """A move below this share of a strategy may be nothing but the error of `gradient`."""
 
@@ -59,14 +80,22 @@ class Game(ABC):
         self._ball = None
         if self.has("radius"):
             self._ball = self.column("center", 0.0), self.column("radius")[:, :1]
-        limits = [each.get(LIMITS, ()) for each in players]
-        self.limit_weights = np.array([[w for w, _ in own] for own in limits], dtype=float)
-        """(player, limit). Each limit holds in each coordinate: sum of weight * x <= bound."""
-        self.limit_bounds = np.array([b for _, b in limits[0]], dtype=float).reshape(-1, dimension)
-        """(limit, coordinate)"""
         self._domain = None
         if self.has("sigma_min") or self.has("sigma_max"):
             self._domain = self._bound("sigma_min", -np.inf), self._bound("sigma_max", np.inf)
+
+    def at(self, iteration: int | Indices) -> Self:
+        """The same game in another iteration."""
+        game = copy(self)
+        game.iteration = iteration
+        return game
+
+    def hull(self) -> tuple[Floats, Floats]:
+        return self.bounding_box()
+
+    @property
+    def projects(self) -> bool:
+        return self.has_own_projection
 
     def has(self, name: str) -> bool:
         return name in self.players[0]
@@ -90,7 +119,7 @@ class Game(ABC):
         return self.project(self.column("start") if self.has("start") else lowest)
 
     def gradient(self, x: Floats, sigma: Floats) -> Floats:
-        """G: the cost's derivative in x, its own effect on sigma included, at the estimate."""
+        """G: the cost's derivative in x, with the player's effect on sigma, at an estimate."""
         return self.marginal_cost(x, sigma if self._domain is None else self.clipped(sigma))
 
     def clipped(self, sigma: Floats) -> Floats:
@@ -113,6 +142,24 @@ class Game(ABC):
         """phi: what a player adds to the aggregate."""
         return x
 
+    def record(self, x: Floats) -> Floats:
+        """The contribution without the rows that it leaves empty, which is all that must travel."""
+        return self.contribution(x)
+
+    def assemble(self, records: Floats) -> Floats:
+        """The sigma that some records of (..., seat, width) make up."""
+        if self.table is None:
+            sigma: Floats = np.add.reduce(records, axis=-2)
+            return sigma
+        return records[..., self.table.seats, :].reshape(*records.shape[:-2], -1)
+
+    def prox(self, x: Floats, step: Floats | float) -> Floats:
+        """The y in the set that minimises the non-smooth part + |y - x|^2 / (2 step).
+
+        The step is one number, or (..., player, 1).
+        """
+        return self.project(x)
+
     def project(self, x: Floats) -> Floats:
         if self._ball is not None:
             return sets.onto_ball(x, *self._ball)
@@ -133,7 +180,7 @@ class Game(ABC):
             y = sets.onto_box(x, low, high)
         return np.where((low <= high).all(axis=-1, keepdims=True), y, np.nan)
 
-    def hull(self) -> tuple[Floats, Floats]:
+    def bounding_box(self) -> tuple[Floats, Floats]:
         """A box around each player's set, infinite where nothing is known."""
         if self._ball is None:
             return self.x_min, self.x_max
@@ -143,31 +190,31 @@ class Game(ABC):
     @cached_property
     def extent(self) -> Floats:
         """(player, 1): the largest size that a coordinate can have."""
-        extent: Floats = np.abs(self.hull()).max(axis=(0, 2))[:, None]
+        extent: Floats = np.abs(self.bounding_box()).max(axis=(0, 2))[:, None]
         return extent
 
     @cached_property
     def unit(self) -> Floats:
-        """(player, 1): a length to go by near x = 0. It is 1, unless the set is tiny."""
-        return np.where((self.extent > 0) & (self.extent < _TINY), self.extent, 1.0)
+        """(player, 1): the length that scales differences near x = 0: 1, unless the set is tiny."""
+        return np.where((self.extent > 0) & (self.extent < _TINY_SET), self.extent, 1.0)
 
     @property
     def last_domain_error(self) -> str:
         """What a user's function last raised outside its domain."""
         return ""
 
-    def doubts(self) -> list[str]:
-        """What is allowed, but is more likely a mistake."""
-        return []
-
-    def objections(self) -> list[tuple[Flags, str]]:
+    def parameter_rules(self) -> list[tuple[Flags, str]]:
         """Rules on the parameters, each with the (player, coordinate) places that break it."""
         rules = [(self.x_min > self.x_max, "x_min must not exceed x_max")]
         if self._ball is not None:
             rules.append((self._ball[1] <= 0, "radius must be positive"))
         if self._x_sum is not None:
-            room = [bound.sum(axis=-1, keepdims=True) for bound in (self.x_min, self.x_max)]
-            outside = (self._x_sum < room[0]) | (self._x_sum > room[1]) | np.isinf(room).any(axis=0)
+            open_ended = np.isinf(self.x_min) | np.isinf(self.x_max)
+            rules.append((open_ended, "x_sum needs a finite x_min and x_max beside it"))
+            least, most = (each.sum(axis=-1, keepdims=True) for each in (self.x_min, self.x_max))
+            # In binary, 6.6 + 6.6 + 6.6 falls short of 19.8.
+            rounding = 1e-13 * np.abs([self.x_min, self.x_max]).sum(axis=-1, keepdims=True)
+            outside = (self._x_sum < least - rounding[0]) | (self._x_sum > most + rounding[1])
             rules.append((outside, "x_sum must lie between the sums of x_min and of x_max"))
         if self._domain is not None:
             rules.append((self._domain[0] > self._domain[1], "sigma_min must not exceed sigma_max"))

@@ -21,7 +21,7 @@ class Charging(Quadratic):
     }
     required = ("energy", "base_load")
     dimension = 24
-    sets_its_own = ("x_max", "x_sum", "center", "radius")
+    derived = ("x_max", "x_sum", "center", "radius")
 
     def __init__(self, players: Sequence[Parameters], dimension: int) -> None:
         vehicles = [
@@ -30,8 +30,8 @@ class Charging(Quadratic):
         super().__init__(vehicles, dimension)
         self._offset += self._a * self.column("base_load")
 
-    def objections(self) -> list[tuple[Flags, str]]:
+    def parameter_rules(self) -> list[tuple[Flags, str]]:
         return [
             (places, rule.replace("x_sum", "energy").replace("x_max", "rate"))
-            for places, rule in super().objections()
+            for places, rule in super().parameter_rules()
         ]

@@ -45,6 +45,6 @@ class Cournot(Game):
         revenue = price * (1 - x / (self._elasticity * market))
         return self._c + (x / self._scale) ** (1 / self._beta) - revenue
 
-    def objections(self) -> list[tuple[Flags, str]]:
+    def parameter_rules(self) -> list[tuple[Flags, str]]:
         positive = [(self.column(name) <= 0, f"{name} must be positive") for name in _POSITIVE]
-        return super().objections() + positive
+        return super().parameter_rules() + positive

@@ -9,13 +9,12 @@ from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 
 Cost = Callable[[Indices, Floats], Floats]
 """From some places, and values to try in each as (place, value), to the costs in that shape."""
-_Measure = Callable[[Indices, Floats], Floats]
 
 
 class _Stencil(NamedTuple):
     offsets: Floats
     weights: Floats
-    """Rows: the slope; its gap to the second-order slope; the second difference."""
+    """Its rows give the slope, its gap to the second-order slope, and the second difference."""
 
 
 def _stencil(offsets: list[int], fine: list[int], coarse: list[int], bend: list[float]) -> _Stencil:
@@ -27,7 +26,7 @@ def _stencil(offsets: list[int], fine: list[int], coarse: list[int], bend: list[
 _CENTRED = _stencil([-2, -1, 1, 2], [1, -8, 8, -1], [0, -1, 1, 0], [1 / 3, -1 / 3, -1 / 3, 1 / 3])
 _ONE_SIDED = _stencil([0, 1, 2, 3, 4], [-25, 48, -36, 16, -3], [-3, 4, -1, 0, 0], [1, -2, 1, 0, 0])
 _FIRST_SPACING, _SHRINK, _TRIES = 2.0**-12, 16, 12
-_VAST = 1e9
+_HUGE_SET = 1e9
 
 
 class Places(NamedTuple):
@@ -55,30 +54,33 @@ def derivatives(cost: Cost, places: Places) -> Floats:
     found = _measure(cost, np.arange(len(x)), x, low, high, length)
     slope: Floats = found[0]
     rise, gap, bend, level = found[1:]
-    if any_of(blind := rise + bend < 1e-12 * level):
-        _widen(measure, slope, np.flatnonzero(blind & (extent >= _VAST)), length, extent)
+    if any_of(unchanged := rise + bend < 1e-12 * level):
+        _widen(measure, slope, np.flatnonzero(unchanged & (extent >= _HUGE_SET)), length, extent)
     if any_of(near_zero := size < 1e-3 * unit):
         doubtful = np.flatnonzero(near_zero & (gap > 1e-7 * rise + 1e-14 * level))
         _narrow(measure, slope, doubtful, np.maximum(size, 1e-8 * unit))
     return slope
 
 
-def _widen(measure: _Measure, slope: Floats, at: Indices, length: Floats, extent: Floats) -> None:
-    """Near 0 in huge units, the spacing is too short to change the cost at all."""
+def _widen(
+    measure: Callable[..., Floats], slope: Floats, at: Indices, length: Floats, extent: Floats
+) -> None:
+    """Try longer spacings, since near 0 in huge units a short one does not change the cost."""
     for _ in range(4):
         if not len(at):
             return
         length = np.minimum(length / _FIRST_SPACING, extent)
         wide, rise, _, bend, level = measure(at, length)
-        smooth = rise + bend < 1e-4 * level  # or else the cost is flat here, and this left the flat
+        # A sudden large change means that the cost is flat at x, and the spacing left that part.
+        smooth = rise + bend < 1e-4 * level
         slope[at[smooth]] = wide[smooth]
         at = at[rise + bend < 1e-12 * level]
 
 
-def _narrow(measure: _Measure, slope: Floats, at: Indices, length: Floats) -> None:
-    """In small units under a loose bound, the spacing spans all that matters.
+def _narrow(measure: Callable[..., Floats], slope: Floats, at: Indices, length: Floats) -> None:
+    """Try a shorter spacing, since in small units the first one spans all that matters.
 
-    A shorter one may show mere rounding, so it counts only if a third confirms it.
+    The shorter one may show mere rounding, so it counts only if a third spacing confirms it.
     """
     if not len(at):
         return
@@ -94,7 +96,7 @@ def _narrow(measure: _Measure, slope: Floats, at: Indices, length: Floats) -> No
 def _measure(
     cost: Cost, at: Indices, x: Floats, low: Floats, high: Floats, length: Floats
 ) -> Floats:
-    """Rows: the slope; the sizes of the stencil's three sums; the size of the cost.
+    """Five rows: the slope, the sizes of the stencil's three sums, and the size of the cost.
 
     The spacing shrinks until two orders agree, so that it never spans a pole or a kink nearby.
     """
@@ -112,7 +114,8 @@ def _measure(
             rows: Indices | slice = slice(None) if all_of(fits) else fits.nonzero()[0]
             costs = cost(at[rows], values[rows])
             sums = (weights @ costs[..., None])[..., 0]
-            if not all_of(inside := np.isfinite(sums[:, 0])):  # the domain; else try another side
+            # Where a stencil leaves the cost's domain, the next one is tried.
+            if not all_of(inside := np.isfinite(sums[:, 0])):
                 rows, costs, sums = fits.nonzero()[0][inside], costs[inside], sums[inside]
             (rise, gap, bend), level = np.abs(sums).T, np.abs(costs[:, 0])
             found[:, rows] = sums[:, 0] / h[rows], rise, gap, bend, level

@@ -1,68 +1,77 @@
 """One function of a user's game, called on many rows with little overhead."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from nashbed.arrays import Floats, Indices
 from nashbed.errors import InputError
-from nashbed.games.base import LIMITS, Parameters
+from nashbed.games.base import Parameters, SigmaTable
 from nashbed.scripts.entries import Entry
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import FAILURES, explain
 
 
 class UserFunction:
+    """In its calls, `who` has a line for each row: the row's player, and then its iteration."""
+
     def __init__(
-        self, module: UserModule, entry: Entry, players: Sequence[Parameters], size: int | None
+        self,
+        module: UserModule,
+        entry: Entry,
+        players: Sequence[Parameters],
+        size: int | None,
+        table: SigmaTable | None,
     ) -> None:
         self._source, self.name = module.source, entry.name
         self._size = size
         """The length of a result; None for any."""
         binding, function = module.binding(entry, players[0]), module.names[entry.name]
-        names = [key for key in players[0] if key != LIMITS and binding.takes(key)]
-        self._calls = [
-            binding.apply(function, {key: _as_argument(own[key]) for key in names})
-            for own in players
-        ]
+        names = [key for key in players[0] if binding.takes(key)]
+        params = [{key: _as_argument(own[key]) for key in names} for own in players]
+        if table and "index" in binding.requested:
+            params = [{**own, "index": i} for own, i in zip(params, table.own_rows, strict=True)]
+        self._calls = [binding.apply(function, own) for own in params]
+        self.takes_iteration = "iteration" in binding.requested
+        if self.takes_iteration:
+            self._calls = [_with_iteration_last(call) for call in self._calls]
+        self._takes_step = "step" in entry.arguments
+        self._table_rows = table.rows if table and "sigma" in entry.arguments else None
         self.batched: set[int] = set()
         """The players for whom it takes many rows in one call."""
         self.last_domain_error = ""
 
     def __call__(self, who: Indices, *arrays: Floats) -> Floats:
-        """The result for each row, which belongs to the player in `who`. NaN outside the domain."""
+        """The result for each row, or NaN outside the domain."""
         with self._source.in_folder():
             return self._by_player(who, arrays) if self.batched else self._one_by_one(who, arrays)
 
     def _by_player(self, who: Indices, arrays: Sequence[Floats]) -> Floats:
-        order, parts = np.argsort(who, kind="stable"), []
-        for rows in np.split(order, np.flatnonzero(np.diff(who[order])) + 1):
-            own, player = [array[rows] for array in arrays], int(who[rows[0]])
-            if player in self.batched:
-                parts.append(self._at_once(player, own))
-            else:
-                parts.append(self._one_by_one(who[rows], own))
+        order, parts = np.argsort(who[:, 0], kind="stable"), []
+        for rows in np.split(order, np.flatnonzero(np.diff(who[order, 0])) + 1):
+            call = self._at_once if who[rows[0], 0] in self.batched else self._one_by_one
+            parts.append(call(who[rows], [array[rows] for array in arrays]))
         return self._joined(parts)[np.argsort(order)]
 
-    def try_batches(self, player: int, *arrays: Floats) -> str | None:
-        """Batch this player's calls if the rows give the same together as apart; else say why."""
+    def try_batches(self, who: Indices, *arrays: Floats) -> str | None:
+        """Batch one player's calls if its rows give the same together as apart, or say why not."""
         try:
             with self._source.in_folder():
-                together = self._at_once(player, arrays, strict=True)
-                rows = [[array[[row]] for array in arrays] for row in range(len(together))]
-                apart = self._joined([self._at_once(player, row, strict=True) for row in rows])
+                together = self._at_once(who, arrays, strict=True)
+                apart = self._apart(who, arrays, strict=True)
         except InputError as error:
             return str(error)
         rounding = 1e-12 * np.abs(apart[np.isfinite(apart)]).max(initial=0)
         if together.shape != apart.shape or not np.allclose(together, apart, 0, rounding, True):
             return f"{self.name}() gives a row another result when it is among other rows"
-        self.batched.add(player)
+        self.batched.add(int(who[0, 0]))
         return None
 
     def _one_by_one(self, who: Indices, arrays: Sequence[Floats]) -> Floats:
         calls, results, plain = self._calls, [], self.name == "cost"
-        for player, values in zip(who.tolist(), zip(*_private(arrays), strict=True), strict=True):
+        rows = zip(*self._arguments(who, arrays, batched=False), strict=True)
+        for player, values in zip(who[:, 0].tolist(), rows, strict=True):
             try:
                 result = calls[player](*values)
             except FAILURES as error:
@@ -73,23 +82,41 @@ class UserFunction:
             table = np.array(results).reshape(len(results), -1)
             if self._fits(table):
                 return table.astype(float, copy=False)
-        except ValueError:  # of several shapes
+        except ValueError:  # The results have several shapes.
             pass
         return self._joined([self._table(result, 1) for result in results])
 
-    def _at_once(self, player: int, arrays: Sequence[Floats], strict: bool = False) -> Floats:
+    def _at_once(self, who: Indices, arrays: Sequence[Floats], strict: bool = False) -> Floats:
         count = len(arrays[0])
         try:
-            result = self._calls[player](*_private(arrays))
+            result = self._calls[who[0, 0]](*self._arguments(who, arrays, batched=True))
         except FAILURES as error:
             if strict:
                 raise InputError(explain(self._source, error)) from None
             outside = self._outside(error)
-            if count == 1:
-                return outside[None]
-            rows = [[array[[row]] for array in arrays] for row in range(count)]
-            return self._joined([self._at_once(player, row) for row in rows])
+            return outside[None] if count == 1 else self._apart(who, arrays)
         return self._table(result, count)
+
+    def _apart(self, who: Indices, arrays: Sequence[Floats], strict: bool = False) -> Floats:
+        """Call a batched function on each row alone."""
+        rows = [slice(row, row + 1) for row in range(len(who))]
+        return self._joined(
+            [self._at_once(who[at], [a[at] for a in arrays], strict) for at in rows]
+        )
+
+    def _arguments(self, who: Indices, arrays: Sequence[Floats], batched: bool) -> list[Any]:
+        """Copies that the function may alter, with numbers in place of vectors of length 1."""
+        arguments: list[Any] = [(a[:, 0] if a.shape[1] == 1 else a).copy() for a in arrays]
+        if rows := self._table_rows:
+            shape = (rows, -1) if arrays[1].shape[1] > rows else (rows,)
+            arguments[1] = arguments[1].reshape(len(who), *shape)
+        # In a batch of vectors, a number for each row is a column, so that it combines with x.
+        column = (-1, 1) if batched and arrays[0].shape[1] > 1 else (-1,)
+        if self._takes_step:
+            arguments[1] = arguments[1].reshape(column)
+        if self.takes_iteration:
+            arguments.append(who[:, 1].reshape(column).copy() if batched else who[:, 1].tolist())
+        return arguments
 
     def _outside(self, error: BaseException) -> Floats:
         """A poisoned estimate can leave the cost's domain. That must not stop an honest player."""
@@ -107,7 +134,7 @@ class UserFunction:
             table = np.array(result)
             if (rows == 1 or table.shape[:1] == (rows,)) and self._fits(table.reshape(rows, -1)):
                 return table.reshape(rows, -1).astype(float, copy=False)
-        except ValueError:  # a ragged list
+        except ValueError:  # The list is ragged.
             pass
         wanted = {None: "numbers", 1: "one number"}.get(self._size, f"{self._size} numbers")
         wanted += f" for each of {rows} rows" if rows > 1 else ""
@@ -130,6 +157,5 @@ def _as_argument(value: Any) -> Any:
     return np.array(value) if isinstance(value, list | tuple) else value
 
 
-def _private(arrays: Sequence[Floats]) -> list[Floats]:
-    """Copies that the function may alter, with numbers in place of vectors of length 1."""
-    return [(array[:, 0] if array.shape[1] == 1 else array).copy() for array in arrays]
+def _with_iteration_last(call: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: call(*arguments[:-1], iteration=arguments[-1])

@@ -1,35 +1,25 @@
-"""The game of attackers' rule-following selves, which decide and contribute nothing."""
+"""The game of nodes that do not play: they decide nothing, and contribute zero.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+An attacker runs the honest rule on it, so that its script has a true message to alter.
+"""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nashbed.arrays import Floats
-from nashbed.games.base import LIMITS, Game
+from nashbed.games.base import Game
+
+if TYPE_CHECKING:
+    from nashbed.games import GameSpec
+
+    Idle = GameSpec
+else:
+    Idle = None
 
 
-class Idle(NamedTuple):
-    """Stands where a GameSpec does."""
-
-    nodes: int
-    dimension: int
-    width: int
-    bounds: Sequence[Sequence[float]] = ()
-    """Those of the shared limits, in which these nodes have no weight."""
-
-    def only(self, indices: Sequence[int]) -> "Idle":
-        return self._replace(nodes=len(indices))
-
-    def build(self) -> Game:
-        return _IdleGame(self)
-
-
-class _IdleGame(Game):
-    def __init__(self, spec: Idle) -> None:
-        own = {"x_min": 0.0, "x_max": 0.0, LIMITS: [[0.0, bound] for bound in spec.bounds]}
-        super().__init__([own] * spec.nodes, spec.dimension)
-        self._width = spec.width
+class IdleGame(Game):
+    """Its one parameter is `width`, the length of sigma."""
 
     def cost(self, x: Floats, sigma: Floats) -> Floats:
         return np.zeros(x.shape[:-1])
@@ -38,4 +28,8 @@ class _IdleGame(Game):
         return np.zeros_like(x)
 
     def contribution(self, x: Floats) -> Floats:
-        return np.zeros((*x.shape[:-1], self._width))
+        return np.zeros((*x.shape[:-1], self.players[0]["width"]))
+
+    def record(self, x: Floats) -> Floats:
+        rows = 1 if self.table is None else self.table.rows
+        return np.zeros((*x.shape[:-1], self.players[0]["width"] // rows))

@@ -37,5 +37,5 @@ class Phev(Game):
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         return self._a * sigma + self._slope * x + self._offset
 
-    def objections(self) -> list[tuple[Flags, str]]:
-        return [*super().objections(), (self.x_max <= 0, "x_max must be positive")]
+    def parameter_rules(self) -> list[tuple[Flags, str]]:
+        return [*super().parameter_rules(), (self.x_max <= 0, "x_max must be positive")]

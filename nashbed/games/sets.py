@@ -66,18 +66,18 @@ def onto_box_with_sum(x: Floats, low: Floats, high: Floats, total: Floats) -> Fl
     the shift, with a kink wherever a coordinate meets a bound, so the shift is found exactly.
     """
     y = _shift_into_box(x, low, high, total)
-    # Far from the set, x - shift loses the digits that matter; from nearby it does not.
+    # Far from the set, x - shift loses the digits that matter, so the result is projected again.
     missed = np.abs(y.sum(axis=-1, keepdims=True) - total) > 1e-12 * np.abs(total)
     if not missed.any():
         return y
     span = high.max(axis=-1, keepdims=True) - low.min(axis=-1, keepdims=True)
     if (lost := missed & (np.abs(x).max(axis=-1, keepdims=True) > 1e15 * span)).any():
-        y = np.where(lost, _drawn_together(x, span), y)
+        y = np.where(lost, _with_gaps_closed(x, span), y)
     return np.where(missed, _shift_into_box(y, low, high, total), y)
 
 
-def _drawn_together(x: Floats, span: Floats) -> Floats:
-    """A near point with the same projection: gaps wider than the box tell nothing but the order."""
+def _with_gaps_closed(x: Floats, span: Floats) -> Floats:
+    """A nearer point with the same projection, since gaps wider than the box fix only the order."""
     order = np.argsort(x, axis=-1)
     ranked = np.take_along_axis(x, order, axis=-1)
     gaps = np.minimum(np.diff(ranked, axis=-1, prepend=ranked[..., :1]), span)

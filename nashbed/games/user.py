@@ -1,6 +1,5 @@
 """A game from a user's file, whose functions take one player at a time."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -9,10 +8,11 @@ import numpy as np
 from nashbed.arrays import Floats, Indices
 from nashbed.errors import InputError
 from nashbed.games import sets
-from nashbed.games.base import LIMITS, SHARED, Game, Parameters
+from nashbed.games.base import Game, Parameters, SigmaTable
 from nashbed.games.differences import Places, derivatives
 from nashbed.games.functions import UserFunction
-from nashbed.scripts.entries import CONTRIBUTION, COST, GRADIENT, PROJECT
+from nashbed.scripts.binding import signature_of
+from nashbed.scripts.entries import CONTRIBUTION, COST, GRADIENT, PROJECT, PROX
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import reporting
 from nashbed.scripts.source import Source
@@ -20,22 +20,34 @@ from nashbed.scripts.source import Source
 _MAX_ENTRIES_AT_ONCE = 200_000
 _CALLS_WORTH_A_HINT = 100_000
 _NOISE_OF_DIFFERENCES = 1e-11
+_LEAST_STEP = 1e-100
+"""With so short a step, a proximal map only projects. A step of 0 might be divided by."""
 
 
 class UserGame(Game):
-    def __init__(self, players: Sequence[Parameters], dimension: int, source: Source) -> None:
+    def __init__(
+        self,
+        players: Sequence[Parameters],
+        dimension: int,
+        source: Source,
+        table: SigmaTable | None,
+    ) -> None:
         super().__init__(players, dimension)
-        self._source = source
+        self.source, self.table = source, table
         sizes = {PROJECT: dimension, CONTRIBUTION: None, COST: 1, GRADIENT: dimension}
         with reporting(source):
             module = self.module = UserModule(source)
+            # After `from numpy import *`, a file has a gradient that is not the game's.
+            found = [e for e in sizes if module.names.get(e.name, np.gradient) is not np.gradient]
+            if GRADIENT in found and _takes_step(module.names.get(PROX.name)):
+                found.append(PROX)
             self._functions = {
-                entry.name: UserFunction(module, entry, players, size)
-                for entry, size in sizes.items()
-                # After `from numpy import *`, a file has a gradient that is not the game's.
-                if module.names.get(entry.name, np.gradient) is not np.gradient
+                entry.name: UserFunction(module, entry, players, sizes.get(entry, dimension), table)
+                for entry in found
             }
-        self.projects = "project" in self._functions
+        self.has_prox = self.smooth = PROX in found
+        self.has_own_projection = PROJECT in found or self.has_prox
+        self.drifts = any(function.takes_iteration for function in self._functions.values())
         self.noise = 0.0 if "gradient" in self._functions else _NOISE_OF_DIFFERENCES
         self._last: tuple[object, Floats] = None, np.empty(0)
         self._why_not_batched: str | None = None
@@ -48,10 +60,13 @@ class UserGame(Game):
         errors = (function.last_domain_error for function in self._functions.values())
         return next(filter(None, errors), "")
 
+    def defines(self, name: str) -> bool:
+        return name in self._functions
+
     @cached_property
     def extent(self) -> Floats:
         bounded = super().extent
-        if not self.projects:
+        if not self.has_own_projection:
             return bounded
         # Its own set is known only by where it sends points. Those of size 1 show a small one.
         wave = np.broadcast_to(1 + np.sin(np.arange(self.shape[1])) / 2, self.shape)
@@ -60,39 +75,60 @@ class UserGame(Game):
 
     def contribution(self, x: Floats) -> Floats:
         function = self._functions.get("contribution")
-        return _by_row(function, x) if function else x
+        return self._by_row(function, x) if function else x
 
     def project(self, x: Floats) -> Floats:
-        return _by_row(self._functions["project"], x) if self.projects else super().project(x)
+        if "project" in self._functions:
+            return self._by_row(self._functions["project"], x)
+        return self.prox(x, _LEAST_STEP) if self.has_prox else super().project(x)
+
+    def prox(self, x: Floats, step: Floats | float) -> Floats:
+        """The set is applied afterwards too, so that a prox() need not know of a box."""
+        if not self.has_prox:
+            return self.project(x)
+        steps = np.broadcast_to(np.maximum(step, _LEAST_STEP), (*x.shape[:-1], 1))
+        y = self._by_row(self._functions["prox"], x, steps)
+        return self.project(y) if "project" in self._functions else super().project(y)
 
     def project_within(self, x: Floats, low: Floats, high: Floats) -> Floats:
-        if not self.projects:
+        if not self.has_own_projection:
             return super().project_within(x, low, high)
         return sets.onto_set_in_box(x, self.project, low, high)
 
     def cost(self, x: Floats, sigma: Floats) -> Floats:
-        return _by_row(self._functions["cost"], x, sigma)[..., 0]
+        return self._by_row(self._functions["cost"], x, sigma)[..., 0]
 
     def marginal_cost(self, x: Floats, sigma: Floats) -> Floats:
         if "gradient" in self._functions:
-            return _by_row(self._functions["gradient"], x, sigma)
-        # Differences are dear, and players at rest ask for the same point again and again.
-        if (point := (x.shape, sigma.shape, x.tobytes(), sigma.tobytes())) != self._last[0]:
-            self._last = point, _by_row(self._derived, x, sigma)
+            return self._by_row(self._functions["gradient"], x, sigma)
+        # Differences are slow, and players at rest ask for the same point again and again.
+        when = np.asarray(self.iteration).tobytes() if self.drifts else None
+        if (point := (x.shape, sigma.shape, x.tobytes(), sigma.tobytes(), when)) != self._last[0]:
+            self._last = point, self.derived_gradient(x, sigma)
         return self._last[1].copy()
 
+    def derived_gradient(self, x: Floats, sigma: Floats) -> Floats:
+        """G by differences of the cost."""
+        return self._by_row(self._derived, x, sigma)
+
+    def sigma_after_move(self, players: Indices, sigma: Floats, old: Floats, new: Floats) -> Floats:
+        """Each row's sigma, once its player has changed its contribution from `old` to `new`."""
+        return sigma + (new - old)
+
     def doubts(self) -> list[str]:
-        name, text = self._source.name, self._source.all_text
-        unused = [
-            key for key in self.players[0] if key not in (*SHARED, LIMITS) and key not in text
-        ]
-        doubts = [f"game.{key} is set, but {name} never mentions it" for key in unused]
+        """What is allowed, but is more likely a mistake."""
+        name, doubts = self.source.name, []
+        if not self.has_prox and _takes_step(self.module.names.get(PROX.name)):
+            doubts.append(
+                f"prox() in {name} is not used, since the file has no gradient() for the smooth "
+                "part of the cost; add one"
+            )
         if self._why_not_batched:
             doubts.append(
                 f"{name} says BATCHED = True, but does not work on many rows at once "
                 f"({self._why_not_batched}), so it gets one at a time; mend it, or remove BATCHED"
             )
-        return doubts + self._gradient_doubts()
+        return doubts
 
     def hint(self, iterations: int, own_step: bool) -> str | None:
         """A sentence, if a gradient() would save a run of this length many calls."""
@@ -105,45 +141,26 @@ class UserGame(Game):
         if calls < _CALLS_WORTH_A_HINT:
             return None
         return (
-            f"{self._source.name} has no gradient(), so a run calls cost() about {calls:,} times, "
+            f"{self.source.name} has no gradient(), so a run calls cost() about {calls:,} times, "
             f"{each} for each gradient; a gradient(), or BATCHED = True, would make it faster"
         )
 
-    def _gradient_doubts(self) -> list[str]:
-        """Check a given gradient against the cost: the players would follow its mistake."""
-        if "gradient" not in self._functions:
-            return []
-        start = self.start()
-        x = (start + self.project(start + self.unit + np.abs(start))) / 2
-        sigma = self.aggregate(x)
-        given, derived = self.marginal_cost(x, sigma), _by_row(self._derived, x, sigma)
-        # The derivative may be 0 here, so the cost and the derivative at the start give a scale.
-        at_start = _by_row(self._derived, start, self.aggregate(start))
-        cost = self.cost(x, sigma)[:, None] / np.maximum(np.abs(x), self.unit)
-        floor = np.fmax(1e-3 * np.abs(cost), np.fmin(1e-3 * np.abs(at_start), 1e-3 / self.unit))
-        wrong = np.abs(given - derived) > 1e-4 * np.maximum(np.abs(derived), floor)
-        if not wrong.any():
-            return []
-        return [
-            f"{self._source.name}: gradient() gives {given[wrong][0]:.6g} where the derivative of "
-            f"cost() is {derived[wrong][0]:.6g}, so the equilibrium is not that of the cost; "
-            "include the player's own effect on sigma, or remove gradient()"
-        ]
-
     def _try_batches(self) -> None:
         """Try each function on a few strategies across the set, player by player."""
-        count = 7 if self.shape[1] != 7 else 8  # so that a mix-up of the axes shows
+        count = 7 if self.shape[1] != 7 else 8  # Unequal lengths show a mix-up of the axes.
         shares = np.random.default_rng(0).random((count, 1, self.shape[1]))
-        low, high = (np.where(np.isfinite(each), each, np.nan) for each in self.hull())
+        low, high = (np.where(np.isfinite(each), each, np.nan) for each in self.bounding_box())
         x = np.where(np.isnan(high - low), 4 * shares - 2, low + shares**2 * (high - low))
 
         def try_on(name: str, *arrays: Floats) -> None:
             for player in range(self.shape[0] if name in self._functions else 0):
-                why = self._functions[name].try_batches(player, *(a[:, player] for a in arrays))
+                who = np.stack([np.full(count, player), 1 + np.arange(count) % 2], axis=-1)
+                why = self._functions[name].try_batches(who, *(a[:, player] for a in arrays))
                 self._why_not_batched = self._why_not_batched or why
 
         try:
             try_on("project", x)
+            try_on("prox", x, np.broadcast_to(shares[..., :1], (*x.shape[:-1], 1)))
             x = self.project(x)
             try_on("contribution", x)
             share = self.contribution(x)
@@ -164,25 +181,33 @@ class UserGame(Game):
 
         def cost(places: Indices, values: Floats) -> Floats:
             row, axis = np.divmod(places.repeat(values.shape[1]), dimension)
-            y, players = x[row], who[row]
+            y, movers = x[row], who[row]
             y[np.arange(len(y)), axis] = values.ravel()
-            moved = sigma[row] + (contribution(players, y) - own[row])
-            return self._functions["cost"](players, y, moved).reshape(values.shape)
+            new = contribution(movers, y)
+            moved = self.sigma_after_move(movers[:, 0], sigma[row], own[row], new)
+            return self._functions["cost"](movers, y, moved).reshape(values.shape)
 
-        places = Places(x.ravel(), *self._surroundings[:, who].reshape(4, -1))
+        places = Places(x.ravel(), *self._scales[:, who[:, 0]].reshape(4, -1))
         return derivatives(cost, places).reshape(x.shape)
 
     @cached_property
-    def _surroundings(self) -> Floats:
+    def _scales(self) -> Floats:
         return np.array(np.broadcast_arrays(self.x_min, self.x_max, self.unit, self.extent))
 
+    def _by_row(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
+        """Apply a function of (who, rows) to arrays of (..., player, coordinate)."""
+        places, iteration = arrays[0].shape[:-1], self.iteration if self.drifts else 1
+        if arrays[-1].shape[:-1] != places or not isinstance(iteration, int):
+            iteration = np.asarray(iteration)[..., None]
+            places = np.broadcast_shapes(places, arrays[-1].shape[:-1], iteration.shape)
+            arrays = tuple(np.broadcast_to(each, (*places, each.shape[-1])) for each in arrays)
+        who = np.empty((*places, 2), dtype=int)
+        who[..., 0], who[..., 1] = np.arange(places[-1]), iteration
+        who = who.reshape(-1, 2)
+        rows = function(who, *(array.reshape(len(who), -1) for array in arrays))
+        return rows.reshape(*places, -1)
 
-def _by_row(function: Callable[..., Floats], *arrays: Floats) -> Floats:
-    """Apply a function of (each row's player, rows) to arrays of (..., player, coordinate)."""
-    places = arrays[0].shape[:-1]
-    if arrays[-1].shape[:-1] != places:
-        places = np.broadcast_shapes(places, arrays[-1].shape[:-1])
-        arrays = tuple(np.broadcast_to(each, (*places, each.shape[-1])) for each in arrays)
-    who = np.arange(math.prod(places)) % places[-1]
-    rows = function(who, *(array.reshape(len(who), -1) for array in arrays))
-    return rows.reshape(*places, -1)
+
+def _takes_step(function: object) -> bool:
+    """Files from before we looked for a prox() may have a helper of that name."""
+    return callable(function) and list(signature_of(function).parameters)[1:2] == ["step"]

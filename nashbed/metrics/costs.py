@@ -8,7 +8,8 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.equilibrium.best_response import true_cost
 from nashbed.errors import InputError
-from nashbed.games.base import LIMITS, Game
+from nashbed.games.base import Game
+from nashbed.games.limits import Limits
 from nashbed.metrics.measures import by_coordinate, plain
 from nashbed.metrics.target import Target
 from nashbed.plan import Plan
@@ -84,23 +85,24 @@ class CostTotals:
 
 
 class LimitExcess:
-    """Arrays are (run, limit). With vector strategies, the worst coordinate counts."""
+    """Arrays are (run, limit). Of a limit's rows, the worst counts."""
 
     def __init__(self, plan: Plan, game: Game, runs: int) -> None:
         self._distance = math.sqrt(plan.tolerance)
-        self._largest = np.zeros((runs, len(game.limit_bounds)))
+        self._largest = np.zeros((runs, game.limits.count))
         self._final, self._iterations = np.zeros_like(self._largest), np.zeros_like(self._largest)
         self._over_any = np.zeros(runs)
 
     def set_target(self, target: Target, game: Game) -> None:
-        self._weights, self._bounds = game.limit_weights, game.limit_bounds
+        self._limits = game.limits
         # Runs approach a limit that binds from both sides. This much is within the tolerance.
-        self._slack = self._distance * np.linalg.norm(self._weights, axis=0)
+        self._slack = self._distance * game.limits.row_norms
 
     def extend(self, x: Floats) -> None:
-        usage = [(x * weights[:, None]).sum(axis=-2) for weights in self._weights.T]
-        excess = np.maximum((np.stack(usage, axis=-2) - self._bounds).max(axis=-1), 0.0)
-        over = excess > self._slack
+        limits = self._limits
+        by_row = np.abs(limits.excess(x))
+        excess = np.maximum.reduceat(by_row, limits.starts, axis=-1)
+        over = np.logical_or.reduceat(by_row > self._slack, limits.starts, axis=-1)
         self._largest, self._final = np.maximum(self._largest, excess.max(axis=0)), excess[-1]
         self._iterations += over.sum(axis=0)
         self._over_any += over.any(axis=-1).sum(axis=0)
@@ -129,21 +131,26 @@ def describe(plan: Plan, target: Target, tables: Tables) -> dict[str, Any]:
             )
         }
     if "limits" in tables:
+        limits = Limits(plan.game.limits, (len(ids), plan.game.dimension))
         for key, values in (
             ("multipliers", tables.get("multipliers")),
             ("equilibrium_multipliers", target.reference.multipliers),
         ):
-            keys[key] = None if values is None else by_coordinate(values)
-        own = [player[LIMITS] for player in plan.game.players]
+            keys[key] = (
+                None if values is None else list(map(by_coordinate, limits.by_limit(values)))
+            )
         keys["limits"] = [
             {
-                "at_most": by_coordinate(np.ravel(own[0][index][1])),
-                "weights": {node: each[index][0] for node, each in zip(ids, own, strict=True)},
+                "at_most": by_coordinate(np.array(limit.bounds)),
+                **({"equal": True} if limit.equal else {}),
+                "weights": dict(zip(ids, limit.coefficients, strict=True)),
                 "largest_excess": largest,
                 "final_excess": final,
                 "iterations_exceeded": int(count) if count.is_integer() else count,
             }
-            for index, (largest, final, count) in enumerate(plain(tables["limits"]))
+            for limit, (largest, final, count) in zip(
+                limits.specs, plain(tables["limits"]), strict=True
+            )
         ]
     return keys
 

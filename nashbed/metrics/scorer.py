@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbed.arrays import Flags, Floats
+from nashbed.errors import some
 from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
 from nashbed.metrics.detection import Detector, Roles, detection_measures
@@ -128,20 +129,29 @@ class Scorer:
     def warnings(self) -> list[str]:
         self._totals.flush()
         problem = self._totals.costs and self._totals.costs.problem
-        return [f"some costs could not be worked out: {problem}"] if problem else []
+        warnings = [f"some costs could not be worked out: {problem}"] if problem else []
+        players = self.plan.network.players
+        if self.plan.game.table and (
+            left := [node for node in players if any(node not in each for each in self._targets)]
+        ):
+            warnings.append(
+                f"player {some(left, 6)} was absent, and its row of sigma then counts as zero, "
+                "so the others act as if it played 0"
+            )
+        return warnings
 
     def results(self, final: bool = True) -> Results:
         """Regret takes a search, so only `final` results have it."""
         if self._last is None:
             return Results([dict.fromkeys(MEASURES) | {"messages": 0, "bytes": 0}], {})
-        (state, x, error), end = self._last, self._end()
+        (state, _, error), end = self._last, self._end()
         regret = end.response.regret if final and self._totals.costs else None
         totals, tables = self._totals.close(regret)
         if self.target.insiders:
             tables["insiders"] = end.x[:, len(self.target.players) :]
         if state.multipliers is not None:
             own = state.multipliers.take(list(self.rows.players.values()), axis=-2)
-            tables["multipliers"] = own.mean(axis=-2).reshape(self._runs, -1, x.shape[-1])
+            tables["multipliers"] = own.mean(axis=-2).reshape(self._runs, -1)
         measures = [dict.fromkeys(MEASURES) for _ in range(self._runs)]
         for key, column in (totals | {"squared_error": np.reshape(error, -1)}).items():
             for values, value in zip(measures, plain(column), strict=True):

@@ -27,7 +27,7 @@ class Totals:
         self.messages, self.bytes = np.zeros(runs), np.zeros(runs)
         self.lost: Floats | None = None
         self.costs = CostTotals(plan, runs) if with_costs else None
-        self.limit_excess = LimitExcess(plan, game, runs) if len(game.limit_bounds) else None
+        self.limit_excess = LimitExcess(plan, game, runs) if game.limits.count else None
         self._parts = [each for each in (self.costs, self.limit_excess) if each]
         self._block: list[tuple[Floats, Floats, Floats]] = []
         entries = runs * len(plan.network.players) * plan.game.dimension

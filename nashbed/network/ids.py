@@ -17,9 +17,13 @@ def node_id(name: NodeId) -> NodeId:
     return int(text) if _INTEGER.fullmatch(text) else text
 
 
+def all_numbers(ids: Iterable[NodeId]) -> bool:
+    return all(_NUMBER.fullmatch(str(node)) for node in ids)
+
+
 def in_order(ids: Iterable[NodeId]) -> list[NodeId]:
     """Sort ascending: by value if all ids are numbers, and otherwise as text."""
     nodes = sorted(ids, key=str)
-    if all(_NUMBER.fullmatch(str(node)) for node in nodes):
+    if all_numbers(nodes):
         nodes.sort(key=lambda node: node if isinstance(node, int) else float(node))
     return nodes

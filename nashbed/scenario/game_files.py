@@ -5,15 +5,16 @@ from functools import partial
 from typing import Any
 
 from nashbed.errors import InputError, some
-from nashbed.network.ids import NodeId, node_id
+from nashbed.network.ids import node_id
 from nashbed.scenario.inputs import Inputs
+from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.schema.files import LoadFile, TableFile
 from nashbed.scenario.validation import validate
 
 
 def read_columns(
     table: TableFile,
-    honest: Sequence[NodeId],
+    order: PlayerOrder,
     names: Sequence[str],
     open_ended: bool,
     inputs: Inputs,
@@ -23,7 +24,7 @@ def read_columns(
 
     options = table.model_dump(exclude={"file"})
     reader = partial(read_players, parameters=names, open_ended=open_ended, **options)
-    place = f"game.players: {table.file}"
+    place, honest = f"game.players: {table.file}", order.ids
     found, table.file = inputs.read_data("game.players", table.file, reader)
     if found.ids is None:
         for column in found.columns.values():
@@ -39,6 +40,11 @@ def read_columns(
                     f"{place}: column {position} lists the players, but rows go to them in the "
                     f"order {some(honest, 4)}; call that column 'player'"
                 )
+        rows = [list(row) for row in zip(*found.columns.values(), strict=True)]
+        if rows:
+            order.check_order(
+                "each row of game.players", rows, "add a column 'player' with the ids"
+            )
         return dict(found.columns)
     row = {node: index for index, node in enumerate(found.ids)}
     if missing := [node for node in honest if node not in row]:

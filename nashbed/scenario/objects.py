@@ -5,9 +5,11 @@ So the schema and the resolvers know nothing of objects, and a saved run has the
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -26,6 +28,7 @@ _SCRIPTS = {
 }
 """The keys that can name a Python file, each with what such a file must define."""
 _TABLES = ("game.players", "game.players.file", "trust.trace", "trust.trace.file")
+_BY_PLAYER = re.compile(r"game\.(?!players)|limit\.(weights|matrix)")
 
 
 class File(NamedTuple):
@@ -35,11 +38,23 @@ class File(NamedTuple):
     text: str
 
 
+class Labelled(list[Any]):
+    """The values of a pandas Series, which keep their labels in case those are players' ids."""
+
+    labels: list[str]
+
+
 def plain(value: Any) -> Any:
     """A copy with lists for arrays and tuples, and text for paths. Other objects stay."""
     if isinstance(value, File):
         return value
-    if isinstance(value, np.ndarray | np.generic) or _is(value, "pandas", "Series"):
+    if isinstance(value, Labelled):
+        return copy(value)
+    if _is(value, "pandas", "Series"):
+        values = Labelled(plain(value.tolist()))
+        values.labels = [_node_name(label) for label in value.index]
+        return list(values) if _is_unlabelled(value) else values
+    if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
         return [plain(each) for each in value]
@@ -65,10 +80,14 @@ def frozen(value: Any, key: str = "") -> Any:
             )
     if key in _TABLES and _is(value, "pandas", "DataFrame"):
         # Unlabelled rows go to the players in order; labels say whose each row is.
-        labelled = value.index.name is not None or list(value.index) != list(range(len(value)))
-        named = labelled and key.startswith("game") and "player" not in value
+        named = not _is_unlabelled(value) and key.startswith("game") and "player" not in value
         text = value.to_csv(index=named, index_label="player", lineterminator="\n")
         return File(f"{key.split('.')[1]}.csv", text)
+    by_player = _BY_PLAYER.match(key)
+    if by_player and isinstance(value, Labelled):
+        return value
+    if by_player and isinstance(value, dict):  # Its keys may be ids that are not text.
+        value = {_node_name(name): each for name, each in value.items()}
     if isinstance(value, dict):
         if odd := [name for name in value if not isinstance(name, str)]:
             raise InputError(f"{key or 'the scenario'}: its keys must be text, unlike {odd[0]!r}")
@@ -98,7 +117,7 @@ def written_out(data: Any) -> Iterator[tuple[Any, Callable[[str], str]]]:
             return str(path)
         if isinstance(value, dict):
             return {name: write(each) for name, each in value.items()}
-        return list(map(write, value)) if isinstance(value, list) else value
+        return list(map(write, value)) if type(value) is list else value
 
     def tidy(message: str) -> str:
         for folder in folders:
@@ -116,6 +135,11 @@ def is_written_out(path: Path) -> bool:
 def _is(value: object, library: str, kind: str) -> bool:
     """Without importing the library: if nobody has, the value is not its."""
     return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def _is_unlabelled(table: Any) -> bool:
+    """Whether a Series or a DataFrame has only the row numbers that pandas gives by itself."""
+    return table.index.name is None and list(table.index) == list(range(len(table)))
 
 
 def _with_graph_as_file(table: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 from nashbed.errors import InputError
 from nashbed.scenario.algorithms import SHARED_WITH_FILES, outdated_by
 from nashbed.scenario.networks import KEYS_OF_SOURCE, SOURCE_KEYS
-from nashbed.scenario.objects import File, is_graph, plain
+from nashbed.scenario.objects import File, Labelled, is_graph, plain
 
 _CHOOSE_A_KIND = ("name", "script", "rule", "edges", "file", "generator", "graph")
 """Setting one of these keys drops the options of whatever it named before."""
@@ -121,8 +121,9 @@ class _Override:
             holder[place] = value
 
     def _places(self, holder: Any, above: list[str], word: str) -> Iterable[Any]:
-        if isinstance(holder, dict):
-            return [word]
+        if isinstance(holder, dict):  # In a table by id, a key may be a number, and * is everyone.
+            named = [key for key in holder if word in (str(key), "*")]
+            return named or [word]
         if word == "*" and holder:
             return range(len(holder))
         if word.isdecimal() and 1 <= int(word[:9]) <= len(holder):
@@ -133,6 +134,8 @@ class _Override:
     def _as_container(self, old: Any, here: list[str], rest: list[str]) -> Any:
         """The table or list that the value at `here` stands for."""
         name, indexed = here[-1], rest[0] == "*" or rest[0].isdecimal()
+        if isinstance(old, Labelled) and rest[0] in old.labels:
+            return dict(zip(old.labels, old, strict=True))
         if isinstance(old, dict) or (isinstance(old, list) and indexed and old):
             return old
         if is_graph(old):
@@ -181,6 +184,10 @@ def _outdated(path: list[str], value: Any) -> set[str]:
     match path:
         case ["script"] | ["trust", "rule"]:
             return {"params"}
+        case ["limit", _, "at_most" | "equals"]:
+            return {"at_most", "equals"}
+        case ["limit", _, "weights" | "matrix"]:
+            return {"weights", "matrix"}
         case ["trust", "quality"]:
             return {"legitimate", "malicious"}
         case ["trust", "legitimate" | "malicious"]:

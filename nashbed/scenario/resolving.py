@@ -11,10 +11,12 @@ from nashbed.plan import Plan, Runtime
 from nashbed.scenario.algorithms import resolve_settings
 from nashbed.scenario.attacks import resolve_attacks
 from nashbed.scenario.conditions import resolve_conditions
-from nashbed.scenario.games import resolve_game, try_game
+from nashbed.scenario.game_trial import try_game
+from nashbed.scenario.games import resolve_game, supplied_reference
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.limits import with_limits
 from nashbed.scenario.networks import resolve_network
+from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.radio import Radio, read_radio
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import distribution
@@ -46,11 +48,16 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
     network = replace(network, insiders=tuple(filter(playing.__contains__, network.attackers)))
     # Lists of parameters go by id among all who play; the game's rows have the insiders last.
     ids = in_order(network.players) if playing else list(network.honest)
-    game = resolve_game(document.game, ids, inputs)
-    width, warnings = try_game(game, ids)
-    game = with_limits(game, document.limit, ids)
+    order = PlayerOrder(ids, inputs.warnings)
+    game, equilibrium = resolve_game(document.game, order, network.nodes, inputs)
+    width, warnings = try_game(game, ids, document.iterations)
+    game = with_limits(game, document.limit, order)
     if playing:
         game = game.only([ids.index(player) for player in network.players])
+    reference = None
+    if equilibrium is not None:
+        tolerance = document.tolerance
+        reference = supplied_reference(equilibrium, game, network.players, order, tolerance)
     settings = resolve_settings(document.algorithm, game, width, limited=bool(document.limit))
     attacks = resolve_attacks(document, network, inputs, warnings)
     conditions = None
@@ -86,6 +93,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
             curve=runtime.curve,
         ),
         conditions=conditions,
+        supplied_reference=reference,
         dt=document.algorithm.dt,
     )
     plan = with_user_code(plan, document, inputs, warnings)

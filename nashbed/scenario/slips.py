@@ -9,12 +9,12 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.errors import InputError
 from nashbed.games import GameSpec
-from nashbed.games.base import LIMITS, SHARED, Game
+from nashbed.games.base import SHARED, Game
 from nashbed.plan import Plan
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import TrustTable
 from nashbed.scripts import entries
-from nashbed.scripts.declarations import declaration, draws_unseeded
+from nashbed.scripts.declarations import declaration, draws_unseeded, game_entries
 from nashbed.scripts.source import Source
 from nashbed.scripts.spelling import doubtful_arguments, is_near, near_misses
 
@@ -30,9 +30,9 @@ def slips(plan: Plan, document: Document) -> list[str]:
 
 def _in_game(spec: GameSpec) -> Iterator[str]:
     if isinstance(source := spec.kind, Source):
-        keys = [key for key in spec.players[0] if key != LIMITS]
+        keys = list(spec.players[0])
         yield from near_misses(source, [*(each.name for each in entries.GAME), entries.BATCHED])
-        yield from _in_calls(source, entries.GAME, keys, "game", have_effect=SHARED)
+        yield from _in_calls(source, game_entries(source), keys, "game", have_effect=SHARED)
         if _is_random(spec, source, _LOADS_OF_A_RANDOM_GAME if draws_unseeded(source) else 2):
             yield (
                 f"{source.name} gives other values each time, so the players and the reference do "
@@ -79,7 +79,7 @@ def _in_calls(
 
 
 def _under_limits(source: Source, has_multipliers: bool) -> Iterator[str]:
-    if not source.mentions("limits"):
+    if not any(map(source.mentions, ("limits", "price"))):
         yield f"[[limit]] has no effect on the players, as {source.name} never reads player.limits"
     for name in () if has_multipliers else sorted(set(re.findall(r"self\.(\w+)", source.all_text))):
         if name != "multipliers" and is_near(name, "multipliers"):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from nashbed.errors import InputError
 from nashbed.scripts.binding import TAKES_ANYTHING, Binding
-from nashbed.scripts.entries import Entry
+from nashbed.scripts.entries import GAME, PROX, Entry
 from nashbed.scripts.mistakes import Mistake
 from nashbed.scripts.source import Source, module_name
 
@@ -58,6 +58,16 @@ def declaration(source: Source, entry: Entry, given: Collection[str] = ()) -> De
     except Mistake as mistake:
         place = f"{source.name}, line {function.lineno}"
         raise InputError(f"{place}: {function.name}() {mistake}") from None
+
+
+def game_entries(source: Source) -> tuple[Entry, ...]:
+    """What we call in a game's file. A prox() whose second parameter is not `step` is its own."""
+    found = _definition(ast.parse(source.text), PROX.name)
+    if isinstance(found, ast.FunctionDef):
+        names = [each.arg for each in (*found.args.posonlyargs, *found.args.args)]
+        if names[1:2] != ["step"]:
+            return tuple(entry for entry in GAME if entry is not PROX)
+    return GAME
 
 
 def draws_unseeded(source: Source) -> bool:

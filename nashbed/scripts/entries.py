@@ -15,11 +15,13 @@ class Entry(NamedTuple):
         return f"{self.name}({', '.join(self.arguments)})"
 
 
-COST = Entry("cost", ("x", "sigma"))
-GRADIENT = Entry("gradient", ("x", "sigma"))
-CONTRIBUTION = Entry("contribution", ("x",))
-PROJECT = Entry("project", ("x",))
-GAME = (COST, GRADIENT, CONTRIBUTION, PROJECT)
+_OF_A_GAME = ("iteration", "index")
+COST = Entry("cost", ("x", "sigma"), _OF_A_GAME)
+GRADIENT = Entry("gradient", ("x", "sigma"), _OF_A_GAME)
+CONTRIBUTION = Entry("contribution", ("x",), _OF_A_GAME)
+PROJECT = Entry("project", ("x",), _OF_A_GAME)
+PROX = Entry("prox", ("x", "step"), _OF_A_GAME)
+GAME = (COST, GRADIENT, CONTRIBUTION, PROJECT, PROX)
 
 ALGORITHM = Entry("Algorithm", ("player",))
 TRUST_RULE = Entry("trusts", ("view",))

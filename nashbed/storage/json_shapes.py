@@ -50,7 +50,8 @@ class _Insider(_Shape):
 
 class _Limit(_Shape):
     at_most: Coordinates
-    weights: dict[str, float]
+    equal: bool = False
+    weights: dict[str, float | list[list[float]]]
     largest_excess: float | None
     final_excess: float | None
     iterations_exceeded: float

@@ -5,6 +5,7 @@ from typing import Any
 from nashbed.equilibrium.tolerance import doubts
 from nashbed.plan import Plan
 from nashbed.storage import FORMAT
+from nashbed.text.reference import reference_warnings
 
 
 def heading(plan: Plan, kind: str) -> dict[str, Any]:
@@ -25,4 +26,8 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
 def warnings_at_start(plan: Plan) -> list[str]:
     """A saved scenario has its tolerance filled in, so these cannot ask whether it was given."""
     start = plan.game.build().start()
-    return [*plan.warnings, *doubts(plan.tolerance, plan.reference.x, start)]
+    return [
+        *plan.warnings,
+        *reference_warnings(plan.reference),
+        *doubts(plan.tolerance, plan.reference.x, start),
+    ]

@@ -14,7 +14,7 @@ from nashbed.metrics.check_results import CheckReport, CheckResult, Section
 from nashbed.plan import Plan
 from nashbed.text import verdicts
 from nashbed.text.check_sentences import FACTS, WARNINGS
-from nashbed.text.reference import CLIP_CURE, describe_clip, describe_problem
+from nashbed.text.reference import CLIP_CURE, describe_clip, describe_problem, reference_warnings
 
 _WIDTH = 100
 _MAX_ROWS = 100
@@ -61,7 +61,11 @@ def _words(table: Mapping[str, str], keys: Iterable[str], result: CheckResult, p
 
 def _warnings(report: CheckReport) -> list[str]:
     plan, reference = report.plan, report.reference
-    warnings = [*plan.warnings, *doubts(report.tolerance, reference.x, report.game.start())]
+    warnings = [
+        *plan.warnings,
+        *reference_warnings(reference),
+        *doubts(report.tolerance, reference.x, report.game.start()),
+    ]
     if reference.problem is not None and not isinstance(reference.problem, Skipped):
         warnings.append("with no reference equilibrium, runs get no verdict from their error")
     if reference.clip:
@@ -131,18 +135,18 @@ def _equilibrium(report: CheckReport) -> list[str]:
     if shown < len(x):
         rows.append(("...", f"and {len(x) - shown:,} more; a run's summary.json lists all"))
     rows.append(("sigma", _numbers(game.aggregate(x)[0])))
-    if reference.multipliers is not None:
-        limits = zip(
-            game.limit_weights.T @ x, game.limit_bounds, reference.multipliers, strict=True
-        )
-        for number, (usage, bound, price) in enumerate(limits, 1):
+    if (limits := game.limits).count and reference.multipliers is not None:
+        parts = map(limits.by_limit, (limits.total(x), limits.bounds, reference.multipliers))
+        for number, (usage, bound, price) in enumerate(zip(*parts, strict=True), 1):
             text = f"uses {_numbers(usage)} of {_numbers(bound)}; multiplier {_numbers(price)}"
             rows.append((f"limit {number}", text))
     alone = "moving alone" + " within the limits" * (reference.multipliers is not None)
     verified = f"a search found no player that gains by {alone}, which is not a proof"
     if game.convex:
         verified = f"the costs are convex, so no player gains by {alone}"
-    rows.append(("verified", f"{verified}; a second start found no other equilibrium"))
+    if reference.doubt is None and not reference.supplied:
+        verified += "; a second start found no other equilibrium"
+    rows.append(("verified", verified))
     kind = "given" if report.plan.given_tolerance is not None else "the default for its size"
     rows.append(
         ("tolerance", f"{report.tolerance:g} on the honest players' squared error ({kind})")
@@ -150,7 +154,8 @@ def _equilibrium(report: CheckReport) -> list[str]:
     width = max(len(name) for name, _ in rows)
     title = "Equilibrium" if reference.multipliers is None else "Variational equilibrium"
     lines = [_hanging(f"  {name:<{width}}  ", text) for name, text in rows]
-    return [f"{title} (residual {reference.residual:.1e})", *lines]
+    origin = "as supplied" if reference.supplied else f"residual {reference.residual:.1e}"
+    return [f"{title}{' of iteration 1' * game.drifts} ({origin})", *lines]
 
 
 def _numbers(values: Floats) -> str:

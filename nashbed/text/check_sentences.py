@@ -32,6 +32,7 @@ FACTS = {
     "own_rule": "; what follows from that is up to the rule {plan.settings.rule.source.name}",
     "boxes": "strategies lie in boxes",
     "boxes_with_sum": "strategies lie in boxes with a fixed sum",
+    "no_bounds": "some strategies have no bounds",
     "balls": "strategies lie in balls",
     "far_points_stay": "project() leaves far points far away",
     "far_points_return": "project() brings far points back; convexity is not tested",

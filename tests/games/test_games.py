@@ -99,7 +99,7 @@ def test_a_users_game_with_vectors_a_scalar_aggregate_and_its_own_projection(tmp
 FLAT = "def cost(x, sigma):\n    return (sigma - 10) ** 2"
 JUMPS_OVER_ZERO = """
 def cost(x, sigma):
-    return abs(x - 3.3)
+    return x * x
 
 def gradient(x, sigma):
     return 1 if x > 3.3 else -1

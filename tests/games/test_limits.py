@@ -14,6 +14,7 @@ from nashbed.equilibrium.best_response import best_response
 from nashbed.equilibrium.reference import pseudo_gradient, solve
 from nashbed.games import GameSpec
 from nashbed.scenario.limits import with_limits
+from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.schema.limit import LimitTable
 from nashbed.scenario.validation import validate
 from nashbed.scripts.source import Source
@@ -36,7 +37,8 @@ BOXES = [{**PLAIN, "x_min": 1, "x_max": 10}] * 3
 
 def limited(kind, players, limits, dimension=1):
     tables = [validate(LimitTable, each, ("limit",)) for each in limits]
-    return with_limits(GameSpec(kind, dimension, players), tables, range(1, len(players) + 1))
+    order = PlayerOrder(range(1, len(players) + 1), [])
+    return with_limits(GameSpec(kind, dimension, players), tables, order)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_known_variational_equilibria(kind, players, limits, x, multipliers):
     game = limited(kind, players, limits).build()
     found = solve(game)
     np.testing.assert_allclose(found.x[:, 0], x, atol=1e-6)
-    np.testing.assert_allclose(found.multipliers[:, 0], multipliers, atol=1e-6)
+    np.testing.assert_allclose(found.multipliers, multipliers, atol=1e-6)
     assert best_response(game, found.x).regret.max() < 1e-9
 
 
@@ -108,7 +110,7 @@ def test_random_affine_games_agree_with_outside_solvers(seed, of_x, of_cost):
     )
     assert flag == 1
     np.testing.assert_allclose(found.x[:, 0] / u, x, atol=1e-7)
-    np.testing.assert_allclose(found.multipliers[:, 0] * u / k, details["lam"][n:], 1e-5, 1e-6)
+    np.testing.assert_allclose(found.multipliers * u / k, details["lam"][n:], 1e-5, 1e-6)
 
 
 def test_fifty_vehicles_under_an_hourly_limit_meet_the_optimality_conditions():
@@ -118,7 +120,7 @@ def test_fifty_vehicles_under_an_hourly_limit_meet_the_optimality_conditions():
     bounds = [160 - each for each in load]
     game = limited("charging", fleet, [{"at_most": bounds}], 24).build()
     found = solve(game)
-    price, room = found.multipliers[0], bounds - found.x.sum(axis=0)
+    price, room = found.multipliers, bounds - found.x.sum(axis=0)
     assert room.min() > -1e-9 and abs(price * room).max() < 1e-9 and 0 < (price > 0).sum() < 24
     marginal = pseudo_gradient(game, found.x) + price
     dearest_used = np.where(found.x > 1e-9, marginal, -np.inf).max(axis=1)
@@ -144,7 +146,7 @@ def test_limits_on_a_disc_built_in_or_a_users_own(kind, player):
     game = limited(kind, [player] * 2, [{"at_most": [6, 100]}], 2).build()
     found = solve(game)
     np.testing.assert_allclose(found.x, [[3, 4]] * 2, atol=1e-7)
-    np.testing.assert_allclose(found.multipliers, [[5, 0]], atol=1e-6)
+    np.testing.assert_allclose(found.multipliers, [5, 0], atol=1e-6)
     move = best_response(game, np.array([[0.0, 0], [3, 0]])).x
     np.testing.assert_allclose(move[0], [3, 4], atol=1e-6)
     with pytest.raises(nashbed.InputError, match="no strategies meet"):

@@ -44,7 +44,7 @@ BOX = {"x_min": 0, "x_max": 1}
         ({"game": {"a": [1, 2]}}, "game.a: has 2 values for 4 honest players"),
         ({"game": {"x_min": [0, 0, 99, 0]}}, "x_min must not exceed x_max; see player 3"),
         ({"game": {"kind": "quadratic", "q": 1}}, "game.a: is missing"),
-        ({"game": {"kind": "quadratic", "q": 1, "a": 1}}, "strategies need a bounded set"),
+        ({"game": {"kind": "quadratic", "q": 1, "a": 1, "x_sum": 2}}, "x_sum needs a finite"),
         ({"game": {"dimension": 4, "a": [1, 2, 3, 4]}}, "one per player or one per coordinate"),
         ({"game": {"kind": "charging", "energy": 99, "base_load": [1, 2]}}, "energy must lie"),
         ({"game": {"players": "three.csv"}}, "has 3 rows for 4 honest players"),

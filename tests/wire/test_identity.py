@@ -10,7 +10,6 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from nashbed.games.idle import Idle
 from nashbed.wire import codec
 from nashbed.wire.addresses import address, listen
 from nashbed.wire.frames import HEADER
@@ -121,7 +120,8 @@ async def test_an_attacker_cannot_speak_as_another_node(guest, local):
         assert guest.ask(guest.shared.keys, "enrol", "", key, request)[1][0] == "refused"
     guest.enrol("eve")
     line, (_, brief) = guest.ask(guest.keys, "hello", player)
-    assert (brief.id, brief.game, brief.in_links[0].channel) == ("eve", Idle(1, 1, 1, []), None)
+    assert (brief.id, brief.game.plays, brief.in_links[0].channel) == ("eve", False, None)
+    assert brief.game.players == [{"x_min": 0, "x_max": 0, "width": 1}]
     publisher = join(guest, line)
 
     def blamed(frame, reason):

@@ -1,0 +1,145 @@
+"""Tries a game before the run, and holds the functions of a user's file against each other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nashbed.arrays import Floats
+from nashbed.equilibrium.inequality import irregular
+from nashbed.equilibrium.obstacles import cost_alone
+from nashbed.equilibrium.reference import pseudo_gradient
+from nashbed.errors import InputError, about
+from nashbed.games import GameSpec
+from nashbed.games.base import Game
+from nashbed.games.user import UserGame
+from nashbed.network.ids import NodeId
+from nashbed.scenario.parameters import require_numbers
+from nashbed.text.reference import describe_strategy
+
+_SET_KEYS = ("x_min", "x_max", "x_sum", "radius")
+
+
+def try_game(spec: GameSpec, ids: Sequence[NodeId], iterations: int) -> tuple[int, list[str]]:
+    """Evaluate the game at its start. Return the length of sigma, and any warnings."""
+    with np.errstate(all="ignore"):
+        game = spec.build()
+        _check_set(game)
+        for places, rule in game.parameter_rules():
+            if places.any():
+                player = ids[int(places.any(axis=-1).argmax())]
+                raise InputError(f"game: {rule}; see player {player}")
+        width = game.record(game.start()).shape[-1]
+        for name in ("sigma_min", "sigma_max"):
+            require_numbers(f"game.{name}", [each.get(name, 0) for each in spec.players], width)
+        _check_start(game, ids)
+        if game.drifts:  # A table of values by iteration may be too short for the run.
+            with about(f"game, in the last iteration ({iterations})"):
+                pseudo_gradient(game.at(iterations), game.start())
+        warnings = []
+        if isinstance(game, UserGame):
+            if game.has_prox:
+                _check_prox(game, ids)
+            warnings = [*game.doubts(), *_gradient_warnings(game), *_set_warnings(game, ids)]
+        return game.contribution(game.start()).shape[-1], warnings
+
+
+def _check_set(game: Game) -> None:
+    if game.has("radius") and not game.has_own_projection:
+        if any(map(game.has, ("x_min", "x_max", "x_sum"))):
+            raise InputError("game.radius: a ball cannot be combined with x_min, x_max or x_sum")
+    elif game.has("center") and not game.has_own_projection:
+        raise InputError("game.center: needs a radius beside it")
+
+
+def _check_start(game: Game, ids: Sequence[NodeId]) -> None:
+    start = game.start()
+    values = np.hstack([start, game.record(start), pseudo_gradient(game, start)])
+    if not (finite := np.isfinite(values).all(axis=-1)).all():
+        detail = game.last_domain_error or "a value is not finite"
+        raise InputError(
+            f"game: it cannot be evaluated at the start of player {ids[int(finite.argmin())]} "
+            f"({detail}); set start, x_min or sigma_min inside the cost's domain"
+        )
+
+
+def _gradient_warnings(game: UserGame) -> list[str]:
+    """Check a given gradient against the cost: the players would follow its mistake."""
+    if game.noise or game.has_prox:
+        return []
+    start = game.start()
+    x = (start + game.project(start + game.unit + np.abs(start))) / 2
+    sigma = game.aggregate(x)
+    given, derived = game.marginal_cost(x, sigma), game.derived_gradient(x, sigma)
+    # The derivative may be 0 here, so the cost and the derivative at the start give a scale.
+    at_start = game.derived_gradient(start, game.aggregate(start))
+    cost = game.cost(x, sigma)[:, None] / np.maximum(np.abs(x), game.unit)
+    floor = np.fmax(1e-3 * np.abs(cost), np.fmin(1e-3 * np.abs(at_start), 1e-3 / game.unit))
+    wrong = np.abs(given - derived) > 1e-4 * np.maximum(np.abs(derived), floor)
+    if not wrong.any():
+        return []
+    return [
+        f"{game.source.name}: gradient() gives {given[wrong][0]:.6g} where the derivative of "
+        f"cost() is {derived[wrong][0]:.6g}, so the equilibrium is not that of the cost; "
+        "include the player's own effect on sigma, or remove gradient()"
+    ]
+
+
+def _trial_points(game: Game) -> Floats:
+    """Points around the start, at many distances and on all sides."""
+    start = game.start()
+    distances = np.geomspace(0.03, 30, 8).repeat(4)[:, None, None]
+    directions = np.random.default_rng(0).normal(size=(len(distances), *game.shape))
+    points: Floats = start + distances * directions * np.maximum(np.abs(start), game.unit)
+    return points
+
+
+def _set_warnings(game: UserGame, ids: Sequence[NodeId]) -> list[str]:
+    """A file's own project() takes the place of the scenario's set, which is easily overlooked."""
+    keys = [key for key in _SET_KEYS if game.has(key)]
+    if not (keys and game.defines("project")):
+        return []
+    low, high = (np.nan_to_num(each, posinf=0, neginf=0) for each in game.bounding_box())
+    x = game.project(_trial_points(game) * np.maximum((high - low) / game.unit, 1))
+    gaps = np.abs(Game.project(game, x) - x).max(axis=-1)
+    if not (outside := gaps > 1e-6 * np.maximum(np.abs(x).max(axis=-1), game.unit[:, 0])).any():
+        return []
+    at = np.unravel_index(np.where(outside, gaps, 0).argmax(), gaps.shape)
+    return [
+        f"{' and '.join(f'game.{key}' for key in keys)} will not be enforced, since project() in "
+        f"{game.source.name} takes the place of the set, and lets player {ids[int(at[1])]} play "
+        f"{describe_strategy(x[at])}; have project() take and apply them, or remove it"
+    ]
+
+
+def _check_prox(game: UserGame, ids: Sequence[NodeId]) -> None:
+    """From p = prox(v, step), no short move may lower h(y) + |y - v|^2 / (2 step).
+
+    Here h is what the cost has beyond the part that gradient() describes.
+    """
+    v, x = _trial_points(game), game.start()
+    cost, others = cost_alone(game, x), game.aggregate(x) - game.contribution(x)
+
+    def gradient(y: Floats) -> Floats:
+        return game.marginal_cost(y, others + game.contribution(y))
+
+    reach = np.abs(v - x).max(axis=-1, keepdims=True)
+    pull = np.nanmedian(np.abs(gradient(game.project(v))).max(axis=-1, keepdims=True), axis=0)
+    step = reach / np.where(pull > 0, pull, 1.0) * 4.0 ** (np.arange(len(v)) % 4 - 2)[:, None, None]
+    p = game.prox(v, step)
+    axes = np.eye(game.shape[1])[:8, None, None, :]
+    for direction in (*axes, *-axes, irregular(p), -irregular(p), x - p, v - p):
+        length = np.abs(direction).max(axis=-1, keepdims=True)
+        move = game.project(p + 1e-4 * reach * direction / np.where(length > 0, length, 1)) - p
+        terms = gradient(p + move / 2) * move, (v - p - move / 2) * move / step
+        saved = np.sum(terms, axis=(0, -1)) - (cost(p + move) - cost(p))
+        allowed = 1e-3 * np.abs(terms).sum(axis=(0, -1)) + 1e-11 * np.abs(cost(p))
+        if (wrong := (saved > allowed) & (np.abs(move) > 1e-7 * reach).any(axis=-1)).any():
+            at = np.unravel_index(wrong.argmax(), wrong.shape)
+            raise InputError(
+                f"game: {game.source.name}: prox() disagrees with cost() and gradient(). For "
+                f"player {ids[int(at[1])]}, x = {describe_strategy(v[at])} and step = "
+                f"{step[at][0]:.6g}, it gives {describe_strategy(p[at])}, but a nearby point does "
+                "better. cost() is "
+                "the whole cost, gradient() is that of its smooth part with the player's own "
+                "effect on sigma, and prox() minimises the rest + |y - x|^2 / (2 step) over the set"
+            )
