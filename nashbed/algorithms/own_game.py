@@ -1,5 +1,6 @@
 """One player's own part of the game, as users' code sees it: numbers, and no batch axes."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,14 +35,15 @@ class OwnGame:
 
     def __init__(self, game: Game, width: int) -> None:
         self._game, self._dimension, self._width = game, game.shape[1], width
-        self._start = game.at(1).start()[0]
+        self._start = game.at(1).start()
+        self._on_numbers = _on_numbers(game)
         row = NO_ROW if game.table is None else game.table.own_rows[0]
         self.index = None if row == NO_ROW else row
         """Its row of sigma, in a game that is not aggregative."""
 
     @property
     def start(self) -> Any:
-        return plain(self._start)
+        return self._result(self._start)
 
     @property
     def limits(self) -> list[Limit]:
@@ -58,48 +60,74 @@ class OwnGame:
 
     def usage(self, x: Any) -> Any:
         """Its own part of each row's sum."""
-        return plain(self._game.limits.usage(self._x(x))[0])
+        return self._result(self._game.limits.usage(self._x(x)))
 
     def price(self, multipliers: Any) -> Any:
         """What the multipliers add to its gradient."""
-        return plain(self._game.limits.price(self._multipliers(multipliers))[0])
+        return self._result(self._game.limits.price(self._multipliers(multipliers)))
 
     def project_multipliers(self, multipliers: Any) -> Any:
         """Raise those below zero to zero, except for equalities."""
-        return plain(np.maximum(self._multipliers(multipliers), self._game.limits.lowest)[0])
+        return self._result(np.maximum(self._multipliers(multipliers), self._game.limits.lowest))
 
     def gradient(self, x: Any, sigma: Any) -> Any:
-        return plain(self._now().gradient(self._x(x), self._sigma(sigma))[0])
+        if self._on_numbers and isinstance(x, float) and isinstance(sigma, float):
+            return self._on_numbers.marginal_cost(x, sigma)
+        return self._result(self._now().gradient(self._x(x), self._sigma(sigma)))
 
     def cost(self, x: Any, sigma: Any) -> Any:
-        return self._now().cost(self._x(x), self._sigma(sigma))[0]
+        return self._result(self._now().cost(self._x(x), self._sigma(sigma))[..., None])
 
     def contribution(self, x: Any) -> Any:
-        return plain(self._now().contribution(self._x(x))[0])
+        if self._on_numbers and type(x) is np.float64:
+            return x
+        return self._result(self._now().contribution(self._x(x)))
 
     def project(self, x: Any) -> Any:
-        return plain(self._now().project(self._x(x))[0])
+        if (game := self._on_numbers) and type(x) is np.float64:
+            return game.x_min if x < game.x_min else game.x_max if x > game.x_max else x
+        return self._result(self._now().project(self._x(x)))
 
     def prox(self, x: Any, step: Any) -> Any:
-        return plain(self._now().prox(self._x(x), _row("step", step, 1))[0])
+        if not self._game.has_prox:
+            return self.project(x)
+        return self._result(self._now().prox(self._x(x), self._argument("step", step, 1)))
 
     def _now(self) -> Game:
         self._game.iteration = self.iteration
         return self._game
 
     def _x(self, x: Any) -> Floats:
-        return _row("x", x, self._dimension)
+        return self._argument("x", x, self._dimension)
 
     def _sigma(self, sigma: Any) -> Floats:
-        return _row("sigma", np.ravel(sigma) if self._game.table else sigma, self._width)
+        return self._argument("sigma", sigma, self._width, flatten=bool(self._game.table))
 
     def _multipliers(self, multipliers: Any) -> Floats:
-        return _row("multipliers", np.ravel(multipliers), self._game.limits.rows)
+        return self._argument("multipliers", multipliers, self._game.limits.rows, flatten=True)
+
+    def _argument(self, name: str, value: Any, length: int, flatten: bool = False) -> Floats:
+        """A user's value as the game takes it, which is (..., player, length)."""
+        row = np.array(np.ravel(value) if flatten else value, dtype=float, ndmin=2)
+        if row.shape != (1, length):
+            wanted = "one number" if length == 1 else f"{length} numbers"
+            raise ValueError(f"{name} must be {wanted}, but has the shape {np.shape(value)}")
+        return row
+
+    def _result(self, rows: Floats) -> Any:
+        return plain(rows[0])
 
 
-def _row(name: str, value: Any, length: int) -> Floats:
-    row = np.array(value, dtype=float, ndmin=2)
-    if row.shape != (1, length):
-        wanted = "one number" if length == 1 else f"{length} numbers"
-        raise ValueError(f"{name} must be {wanted}, but has the shape {np.shape(value)}")
-    return row
+def _on_numbers(game: Game) -> Any:
+    """A copy with numbers for its arrays, if it is plain arithmetic on one number in an interval.
+
+    That gives the same results, and is many times quicker than numpy is on such tiny arrays.
+    """
+    others = "x_sum", "radius", "sigma_min", "sigma_max"
+    if not game.exact or game.shape != (1, 1) or game.drifts or any(map(game.has, others)):
+        return None
+    numbers = copy(game)
+    for name, value in vars(game).items():
+        if isinstance(value, np.ndarray) and value.shape == game.shape:
+            setattr(numbers, name, value[0, 0])
+    return numbers
