@@ -22,7 +22,8 @@ class Algorithm:
         self.enter_own()
 
     def update(self):
-        self.x = self.player.project(self.x - self.step * self.player.gradient(self.x, self.sigma))
+        p = self.player
+        self.x = p.prox(self.x - self.step * p.gradient(self.x, self.sigma), self.step)
         self.enter_own()
 
     def enter_own(self):

@@ -25,5 +25,5 @@ class Algorithm:
     def update(self):
         p, old = self.player, self.x
         step = self.scale / p.iteration**self.power
-        self.x = p.project(old - step * p.gradient(old, self.sigma))
+        self.x = p.prox(old - step * p.gradient(old, self.sigma), step)
         self.sigma = self.sigma + len(p.seats) * (p.contribution(self.x) - p.contribution(old))

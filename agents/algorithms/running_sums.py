@@ -28,5 +28,6 @@ class Algorithm:
         if self.weight > 0:
             self.sigma = self.value / self.weight
         # Its own move comes back over the weight, which halves in each round that brings nothing.
-        self.x = p.project(old - self.step * min(self.weight, 1) * p.gradient(old, self.sigma))
+        step = self.step * min(self.weight, 1)
+        self.x = p.prox(old - step * p.gradient(old, self.sigma), step)
         self.value = self.value + len(p.seats) * (p.contribution(self.x) - p.contribution(old))

@@ -12,7 +12,8 @@ class Fast(Consensus):
     x_k+1     = P[x_k - alpha_k G(x_k, sigma_k)]                              (5)
     sigma_k+1 = sigma_k,S + phi(x_k+1) / [v_k+1]_i - phi(x_k) / [v_k]_i       (6)
 
-    The last term of (6) is kept from the previous iteration, as `u`.
+    The last term of (6) is kept from the previous iteration, as `u`. P is `game.prox`, which
+    is the projection onto the player's set, unless its cost has a non-smooth part.
     """
 
     traits = Traits(
@@ -35,7 +36,7 @@ class Fast(Consensus):
     def gradient_update(self) -> Variables:
         game, weight = self.game, self.weight()  # (4): v stays as mixed; this is 1 / [v_k+1]_i
         alpha = self.step_size(self.sigma_k, weight)
-        x = game.project(self.x - alpha * game.gradient(self.x, self.sigma_k))  # (5)
+        x = game.prox(self.x - alpha * game.gradient(self.x, self.sigma_k), alpha)  # (5)
         u = game.contribution(x) * weight
         sigma = self.sigma + (u - self.u)  # (6)
         return self.kept_finite(x, u, sigma)

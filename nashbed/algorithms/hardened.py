@@ -81,7 +81,7 @@ class Hardened(Consensus):
     def update(self) -> None:
         weight = self.weight()
         alpha = self.step_size(self.sigma, weight)
-        x = self.game.project(self.with_momentum(self.x - alpha * self.gradient()))
+        x = self.game.prox(self.with_momentum(self.x - alpha * self.gradient()), alpha)
         u = self.phi(x) * weight
         estimate = self.values[..., : self.width] + (u - self.u)
         self.x, self.u, self.values = self.kept_finite(x, u, estimate)

@@ -1,14 +1,15 @@
 """`relay` and `hardened` under shared limits.
 
-A player with the weight w in a limit has the usage w x, and the response w^2 / h. It estimates
+A player with the matrix A in a limit has the usage A x, and the response |A|^2 / h. It estimates
 their totals U and R as it does sigma. With m limits, and the bound b:
 
     lambda = the mean over itself and its trusted neighbours, in each round
     lambda = max(lambda + (U - b) / ((1 + lag) m R), 0), before its step
-    x'     = P[x - alpha (G(x, sigma) + w lambda)]
+    x'     = P[x - alpha (G(x, sigma) + A' lambda)]
 
-Whenever the algorithm discards what an attacker may have forged, the multipliers start again from
-zero, so a forged one does not outlive its sender. See docs/limits.md.
+The multiplier of an equality has no sign, and so no max. Whenever the algorithm discards what an
+attacker may have forged, the multipliers start again from zero, so a forged one does not outlive
+its sender. See docs/limits.md.
 """
 
 from collections.abc import Sequence
@@ -142,11 +143,10 @@ class LimitedHardened(Hardened):
     multipliers: Floats
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
-        game = setup.game.build()
-        pricing = self._pricing = Pricing(game)
-        self._slopes = SlopeCache(game)
+        pricing = self._pricing = Pricing(setup.game.build())
         self._response = np.zeros(pricing.limits)
         super().__init__(setup, neighbors)
+        self._slopes = SlopeCache(self.game)
         self._aggregate = self.width - pricing.width - pricing.limits
         self.multipliers = np.zeros((*self.x.shape[:-1], pricing.width))
         self.last_v = self.values[..., self.width :].copy()

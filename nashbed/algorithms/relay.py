@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
 from nashbed.algorithms.messages import LIMIT, Blocks, Field, shape_of
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.steps import SlopeCache
+from nashbed.algorithms.steps import SlopeCache, terms_in_sigma
 from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 
 _LIMIT = np.array(LIMIT)
@@ -27,7 +27,8 @@ class Flooding(Algorithm):
         sigma = phi(x) + the sum of the others' records that have not lapsed
         x'    = P[x - alpha G(x, sigma)]
 
-    A record lapses when no newer one has come for `timeout` rounds. See docs/relay.md.
+    A record lapses when no newer one has come for `timeout` rounds. In a game that is not
+    aggregative, a record holds only its player's own row of sigma. See docs/relay.md.
     """
 
     traits = Traits(
@@ -38,7 +39,7 @@ class Flooding(Algorithm):
     )
     remembers: ClassVar[tuple[str, ...]] = (
         "x",
-        "contribution",
+        "record",
         "records",
         "stamps",
         "renewed",
@@ -48,15 +49,16 @@ class Flooding(Algorithm):
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
-        self.contribution = self.estimate = self.game.contribution(self.x)
-        players, self.width = self.x.shape[:-1], self.contribution.shape[-1]
+        self.record = self.game.record(self.x)
+        self.estimate = self.contribution()
+        players, self.width = self.x.shape[:-1], self.record.shape[-1]
         self.records = np.zeros((*players, self.seats, self.width))
         self.stamps = np.zeros((*players, self.seats))
         """Zero where there is no record."""
         self.renewed = np.zeros(self.stamps.shape)
         """When each record was last replaced by a newer one."""
         self.age = np.zeros(players)
-        self.slopes = SlopeCache(self.game, self.seats)
+        self.slopes = SlopeCache(self.game, terms_in_sigma(self.game, self.seats))
         self._others = self.own[:, None] != np.arange(self.seats)
         self._oldest: Floats = np.array(1.0)
         self._authors = np.flatnonzero(self.own >= 0)
@@ -80,7 +82,7 @@ class Flooding(Algorithm):
             recent = max(self.round - self.settings.timeout, 1)
             self._oldest = np.where(returned, recent, self._oldest)
         self._stamps_before = self.stamps.copy()
-        self.records[*self._own, :] = self.contribution[..., self._authors, :]
+        self.records[*self._own, :] = self.record[..., self._authors, :]
 
     def send(self) -> Blocks:
         self.stamp()
@@ -101,12 +103,15 @@ class Flooding(Algorithm):
 
     def update(self) -> None:
         counted, lag = self.review_records()
-        others = np.add.reduce(self.counted_values() * counted[..., None], axis=-2)
-        sigma = others + self.contribution
+        others = self.game.assemble(self.counted_values() * counted[..., None])
+        sigma = others + self.contribution()
         alpha = self.step_size(sigma, lag)
-        self.move_to(self.game.project(self.x - alpha * self.gradient(sigma, counted, lag)))
-        self.estimate = others + self.contribution
+        self.move_to(self.game.prox(self.x - alpha * self.gradient(sigma, counted, lag), alpha))
+        self.estimate = others + self.contribution()
         self.neighbors.cap(self.settings.credit, self.seats, self.round)
+
+    def contribution(self) -> Floats:
+        return self.record if self.game.table is None else self.game.contribution(self.x)
 
     def review_records(self) -> tuple[Flags, Floats]:
         """Which of the others' records count; and the lag, their mean age in iterations."""
@@ -145,11 +150,11 @@ class Flooding(Algorithm):
         if self.game.noise:  # The player would jitter for ever, and pay for a gradient each time.
             still = abs(x - self.x) <= self.game.noise * abs(self.x)
             x = np.where(still.all(axis=-1, keepdims=True), self.x, x)
-        phi = self.game.contribution(x)
+        phi = self.game.record(x)
         if not (all_of(abs(phi) <= _LIMIT) and (phi is x or all_of(np.isfinite(x)))):
             good = (abs(np.concatenate([x, phi], -1)) <= LIMIT).all(axis=-1, keepdims=True)
-            x, phi = np.where(good, x, self.x), np.where(good, phi, self.contribution)
-        self.x, self.contribution = x, phi
+            x, phi = np.where(good, x, self.x), np.where(good, phi, self.record)
+        self.x, self.record = x, phi
 
 
 class Relay(Flooding):

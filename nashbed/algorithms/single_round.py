@@ -21,6 +21,7 @@ class SingleRound(Fast):
     def gradient_update(self) -> Variables:
         game, weight = self.game, self.weight()
         alpha = self.step_size(self.sigma_k, weight)
-        x = game.project(self.with_momentum(self.x - alpha * game.gradient(self.x, self.sigma_k)))
+        target = self.x - alpha * game.gradient(self.x, self.sigma_k)
+        x = game.prox(self.with_momentum(target), alpha)
         u = game.contribution(x) * weight
         return self.kept_finite(x, u, self.sigma + (u - self.u))

@@ -34,12 +34,17 @@ def consensus_step(
     own, _, coupling = slopes(game, x, sigma)
     h, a = _largest(own), _largest(coupling)
     self_feedback = weight / size**mixed_for if mixed_for else np.abs(weight)
-    step: Floats = 1 / (2 * h + a * (seats + self_feedback))
-    if any_of(linear := step >= 0.5 / _FLATTEST) and game.extent.any():  # Idle nodes cannot move.
+    step: Floats = 1 / (2 * h + a * (terms_in_sigma(game, seats) + self_feedback))
+    if any_of(linear := step >= 0.5 / _FLATTEST) and game.extent.any() and not game.has_prox:
         # On a plateau it takes no step at all, or momentum would carry it across.
         level = ~game.gradient(x, sigma).any(axis=-1, keepdims=True)
         step = np.where(linear & level, np.nan, step)
     return step
+
+
+def terms_in_sigma(game: Game, seats: int) -> int:
+    """N', or 1 if sigma is a table: a, a row sum, has then added up all players' effects."""
+    return seats if game.table is None else 1
 
 
 def slopes(game: Game, x: Floats, sigma: Floats) -> tuple[Floats, Floats, Floats]:

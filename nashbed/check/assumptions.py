@@ -3,6 +3,7 @@
 import numpy as np
 
 from nashbed.check.constants import Constants
+from nashbed.check.trust import sample_results
 from nashbed.games.base import Game
 from nashbed.metrics.check_results import CheckResult, Status, result
 from nashbed.network.graph import Gap
@@ -16,7 +17,13 @@ def assumption_results(
     connectivity = result("connectivity", "holds", "connected")
     if gap:
         connectivity = result("connectivity", "fails", "gap", warning="disconnected", gap=gap)
-    return [connectivity, _trust_means(plan), _compact_sets(game), *_game_constants(constants)]
+    return [
+        connectivity,
+        _trust_means(plan),
+        *sample_results(plan),
+        _compact_sets(game),
+        *_game_constants(constants),
+    ]
 
 
 def _trust_means(plan: Plan) -> CheckResult:

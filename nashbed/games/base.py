@@ -90,13 +90,6 @@ class Game(ABC):
         game.iteration = iteration
         return game
 
-    def hull(self) -> tuple[Floats, Floats]:
-        return self.bounding_box()
-
-    @property
-    def projects(self) -> bool:
-        return self.has_own_projection
-
     def has(self, name: str) -> bool:
         return name in self.players[0]
 

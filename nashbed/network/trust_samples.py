@@ -14,20 +14,41 @@ from nashbed.network.ids import Link
 _BLOCK_ROUNDS = 32
 # In a player's process, the first block of several costs more than all the others.
 _BLOCKS_AHEAD, _FEW_LINKS = 8, 16
+_KINDS = ("uniform", "bernoulli", "beta", "normal", "student")
+_SECOND_DRAW = np.array([draws.id_word("angle")], dtype=np.uint64)
 
 
 class Distribution(NamedTuple):
-    """`uniform` on [a, b], `bernoulli` with P(1) = a, or `beta` with the shapes a and b."""
+    """`uniform` on [a, b], `bernoulli` with P(1) = a, or `beta` with the shapes a and b.
+
+    `normal` and `student` have no bounds. Their mean is a, and their scale is b.
+    """
 
     kind: str
     a: float
     b: float = 0.0
+    degrees: float = 0.0
+    """Student's degrees of freedom."""
+
+    @property
+    def bounded(self) -> bool:
+        return self.kind not in ("normal", "student")
 
     @property
     def mean(self) -> float:
         if self.kind == "uniform":
             return (self.a + self.b) / 2
-        return self.a if self.kind == "bernoulli" else self.a / (self.a + self.b)
+        return self.a / (self.a + self.b) if self.kind == "beta" else self.a
+
+    @property
+    def clipped_mean(self) -> float:
+        """The mean of a sample that is clipped to [0, 1]. It is on the same side of 1/2."""
+        if self.bounded:
+            return self.mean
+        # The midpoint rule, after z = tan(angle) has made the range finite.
+        z, n = np.tan(np.pi * ((np.arange(4000) + 0.5) / 4000 - 0.5)), self.degrees
+        density = np.exp(-(n + 1) / 2 * np.log1p(z**2 / n) if n else -(z**2) / 2)
+        return float(np.average(np.clip(self.a + self.b * z, 0, 1), weights=density * (1 + z**2)))
 
 
 class Channel(NamedTuple):
@@ -42,6 +63,8 @@ class Channel(NamedTuple):
     """Recorded samples from round 1; they replace the distributions."""
     when_lying: bool = False
     """Whether it reads as its disguise in every round in which the message is not altered."""
+    clipped: bool = False
+    """Whether beta counts a sample for no less than 0 and no more than 1."""
 
 
 class Sensor:
@@ -56,6 +79,7 @@ class Sensor:
         watched = np.array([each.when_lying for each in channels], dtype=bool)
         self.watched: Flags | None = watched if watched.any() else None
         """The links whose samples depend on whether the sender lies."""
+        self._clipped = any(each.clipped for each in channels)
         self._rounds = range(0)
         """Those for which these three have a row."""
         self._block = self._innocent = self._evidence = np.empty(0)
@@ -71,23 +95,27 @@ class Sensor:
     def evidence(self, round: int, lying: Flags | None = None) -> Floats:
         """tau - 1/2, which is what beta adds up."""
         if lying is not None:
-            return self.samples(round, lying) - 0.5
+            return self._as_evidence(self.samples(round, lying))
         row = self._row(round)
         evidence: Floats = self._evidence[row]
         return evidence
 
-    def means(self) -> tuple[Floats, Floats]:
-        """The mean of each link's own distribution, and of its disguise."""
-        real, disguise = (
-            np.where(bernoulli, a, np.where(beta, a / np.maximum(a + b, 1e-300), (a + b) / 2))
-            for bernoulli, beta, a, b in (self._real, self._disguise)
-        )
-        return real, disguise
+    def means(self) -> tuple[list[float], list[float]]:
+        """For one seed: what each link's samples count for on average, and its disguise's."""
+
+        def mean(row: Floats) -> float:
+            drawn = Distribution(_KINDS[int(row[0])], *row[1:])
+            return drawn.clipped_mean if self._clipped else drawn.mean
+
+        return [*map(mean, self._real.T)], [*map(mean, self._disguise.T)]
+
+    def _as_evidence(self, samples: Floats) -> Floats:
+        return (np.clip(samples, 0, 1) if self._clipped else samples) - 0.5
 
     def _draw(self, lists: Sequence[Sequence[Distribution]]) -> Floats:
-        """Each link's own distribution, as the planes (is bernoulli, is beta, a, b)."""
+        """Each link's own distribution, as the planes (place in _KINDS, a, b, degrees)."""
         sizes = np.array([len(choices) for choices in lists], dtype=np.uint64)
-        rows = [(d.kind == "bernoulli", d.kind == "beta", d.a, d.b) for ds in lists for d in ds]
+        rows = [(_KINDS.index(kind), *rest) for choices in lists for kind, *rest in choices]
         chosen = np.cumsum(sizes) - sizes + draws.scramble(self._keys) % sizes
         return np.array(rows, dtype=float).reshape(-1, 4).T[:, chosen]
 
@@ -98,7 +126,7 @@ class Sensor:
             count = _BLOCKS_AHEAD if self._keys.size <= _FEW_LINKS else 1
             blocks, innocent = zip(*map(self._samples, range(index, index + count)), strict=True)
             self._block = np.concatenate(blocks)
-            self._evidence = self._block - 0.5
+            self._evidence = self._as_evidence(self._block)
             if self.watched is not None:
                 self._innocent = np.concatenate(innocent)
             self._rounds = range(index * _BLOCK_ROUNDS + 1, (index + count) * _BLOCK_ROUNDS + 1)
@@ -109,10 +137,9 @@ class Sensor:
         first = index * _BLOCK_ROUNDS
         rounds = np.arange(first + 1, first + _BLOCK_ROUNDS + 1, dtype=np.uint64)
         rounds = rounds.reshape(-1, *[1] * self._keys.ndim)
-        uniform = draws.uniform(self._keys, rounds)
-        samples = innocent = self._shape(uniform, self._real, index)
+        samples = innocent = self._shape(rounds, self._real, index)
         if self.watched is not None or (self._disguised_rounds > first).any():
-            innocent = self._shape(uniform, self._disguise, index)
+            innocent = self._shape(rounds, self._disguise, index)
             samples = np.where(rounds <= self._disguised_rounds, innocent, samples)
         for column, channel in enumerate(self._channels):
             if channel.trace is not None:
@@ -122,11 +149,19 @@ class Sensor:
                 )
         return samples, innocent
 
-    def _shape(self, uniform: Floats, distributions: Floats, index: int) -> Floats:
-        bernoulli, beta, a, b = distributions
+    def _shape(self, rounds: draws.Words, distributions: Floats, index: int) -> Floats:
+        kind, a, b, degrees = distributions
+        _, bernoulli, beta, normal, student = (kind == each for each in range(len(_KINDS)))
+        uniform = draws.uniform(self._keys, rounds)
         samples: Floats = a + (b - a) * uniform
         if bernoulli.any():
             samples = np.where(bernoulli, uniform < a, samples)
+        if (unbounded := normal | student).any():
+            # This is the method of Box and Muller, and Bailey's form of it for Student's t.
+            square, n = -2 * np.log1p(-uniform), np.maximum(degrees, 1)
+            radius = np.sqrt(np.where(student, n * np.expm1(square / n), square))
+            angle = 2 * np.pi * draws.uniform(draws.absorb(self._keys, _SECOND_DRAW), rounds)
+            samples = np.where(unbounded, a + b * radius * np.cos(angle), samples)
         for place in zip(*np.nonzero(beta), strict=True):
             rng = np.random.default_rng([int(self._keys[place]), index])
             samples[:, *place] = rng.beta(a[place], b[place], _BLOCK_ROUNDS)

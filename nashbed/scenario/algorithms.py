@@ -73,7 +73,7 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
         # The paper's steps suit the scale of its own game only.
         table.step = (game.kind == "phev" and traits.papers_step) or "auto"
     if table.signed:
-        options |= {"signed": True, "bound": _bound(table, game, width, limited)}
+        options |= {"signed": True, "bound": _bound(table, game, limited)}
     elif table.bound is not None:
         raise InputError(
             "algorithm.bound: holds for signed records; set signed = true, or remove it"
@@ -114,13 +114,16 @@ def _step(step: Any) -> tuple[float, float, float] | None:
     return None if step in (None, "auto") else (float(step), 0.0, 0.0)
 
 
-def _bound(table: AlgorithmTable, spec: GameSpec, width: int, limited: bool) -> list[list[float]]:
+def _bound(table: AlgorithmTable, spec: GameSpec, limited: bool) -> list[list[float]]:
     """What any player of the game could contribute, or nothing, as an absent one does."""
     if limited:
         raise InputError(
             "algorithm.signed: cannot be combined with [[limit]], since multipliers are averaged "
             "outside the signed records, where a liar could still forge them; remove one"
         )
+    game = spec.build()
+    record = game.record(start := game.start())
+    width = record.shape[-1]
     if table.bound is not None:
         ends = table.bound if isinstance(table.bound, list) else [-table.bound, table.bound]
         if any(np.shape(end) not in ((), (width,)) for end in ends):
@@ -131,13 +134,12 @@ def _bound(table: AlgorithmTable, spec: GameSpec, width: int, limited: bool) -> 
                 "algorithm.bound: must include 0, which a node that does not play contributes"
             )
         return [low.tolist(), high.tolist()]
-    game = spec.build()
-    low, high = game.hull()
-    start = game.start()
-    own_sets = getattr(game, "projects", False) or game.contribution(start) is not start
-    if own_sets or not np.isfinite([low, high]).all():
+    low, high = game.bounding_box()
+    hidden = game.has_own_projection or record is not start
+    if hidden or not np.isfinite([low, high]).all():
+        why = "own contribution() or project() hides" if hidden else "unbounded sets do not limit"
         raise InputError(
-            "algorithm.bound: is missing, and the game's own contribution() or project() hides "
-            "what a player could contribute; give it as [least, most]"
+            f"algorithm.bound: is missing, and the game's {why} what a player could contribute; "
+            "give it as [least, most]"
         )
     return [np.minimum(low.min(axis=0), 0).tolist(), np.maximum(high.max(axis=0), 0).tolist()]

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from nashbed.algorithms import ALGORITHMS
 from nashbed.algorithms.settings import Settings
 from nashbed.errors import InputError
 from nashbed.network.graph import Network
@@ -64,7 +65,9 @@ def resolve_channels(
         joins = {node: settings.rounds_before(each.join_at) for node, each in attackers.items()}
         rounds = settings.rounds_before(document.iterations + 1)
         _replay(table.trace, channels, joins, rounds, inputs)
-    return channels
+    # Where beta is capped, one wild sample could otherwise undo all that an honest sender earned.
+    clipped = settings.name in ALGORITHMS and "credit" in ALGORITHMS[settings.name].traits.options
+    return {link: channel._replace(clipped=clipped) for link, channel in channels.items()}
 
 
 def _apply_quality(table: TrustTable) -> None:

@@ -30,6 +30,17 @@ FACTS = {
     "sleepers": "; but not until turn_at, before which sensors read {attackers:some} as honest",
     "when_lying": "; but sensors read {attackers:some} as honest in every round without a lie",
     "own_rule": "; what follows from that is up to the rule {plan.settings.rule.source.name}",
+    "clipped_samples": (
+        "{algorithm} clips each sample to [0, 1], which leaves its mean at least {margin:.3g} from "
+        "1/2, on the same side"
+    ),
+    "narrow_normal": "but the paper's bounds on misjudging a link still hold, as sd <= 1/2",
+    "wide_normal": (
+        "the paper's bounds on misjudging a link hold only with their exponent divided by "
+        "4 sd^2 = {factor:.3g}"
+    ),
+    "heavy_tails": "under heavy tails, none of the paper's exponential bounds holds",
+    "right_in_the_end": "; but a mean on the right side of 1/2 still prevails in the end",
     "boxes": "strategies lie in boxes",
     "boxes_with_sum": "strategies lie in boxes with a fixed sum",
     "no_bounds": "some strategies have no bounds",

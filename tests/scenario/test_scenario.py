@@ -76,7 +76,10 @@ BOX = {"x_min": 0, "x_max": 1}
         ({"network": {"generator": "random", "players": 4, "links": 13}}, "need 4 to 12 links"),
         ({"trust": {"legitimate": [[0.1, 0.9]]}}, "an honest sender must be above 1/2"),
         ({"trust": {"malicious": [{"beta": [2, 1]}]}}, "an attacker must be below 1/2"),
-        ({"trust": {"malicious": [0.1, 0.4]}}, "is no distribution on [0, 1]"),
+        (
+            {"trust": {"malicious": [0.1, 0.4]}},
+            "is no distribution; write [low, high] within [0, 1]",
+        ),
         ({"trust": {"link": [{"sender": 2, "receiver": 1, "samples": [1, 1]}]}}, "is no link"),
         ({"attacker": EVE}, "double brackets"),
         ({"attacker": [{"id": 7, "script": "bias"}]}, "7 is not a node of the network"),

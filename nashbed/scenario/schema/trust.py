@@ -10,7 +10,7 @@ from nashbed.scenario.schema.files import TableFile, as_file
 
 
 def distribution(value: Any) -> Distribution:
-    """[low, high], { bernoulli = p } or { beta = [a, b] }."""
+    """[low, high], or a table with the kind as its one key."""
     found = None
     match value:
         case [a, b] | {"uniform": [a, b]} if is_number(a) and is_number(b) and 0 <= a <= b <= 1:
@@ -19,12 +19,23 @@ def distribution(value: Any) -> Distribution:
             found = Distribution("bernoulli", p)
         case {"beta": [a, b]} if is_number(a) and is_number(b) and min(a, b) > 0:
             found = Distribution("beta", a, b)
+        case {"normal": [mean, sd]} if _is_spread(mean, sd):
+            found = Distribution("normal", mean, sd)
+        case {"student": [mean, scale, df]} if _is_spread(mean, scale) and is_number(df):
+            if df <= 1:
+                raise ValueError(f"{value!r} has no mean; give more than 1 degree of freedom")
+            found = Distribution("student", mean, scale, df)
     if found is None or (isinstance(value, dict) and len(value) > 1):
         raise ValueError(
-            f"{value!r} is no distribution on [0, 1]; write [low, high], {{ bernoulli = p }} or "
-            "{ beta = [a, b] }, and put those of `legitimate` and `malicious` in a list"
+            f"{value!r} is no distribution; write [low, high] within [0, 1], {{ bernoulli = p }}, "
+            "{ beta = [a, b] }, { normal = [mean, sd] } or { student = [mean, scale, df] }, "
+            "and put those of `legitimate` and `malicious` in a list"
         )
     return found
+
+
+def _is_spread(mean: Any, scale: Any) -> bool:
+    return is_number(mean) and is_number(scale) and abs(mean) <= 1e6 and 0 < scale <= 1e6
 
 
 def _samples(value: object) -> object:
