@@ -19,7 +19,7 @@ test: .venv/for-developing
 # The tests with each library at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv build/lowest
-	sed -n 's/.*"\([a-z0-9-]*\)[^">]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml >build/lowest.txt
+	sed -n 's/.*"\([a-z][a-z0-9-]*\)[^">]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml >build/lowest.txt
 	build/lowest/bin/python -m pip install $(PIP_FLAGS) --constraint build/lowest.txt --editable '.[test]'
 	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
