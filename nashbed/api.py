@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +21,7 @@ from nashbed.scenario.loading import Given, Scenario
 from nashbed.scenario.loading import load_scenario as load_scenario
 from nashbed.scripts.working_directory import listening
 from nashbed.storage import run_reader
+from nashbed.storage.derived import check_statistic
 from nashbed.storage.files import claim
 
 if TYPE_CHECKING:
@@ -101,9 +103,12 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     plot: Sequence[str] = (),
+    statistic: str = "median",
+    tune: Mapping[str, Any] | None = None,
+    aim: str = "converged_at",
     search: Mapping[str, Any] | None = None,
     harm: str = "squared_error",
-    budget: int = 40,
+    budget: int | None = None,
     search_runs: int | None = None,
     jobs: "Jobs" = 1,
     cluster: str | None = None,
@@ -111,20 +116,30 @@ def sweep(
 ) -> "Sweep":
     """Simulate a batch for every combination of the values in `vary`. The same `out` resumes.
 
-    `vary` maps a dotted key to a list of values, or to a dict of them by label.
+    `vary` maps a dotted key to a list of values, or to a dict of them by label. `tune` maps
+    keys to ranges, as `{"algorithm.step": (0.1, 50)}`: each cell then runs at the values that are
+    best for the measure `aim`. `search` does the same for the attack's parameters that are worst
+    for the measure `harm`. `statistic` is "median" or "mean".
     """
     from nashbed.results.sweep import Sweep
     from nashbed.simulator.cluster import spread_over
-    from nashbed.sweeps.estimates import measure_named
+    from nashbed.sweeps.search import TUNING, WORST_CASE, Search
     from nashbed.sweeps.sweep import run_sweep
 
-    shown = [measure_named(n, "--plot").key for n in ([plot] if isinstance(plot, str) else plot)]
+    if not isinstance(runs, Integral) or isinstance(runs, bool):
+        raise InputError(f"runs: give a whole number, not {runs!r}")
+    check_statistic(statistic)
+    plot = [plot] if isinstance(plot, str) else plot
+    searches = [
+        Search.of(purpose, ranges, measure, statistic, budget, search_runs, runs)
+        for purpose, ranges, measure in ((TUNING, tune, aim), (WORST_CASE, search, harm))
+        if ranges
+    ]
     with spread_over(cluster, jobs) as spread, _sweep_folder(out) as folder, run_sweep(
-        scenario, vary or {}, runs, folder, overrides=overrides, seed=seed,
-        search=search, harm=harm, budget=budget, search_runs=search_runs,
-        spread=spread, workers_for=spread.size_for, progress=progress,
+        scenario, vary or {}, int(runs), folder, overrides=overrides, seed=seed, plot=plot,
+        searches=searches, spread=spread, workers_for=spread.size_for, progress=progress,
     ) as finished:  # fmt: skip
-        result = Sweep(finished, shown)
+        result = Sweep(finished, plot, statistic)
         result.detach() if folder is None else result.save()
     return result
 

@@ -8,6 +8,8 @@ from typer import Argument, Option
 import nashbed
 from nashbed.cli.options import Cluster, Jobs, ScenarioFile, Seed, Sets, or_auto
 
+Statistic = Annotated[str, Option(metavar="median|mean", help="How the runs are summed up.")]
+
 
 def report(
     runs: Annotated[list[Path], Argument(metavar="RUN...", help="Several are compared.")],
@@ -32,6 +34,14 @@ def sweep(
     plot: Annotated[
         list[str] | None, Option(metavar="MEASURE", help="Also print and draw this. Repeats.")
     ] = None,
+    statistic: Statistic = "median",
+    tune: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=LOW..HIGH", help="Find this key's best value in each cell. Repeats."),
+    ] = None,
+    aim: Annotated[
+        str, Option(metavar="MEASURE", help="What the tuning makes as good as it can.")
+    ] = "converged_at",
     search: Annotated[
         list[str] | None,
         Option(metavar="NAME=LOW..HIGH", help="Find this attack parameter's worst value. Repeats."),
@@ -39,7 +49,12 @@ def sweep(
     harm: Annotated[
         str, Option(metavar="MEASURE", help="What the search makes as bad as it can.")
     ] = "squared_error",
-    budget: Annotated[int, Option(metavar="N", help="The most points to try in a cell.")] = 40,
+    budget: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="The most points to try in a cell. Default: 40, for each tuned key."
+        ),
+    ] = None,
     search_runs: Annotated[
         int | None, Option(metavar="R", help="Runs per point. Default: --runs, at most 20.")
     ] = None,
@@ -50,11 +65,12 @@ def sweep(
 ) -> None:
     """Simulate a grid of batches, with a table and plots."""
     from nashbed.scenario.overrides import parse_pairs
-    from nashbed.sweeps.options import parse_search, parse_vary
+    from nashbed.sweeps.options import parse_ranges, parse_vary
 
     result = nashbed.sweep(
         scenario, parse_vary(vary), runs=runs, out=out, overrides=parse_pairs(sets), seed=seed,
-        plot=plot or (), search=parse_search(search), harm=harm, budget=budget,
+        plot=plot or (), statistic=statistic, tune=parse_ranges(tune, "--tune"), aim=aim,
+        search=parse_ranges(search, "--search"), harm=harm, budget=budget,
         search_runs=search_runs, jobs=or_auto(jobs), cluster=cluster, progress=True,
     )  # fmt: skip
     print(result)

@@ -5,6 +5,7 @@ import numpy as np
 from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned, iteration_axis, legend, share_axis
 from nashbed.plotting.event_marks import mark_events
+from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.strategies import draw_players
 from nashbed.storage.derived import loss_counts
 from nashbed.storage.run_reader import Run
@@ -41,7 +42,7 @@ def age(run: Run) -> Captioned | None:
         return None
     figure = style.figure()
     axes = figure.subplots()
-    draw_players(axes, run, run.age)
+    draw_players(axes, run, run.age, Horizontal.of(run))
     axes.set(ylim=(0, None), ylabel="oldest contribution (rounds)")
     legend(figure, axes)
     caption = "How long ago the oldest contribution in each player's estimate was made."

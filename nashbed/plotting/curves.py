@@ -12,7 +12,7 @@ from nashbed.arrays import Floats, Indices
 MOST_LINES = 24
 """More curves than this are drawn as bands."""
 _BUCKETS = 800
-_BAND_STRETCHES = 150
+_BAND_STRETCHES = 250
 
 
 def thin(iterations: Indices | Floats, values: Floats) -> Floats:
@@ -56,11 +56,17 @@ def error_band(
     axes: Axes, x: Indices | Floats, low: Floats, high: Floats, color: str, label: str = ""
 ) -> None:
     """The spread of several runs' errors, behind the curve that sums them up."""
-    band(axes, x, low, high, color=color, alpha=0.15, label=label)
+    if (high > low).any():  # Or else the extremes of a stretch would show a spread that is none.
+        band(axes, x, low, high, color=color, alpha=0.15, label=label)
 
 
 def many_lines(
-    axes: Axes, iterations: Indices, values: Floats, label: str, color: str, dashes: str = "-"
+    axes: Axes,
+    iterations: Indices | Floats,
+    values: Floats,
+    label: str,
+    color: str,
+    dashes: str = "-",
 ) -> None:
     """Curves (iteration, member) that need not be told apart: a line each, or else bands."""
     count = values.shape[1]

@@ -1,6 +1,7 @@
 """Figures of the squared error: of a run, of a batch, and of several side by side."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +11,12 @@ from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned, Scale, iteration_axis, legend, log_axis, share_axis
 from nashbed.plotting.curves import error_band, line
 from nashbed.plotting.event_marks import mark_events
+from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.node_labels import short
 from nashbed.storage.run_reader import Batch, Run
 from nashbed.text.headlines import algorithm
+
+_BANDS = {"median": "5th to 95th percentile", "mean": "95% interval of the mean"}
 
 
 def error_axis(axes: Axes, errors: Sequence[Floats], tolerances: Sequence[float] = ()) -> Scale:
@@ -27,43 +31,75 @@ def error_axis(axes: Axes, errors: Sequence[Floats], tolerances: Sequence[float]
     return scale
 
 
-def error(run: Run) -> Captioned | None:
+class ErrorCurve(NamedTuple):
+    """The error of a run, or the median or mean of a batch with the band around it."""
+
+    along: Horizontal
+    middle: Floats
+    band: tuple[Floats, Floats] | None
+
+    @classmethod
+    def of(cls, along: Horizontal, statistic: str, runs: int) -> "ErrorCurve":
+        columns, band = along.columns, None
+        if statistic == "median" and "p05" in columns:
+            band = columns["p05"], columns["p95"]
+        elif statistic == "mean" and "sd" in columns and runs > 1:
+            from nashbed.sweeps.intervals import reach_of_a_mean  # It takes long to import.
+
+            half = reach_of_a_mean(runs) * columns["sd"]
+            band = columns["mean"] - half, columns["mean"] + half
+        return cls(along, columns[statistic], band)
+
+    @property
+    def x(self) -> Floats:
+        return self.along.columns[self.along.name]
+
+    @property
+    def heights(self) -> Floats:
+        """What the vertical axis must hold."""
+        return np.concatenate([self.middle, *(self.band or ())])
+
+    def draw(self, axes: Axes, scale: Scale, band_label: str = "", **options: Any) -> None:
+        if self.band:
+            low, high = map(scale, self.band)
+            error_band(axes, self.x, low, high, options["color"], band_label)
+        line(axes, self.x, scale(self.middle), **options)
+
+
+def error(run: Run, x: str = "iteration") -> Captioned | None:
     if not np.isfinite(run.squared_error).any():
         return None
-    figure = style.figure()
-    axes = figure.subplots()
-    scale = error_axis(axes, [run.squared_error], [run.summary["tolerance"]])
+    figure, along = style.figure(), Horizontal.of(run, x)
+    axes, tolerance = figure.subplots(), run.summary["tolerance"]
+    scale = error_axis(axes, [run.squared_error], [tolerance])
     look = style.of_algorithm(algorithm(run))
-    line(axes, run.iterations, scale(run.squared_error), label=algorithm(run), **look.curve())
-    mark_events(axes, run, resets=True)
-    if (at := run.summary["converged_at"]) is not None and run.summary["tolerance"] > 0:
-        height = scale(run.summary["tolerance"])
-        label = f"converged at {at:,}"
-        axes.plot(at, height, "o", color=look.color, mfc="white", ms=7, label=label)
-    iteration_axis(axes, run.summary["iterations"])
+    ErrorCurve.of(along, "median", 1).draw(axes, scale, label=algorithm(run), **look.curve())
+    mark_events(axes, run, resets=True, along=along)
+    if (at := run.summary["converged_at"]) is not None and tolerance > 0:
+        label = f"converged at {'iteration ' * (x != 'iteration')}{at:,}"
+        axes.plot(along(at), tolerance, "o", color=look.color, mfc="white", ms=7, label=label)
+    along.set_up(axes, float(along(run.summary["iterations"])))
     legend(figure, axes)
     caption = "The squared distance from the strategies to the equilibrium of the players present."
     return Captioned("Squared error", caption, figure)
 
 
-def spread(batch: Batch) -> Captioned | None:
-    errors = batch.errors
+def spread(batch: Batch, x: str = "iteration", statistic: str = "median") -> Captioned | None:
+    errors, runs = batch.errors, batch.summary["runs"]
     if not np.isfinite(errors["median"]).any():
         return None
-    figure = style.figure()
-    axes = figure.subplots()
-    scale = error_axis(axes, [*_drawn(batch), errors["max"]], [batch.summary["tolerance"]])
-    look = style.of_algorithm(algorithm(batch))
-    _percentiles(axes, batch, scale, look.color, "5th to 95th percentile")
-    for name, dashes, label in ("max", ":", "worst"), ("mean", "-.", "mean"):
-        heights = scale(errors[name])
-        line(axes, errors["iteration"], heights, color=style.INK, ls=dashes, lw=0.8, label=label)
-    label = f"{algorithm(batch)}, median"
-    line(axes, errors["iteration"], scale(errors["median"]), label=label, **look.curve())
-    iteration_axis(axes, batch.summary["iterations"])
+    figure, curve = style.figure(), ErrorCurve.of(Horizontal.of(batch, x), statistic, runs)
+    axes, other = figure.subplots(), "mean" if statistic == "median" else "median"
+    heights = [curve.heights, errors["max"], errors[other]]
+    scale = error_axis(axes, heights, [batch.summary["tolerance"]])
+    for name, dashes, label in ("max", ":", "worst"), (other, "-.", other):
+        line(axes, curve.x, scale(errors[name]), color=style.INK, ls=dashes, lw=0.8, label=label)
+    options = style.of_algorithm(algorithm(batch)).curve()
+    curve.draw(axes, scale, _BANDS[statistic], label=f"{algorithm(batch)}, {statistic}", **options)
+    curve.along.set_up(axes, curve.x[-1])
     legend(figure, axes)
-    caption = f"The squared error over {batch.summary['runs']:,} runs, iteration by iteration."
-    return Captioned("Spread of the error", caption, figure)
+    caption = f"The squared error over {runs:,} runs, iteration by iteration."
+    return Captioned("Spread of the error", caption + _on_batches([curve], statistic), figure)
 
 
 def share_converged(batch: Batch) -> Captioned | None:
@@ -89,40 +125,39 @@ def share_converged(batch: Batch) -> Captioned | None:
     return Captioned("Share converged", caption, figure)
 
 
-def comparison(results: Sequence[Run | Batch], names: Sequence[str]) -> Captioned | None:
-    errors = [curve for each in results for curve in _drawn(each)]
-    if not any(np.isfinite(curve).any() for curve in errors):
+def comparison(
+    results: Sequence[Run | Batch], names: Sequence[str], x: str, statistic: str
+) -> Captioned | None:
+    curves = [
+        ErrorCurve.of(Horizontal.of(e, x), statistic, e.summary.get("runs", 1)) for e in results
+    ]
+    if not any(np.isfinite(curve.middle).any() for curve in curves):
         return None
     figure = style.figure(height_inches=3.3 + 0.09 * len(results))
-    axes = figure.subplots()
-    scale = error_axis(axes, errors, [each.summary["tolerance"] for each in results])
+    axes, tolerances = figure.subplots(), [each.summary["tolerance"] for each in results]
+    scale = error_axis(axes, [curve.heights for curve in curves], tolerances)
     algorithms = [algorithm(each) for each in results]
     styles = style.of_algorithms(algorithms)
-    for index, (each, name, look) in enumerate(zip(results, names, styles, strict=True)):
+    for index, (curve, name, look) in enumerate(zip(curves, names, styles, strict=True)):
         # The leading space keeps a name such as _old, which matplotlib would leave out.
         label = f" {short(name, 34)}"
         if algorithms[index] not in label:
             label += f" ({algorithms[index]})"
-        if isinstance(each, Batch):
-            _percentiles(axes, each, scale, look.color)
-            iterations, values = each.errors["iteration"], each.errors["median"]
-        else:
-            iterations, values = each.iterations.astype(float), each.squared_error
-        line(axes, iterations, scale(values), label=label, **look.curve(index))
-    iteration_axis(axes, max(each.summary["iterations"] for each in results))
+        curve.draw(axes, scale, label=label, **look.curve(index))
+    curves[0].along.set_up(axes, max(curve.x.max(initial=0) for curve in curves))
     legend(figure, axes)
     caption = "The squared distance of each run to its own equilibrium."
-    if any(isinstance(each, Batch) for each in results):
-        caption += " A batch shows its median, and a band from the 5th to the 95th percentile."
+    if batches := [c for c, each in zip(curves, results, strict=True) if isinstance(each, Batch)]:
+        caption += f" A batch shows its {statistic}, and its band is the {_BANDS[statistic]}."
+        caption += _on_batches(batches, statistic)
     return Captioned("Squared error", caption, figure)
 
 
-def _drawn(result: Run | Batch) -> list[Floats]:
-    if isinstance(result, Run):
-        return [result.squared_error]
-    return [result.errors["p05"], result.errors["p95"]]
-
-
-def _percentiles(axes: Axes, batch: Batch, scale: Scale, color: str, label: str = "") -> None:
-    low, high = (scale(batch.errors[name]) for name in ("p05", "p95"))
-    error_band(axes, batch.errors["iteration"], low, high, color, label)
+def _on_batches(curves: Sequence[ErrorCurve], statistic: str) -> str:
+    """What a caption must add about the curves of batches."""
+    words = ""
+    if curves[0].along.name in ("messages", "bytes", "bits"):
+        words += " An iteration stands at the mean of what the runs had sent by then."
+    if statistic == "mean" and not all(curve.band for curve in curves):
+        words += " A mean has no interval if its batch has one run, or an earlier nashbed wrote it."
+    return words

@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from nashbed.arrays import Floats
 from nashbed.plotting import style
 from nashbed.plotting.network_picture import turns
 from nashbed.plotting.outages import Outages
@@ -21,33 +24,40 @@ _MARKS = {
 
 
 def mark_events(
-    axes: Axes, run: Run, first: float = 0, last: float = math.inf, resets: bool = False
+    axes: Axes,
+    run: Run,
+    first: float = 0,
+    last: float = math.inf,
+    resets: bool = False,
+    along: Callable[[Any], Floats] = np.asarray,
 ) -> None:
+    """Mark those from iteration `first` to `last`. `along` places an iteration on the axis."""
     moments = _moments(run)
     where = axes.get_xaxis_transform()
     if resets and (restarts := moments["reset"]):
         # One tick per pixel or so is enough, and keeps the PDF small.
         width = max(run.summary["iterations"] // 2000, 1)
-        shown = list({k // width: k for k in sorted(restarts)}.values())
+        shown = along(list({k // width: k for k in sorted(restarts)}.values()))
         axes.vlines(shown, 0, 1, transform=where, color=style.SKY, alpha=0.25, lw=0.8, zorder=1)
         look: dict[str, Any] = {"color": style.SKY, "ms": 7, "mew": 1.2, "label": "reset"}
         axes.plot(shown, [0.02] * len(shown), "|", transform=where, **look)
     if spans := _outages(run):
         shade: dict[str, Any] = {"fc": "#f1f2f4", "ec": "#c4c9d0", "hatch": "///", "lw": 0}
-        axes.broken_barh(spans, (0, 1), transform=where, zorder=0, label="links down", **shade)
+        bars = [(start, end - start) for start, end in along(spans)]
+        axes.broken_barh(bars, (0, 1), transform=where, zorder=0, label="links down", **shade)
     for kind, (color, marker, label) in _MARKS.items():
-        if shown := sorted(k for k in moments[kind] if first <= k <= last):
+        if len(shown := along(sorted(k for k in moments[kind] if first <= k <= last))):
             axes.vlines(shown, 0, 1, transform=where, color=color, lw=0.8, ls=":")
             look = {"color": color, "ms": 5, "clip_on": False, "label": label}
             axes.plot(shown, [1] * len(shown), marker, transform=where, **look)
 
 
 def _outages(run: Run) -> list[tuple[int, int]]:
-    """The start and the length of each stretch with a link in a scheduled outage."""
+    """The start and the end of each stretch with a link in a scheduled outage."""
     outages, last = Outages(), run.summary["iterations"]
     for event in run.events:
         outages.apply(event)
-    return [(first, end - first) for first, end in outages.spans(last)]
+    return outages.spans(last)
 
 
 def _moments(run: Run) -> dict[str, set[int]]:

@@ -11,12 +11,12 @@ from nashbed.plotting import style
 from nashbed.plotting.axes import (
     Captioned,
     Scale,
-    iteration_axis,
     legend,
     value_axis,
 )
 from nashbed.plotting.curves import line, many_lines
 from nashbed.plotting.event_marks import mark_events
+from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.network_picture import victims
 from nashbed.plotting.node_labels import short
 from nashbed.scenario.saved import sums_strategies
@@ -33,7 +33,7 @@ class _Reference(NamedTuple):
     x: Floats
 
 
-def strategies(run: Run) -> Captioned:
+def strategies(run: Run, x: str = "iteration") -> Captioned:
     axis, which = _coordinate(run.x)
     references = [reference._replace(x=reference.x[:, axis]) for reference in _references(run)]
     caption = f"Each player's strategy{which}"
@@ -41,11 +41,11 @@ def strategies(run: Run) -> Captioned:
     values = np.atleast_3d(run.x)[..., axis]
     if run.insider_x is not None:
         values = np.hstack([values, np.atleast_3d(run.insider_x)[..., axis]])
-    figure = _by_player(run, values, references, f"strategy{which}")
+    figure = _by_player(run, x, values, references, f"strategy{which}")
     return Captioned("Strategies", caption, figure)
 
 
-def aggregate(run: Run) -> Captioned:
+def aggregate(run: Run, x: str = "iteration") -> Captioned:
     axis, which = _coordinate(run.sigma)
     known = _references(run) if sums_strategies(run.folder) else []
     if run.insiders:  # their part of an equilibrium is logged for the last one only
@@ -56,23 +56,25 @@ def aggregate(run: Run) -> Captioned:
     caption = f"Each honest player's estimate of the aggregate{which}"
     caption += ", against the aggregate at the equilibrium." if references else "."
     label = f"estimated aggregate{which}"
-    figure = _by_player(run, np.atleast_3d(run.sigma)[..., axis], references, label)
+    figure = _by_player(run, x, np.atleast_3d(run.sigma)[..., axis], references, label)
     return Captioned("Aggregate estimates", caption, figure)
 
 
-def _by_player(run: Run, values: Floats, references: list[_Reference], label: str) -> Figure:
-    figure = style.figure(height_inches=3.4)
+def _by_player(
+    run: Run, x: str, values: Floats, references: list[_Reference], label: str
+) -> Figure:
+    figure, along = style.figure(height_inches=3.4), Horizontal.of(run, x)
     ends = references[-1].x if references else np.nan_to_num(values[-1])
     typical = float(np.abs(ends).max())
     # A spike after a reset, or a forged value, flattens the approach: show that beside it.
     spiky = 0 < 5 * typical < np.nanmax(np.abs(values), initial=0)
     whole = figure.add_subplot(1, 1 + spiky, 1)
-    _draw_with_references(whole, run, values, references, value_axis(whole, values, typical))
+    _draw_with_references(whole, run, along, values, references, value_axis(whole, values, typical))
     whole.set_ylabel(label)
     if spiky:
         near = figure.add_subplot(1, 2, 2)
         _draw_with_references(
-            near, run, values, references, lambda each: each.clip(-9 * typical, 9 * typical)
+            near, run, along, values, references, lambda each: each.clip(-9 * typical, 9 * typical)
         )
         near.set_ylim(ends.min() - typical, ends.max() + typical)
         near.set_ylabel(f"close-up of the {'equilibrium' if references else 'final values'}")
@@ -81,32 +83,28 @@ def _by_player(run: Run, values: Floats, references: list[_Reference], label: st
 
 
 def _draw_with_references(
-    axes: Axes, run: Run, values: Floats, references: list[_Reference], scale: Scale
+    axes: Axes,
+    run: Run,
+    along: Horizontal,
+    values: Floats,
+    references: list[_Reference],
+    scale: Scale,
 ) -> None:
-    for index, reference in enumerate(references):
-        unit = np.abs(reference.x).max() or 1.0
-        heights = scale(np.unique((reference.x / unit).round(9)) * unit)
+    for first, last, x in references:
+        unit = np.abs(x).max() or 1.0
+        heights = scale(np.unique((x / unit).round(9)) * unit)
         # Many dashed lines would hide the curves, so they shrink to ticks at the end.
-        first = (
-            reference.first
-            if len(heights) <= 12
-            else reference.last - (reference.last - reference.first) / 40
-        )
-        axes.hlines(
-            heights,
-            first,
-            reference.last,
-            label="" if index else "equilibrium",
-            **style.EQUILIBRIUM,
-        )
-    draw_players(axes, run, scale(values))
+        start = first if len(heights) <= 12 else last - (last - first) / 40
+        axes.hlines(heights, along(start), along(last), label="equilibrium", **style.EQUILIBRIUM)
+    draw_players(axes, run, scale(values), along)
 
 
-def draw_players(axes: Axes, run: Run, curves: Floats) -> None:
+def draw_players(axes: Axes, run: Run, curves: Floats, along: Horizontal) -> None:
     """A curve for each honest player; further columns are the insiders'.
 
     Names go to the victims, or to everyone where there are none, if there are few enough.
     """
+    x = along(run.iterations)
     heard = victims(run, run.summary["iterations"])
     hit = [at for at, player in enumerate(run.players) if player in heard]
     rest = [at for at, player in enumerate(run.players) if player not in heard]
@@ -114,18 +112,18 @@ def draw_players(axes: Axes, run: Run, curves: Floats) -> None:
     named = named if len(named) <= _MOST_NAMED else []
     if named is not rest:
         label = f"{len(rest):,} {'other ' * bool(hit)}player{'s' * (len(rest) > 1)}"
-        many_lines(axes, run.iterations, curves[:, rest], label, style.GREY if hit else style.BLUE)
+        many_lines(axes, x, curves[:, rest], label, style.GREY if hit else style.BLUE)
     if named is not hit:
-        many_lines(axes, run.iterations, curves[:, hit], f"{len(hit):,} victims", style.WINE)
+        many_lines(axes, x, curves[:, hit], f"{len(hit):,} victims", style.WINE)
     for index, (at, look) in enumerate(zip(named, style.of_series(len(named)), strict=True)):
         label = f"player {short(run.players[at])}{', a victim' * bool(hit)}"
         solid = look._replace(linestyle="-").curve(index)  # dashes are the equilibrium's here
-        line(axes, run.iterations, curves[:, at], lw=1.3, label=label, **solid)
+        line(axes, x, curves[:, at], lw=1.3, label=label, **solid)
     for name, curve in zip(run.insiders, curves[:, len(run.players) :].T, strict=False):
         label = f"insider {short(name)}" if len(run.insiders) == 1 else "insiders"
-        line(axes, run.iterations, curve, color=style.INK, lw=2.0, label=label)
-    mark_events(axes, run)
-    iteration_axis(axes, run.summary["iterations"])
+        line(axes, x, curve, color=style.INK, lw=2.0, label=label)
+    mark_events(axes, run, along=along)
+    along.set_up(axes, float(along(run.summary["iterations"])))
 
 
 def _coordinate(values: Floats) -> tuple[int, str]:

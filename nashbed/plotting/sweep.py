@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +13,15 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from nashbed.arrays import Floats
 from nashbed.metrics.measures import Measure
 from nashbed.plotting import style
-from nashbed.plotting.axes import Scale, iteration_axis, legend, log_axis, share_axis
-from nashbed.plotting.curves import error_band, line
+from nashbed.plotting.axes import Scale, legend, log_axis, share_axis
+from nashbed.plotting.errors import ErrorCurve
+from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.style import LineStyle
 from nashbed.plotting.sweep_heat_map import heat_map
 from nashbed.plotting.sweep_panels import LARGEST, grouped, is_leftmost, page_of, wrapped
-from nashbed.sweeps.estimates import SHARE, CellResult
-from nashbed.sweeps.labels import KeyLabels
+from nashbed.storage.derived import check_axis
+from nashbed.sweeps.estimates import SHARE, CellResult, Statistic
+from nashbed.sweeps.labels import KeyLabels, tuned_words
 from nashbed.sweeps.printing import INERT, INERT_WORDS
 
 _MAX_TICKS = 24
@@ -27,8 +30,11 @@ _ONE_CELL = KeyLabels("", [""], None, False)
 
 
 @style.styled()
-def estimates(keys: Sequence[KeyLabels], results: Sequence[CellResult], measure: Measure) -> Figure:
-    label = measure.label if measure is SHARE else f"{measure.label} (median)"
+def estimates(
+    keys: Sequence[KeyLabels], results: Sequence[CellResult], statistic: Statistic
+) -> Figure:
+    kind, measure = statistic
+    label = measure.label if measure is SHARE else f"{measure.label} ({kind})"
     order = _best_for_the_x_axis_first(keys)
     along = order[0] if order else None
     x_key = _ONE_CELL if along is None else keys[along]
@@ -37,11 +43,11 @@ def estimates(keys: Sequence[KeyLabels], results: Sequence[CellResult], measure:
             (i for i in order[1:] if keys[i].of_algorithms and len(keys[i].labels) > 1),
             order[1],
         )
-        return style.finish(heat_map(keys, results, measure, label, (order[0], across)))
+        return style.finish(heat_map(keys, results, statistic, label, (order[0], across)))
     series = _series_key(keys, order[1:])
     styles = _styles(keys, results, along if x_key.of_algorithms else series)
     page, panels = page_of(grouped(keys, results, (along, series)))
-    values = np.array([each.estimates[measure.key] for each in results])
+    values = np.array([each.estimate(statistic) for each in results])
     scale = _y_axis(panels[0].plot, measure, values)
     count = 1 if series is None else len(keys[series].labels)
     for plot, title, members in panels:
@@ -59,7 +65,7 @@ def estimates(keys: Sequence[KeyLabels], results: Sequence[CellResult], measure:
             joined = [slice(None)] if x_key.numbers else [slice(i, i + 1) for i in range(len(x))]
             for part in joined:
                 look = styles[mine[part][0].cell.number]
-                _points(plot, strip, x[part], mine[part], measure, look, scale)
+                _points(plot, strip, x[part], mine[part], statistic, look, scale)
         if np.isnan(values).all():
             plot.text(0.5, 0.5, "no cell has a value", ha="center", transform=plot.transAxes)
     _legend(page, keys, series, results, styles)
@@ -67,24 +73,35 @@ def estimates(keys: Sequence[KeyLabels], results: Sequence[CellResult], measure:
 
 
 @style.styled()
-def curves(keys: Sequence[KeyLabels], results: Sequence[CellResult]) -> Figure:
+def curves(
+    keys: Sequence[KeyLabels], results: Sequence[CellResult], x: str, statistic: str, runs: int
+) -> Figure:
     series = _series_key(keys, _best_for_the_x_axis_first(keys)[::-1])
     styles = _styles(keys, results, series)
     page, panels = page_of(grouped(keys, results, (series,)))
-    errors = {each.cell.number: each.curve[1:].clip(max=LARGEST) for each in results}
-    scale = log_axis(panels[0].plot, list(errors.values()))
+    errors = {}
+    for each in results:
+        check_axis(x, each.columns, each.cell.folder)
+        errors[each.cell.number] = ErrorCurve.of(Horizontal(x, each.columns), statistic, runs)
+    tuned = any(map(tuned_words, results))
+    scale = log_axis(panels[0].plot, [each.heights.clip(max=LARGEST) for each in errors.values()])
     for plot, title, members in panels:
         for index, each in enumerate(members):
-            iteration, look = each.curve[0], styles[each.cell.number]
-            low, middle, high = scale(errors[each.cell.number])
-            if np.isfinite(middle).any():
-                error_band(plot, iteration, low, high, look.color)
-                line(plot, iteration, middle, **look.curve(index))
-                _mark_inert(plot, each, iteration[-1], middle[-1])
+            curve, options = errors[each.cell.number], styles[each.cell.number].curve(index)
+            if np.isfinite(curve.middle).any():
+                label = ", ".join([f" {_name(each, keys, series)}", *tuned_words(each)])
+                curve.draw(plot, scale, label=label, **options)
+                _mark_inert(plot, each, curve.x[-1], float(scale(curve.middle[-1])))
         plot.set_title(title, fontsize=8.5)
-        plot.set_ylabel("squared error" if is_leftmost(plot) else "")
-        iteration_axis(plot, max(each.curve[0, -1] for each in members))
-    _legend(page, keys, series, results, styles)
+        plot.set_ylabel(f"{statistic} squared error" if is_leftmost(plot) else "")
+        curve.along.set_up(plot, max(errors[each.cell.number].x[-1] for each in members))
+        if tuned and len(panels) > 1:  # Each panel has its own values.
+            plot.legend(fontsize=6.5, loc="best")
+    if tuned:
+        whole = [panels[0].plot] if len(panels) == 1 else []
+        _legend(page, keys, None, results, styles, *whole)
+    else:
+        _legend(page, keys, series, results, styles)
     return style.finish(page)
 
 
@@ -103,6 +120,13 @@ def _series_key(keys: Sequence[KeyLabels], free: Sequence[int]) -> int | None:
         if 1 < len(keys[index].labels) <= most:
             return index
     return None
+
+
+def _name(result: CellResult, keys: Sequence[KeyLabels], series: int | None) -> str:
+    if series is None:
+        return result.label
+    key = keys[series]
+    return ("" if key.of_algorithms else f"{key.title} ") + key.labels[_place(result, series)]
 
 
 def _place(result: CellResult, key: int | None) -> int:
@@ -128,11 +152,11 @@ def _points(
     strip: Axes,
     x: Floats,
     cells: Sequence[CellResult],
-    measure: Measure,
+    statistic: Statistic,
     look: LineStyle,
     scale: Scale,
 ) -> None:
-    exact = np.array([each.estimates[measure.key] for each in cells]).T
+    exact = np.array([each.estimate(statistic) for each in cells]).T
     never, (value, low, high) = np.isinf(exact[0]), scale(np.clip(exact, -LARGEST, LARGEST))
     plot.plot(x, np.where(never, np.nan, value), **look.points())
     # An interval that reaches "never" runs to the top of the panel.
@@ -144,6 +168,14 @@ def _points(
     for index in np.flatnonzero(~np.isnan(value)).tolist():
         where, height = (strip, 0) if never[index] else (plot, value[index])
         _mark_inert(where, cells[index], x[index], height)
+        if tuned := "\n".join(tuned_words(cells[index])):
+            place: dict[str, Any] = {
+                "xytext": (5, -2),
+                "textcoords": "offset points",
+                "va": "top",
+                "size": 6.5,
+            }
+            where.annotate(tuned, (x[index], height), color=look.color, **place)
 
 
 def _mark_inert(plot: Axes, result: CellResult, x: float, y: float) -> None:
@@ -211,6 +243,7 @@ def _legend(
     series: int | None,
     results: Sequence[CellResult],
     styles: dict[int, LineStyle],
+    *labelled: Axes,
 ) -> None:
     entries, title = [], None
     if series is not None:
@@ -220,4 +253,4 @@ def _legend(
         title = None if keys[series].of_algorithms else keys[series].title
     if any(each.inert for each in results):
         entries.append((wrapped(INERT_WORDS, 30), Line2D([], [], linestyle="none")))
-    legend(page, more=entries, title=title)
+    legend(page, *labelled, more=entries, title=title)

@@ -15,9 +15,9 @@ from nashbed.arrays import Floats
 from nashbed.metrics.measures import Measure
 from nashbed.plotting.style import GREY, INK
 from nashbed.plotting.sweep_panels import LARGEST, SMALLEST, grouped, is_leftmost, page_of, wrapped
-from nashbed.sweeps.estimates import SHARE, STEMS, CellResult
-from nashbed.sweeps.labels import KeyLabels
-from nashbed.sweeps.printing import INERT, INERT_WORDS, written
+from nashbed.sweeps.estimates import SHARE, STEMS, CellResult, Statistic
+from nashbed.sweeps.labels import KeyLabels, tuned_words
+from nashbed.sweeps.printing import INERT, INERT_WORDS
 
 _MAX_WRITTEN_COLUMNS, _MAX_WRITTEN_ROWS = 10, 30
 
@@ -25,31 +25,33 @@ _MAX_WRITTEN_COLUMNS, _MAX_WRITTEN_ROWS = 10, 30
 def heat_map(
     keys: Sequence[KeyLabels],
     results: Sequence[CellResult],
-    measure: Measure,
+    statistic: Statistic,
     label: str,
     used: tuple[int, int],
 ) -> Figure:
     """`used` are the keys of the rows and of the columns. Darker is worse, also in greyscale."""
+    measure = statistic.measure
     down, across = (keys[index] for index in used)
     rows, columns = len(down.labels), len(across.labels)
     roomy = columns <= _MAX_WRITTEN_COLUMNS and rows <= _MAX_WRITTEN_ROWS
-    size = (1.8 + 1.25 * columns, 0.58 * rows) if roomy else (9, min(0.2 * rows, 20))
+    row_inches = 0.58 + 0.12 * max(len(tuned_words(each)) for each in results)
+    size = (1.8 + 1.25 * columns, row_inches * rows) if roomy else (9, min(0.2 * rows, 20))
     page, panels = page_of(grouped(keys, results, used), *size)
     shades = colormaps["YlGnBu"](np.linspace(0.03, 0.9, 256))
     colors = ListedColormap(shades if measure.worse == "higher" else shades[::-1])
-    values = np.array([each.estimates[measure.key].value for each in results])
+    values = np.array([each.estimate(statistic).value for each in results])
     norm = _norm(measure, values[np.isfinite(values)])
     for plot, title, members in panels:
         for each in members:
             y, x = (each.cell.places[index] for index in used)
-            value = each.estimates[measure.key].value
+            value = each.estimate(statistic).value
             shade = norm(np.clip(value, norm.vmin, norm.vmax)) if math.isfinite(value) else None
             face = to_rgb(INK if math.isinf(value) else "white" if shade is None else colors(shade))
             box = Rectangle((x - 0.48, y - 0.46), 0.96, 0.92, facecolor=face, linewidth=0)
             if math.isinf(value):  # off the scale of colours
                 box.set(hatch="////", edgecolor=GREY)
             plot.add_patch(box)
-            text = _text(each, measure) if roomy else INERT * bool(each.inert)
+            text = _text(each, statistic) if roomy else INERT * bool(each.inert)
             words = plot.text(x, y, text, ha="center", va="center", size=7, in_layout=False)
             words.set_color("white" if np.dot(face, (0.3, 0.59, 0.11)) < 0.5 else INK)
             if math.isinf(value):
@@ -93,9 +95,11 @@ def _norm(measure: Measure, values: Floats) -> Normalize:
     return Normalize(low, values.max() if values.max() > low else low + 1)
 
 
-def _text(result: CellResult, measure: Measure) -> str:
-    value, _, interval = written(result, measure.key).partition(" ")
-    if math.isinf(result.estimates[measure.key].value):
+def _text(result: CellResult, statistic: Statistic) -> str:
+    measure, estimate = statistic.measure, result.estimate(statistic)
+    value, _, interval = statistic.written(estimate).partition(" ")
+    if math.isinf(estimate.value):
         value = measure.never or value
     why = wrapped(result.why, 26) if measure.key in STEMS else ""
-    return "\n".join(filter(None, [value + f" {INERT}" * bool(result.inert), interval, why]))
+    lines = [value + f" {INERT}" * bool(result.inert), interval, why, *tuned_words(result)]
+    return "\n".join(filter(None, lines))

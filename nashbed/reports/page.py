@@ -11,19 +11,24 @@ import jinja2
 from nashbed.errors import InputError, counted
 from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned
-from nashbed.plotting.catalogue import NAMES, captioned, folder_names
+from nashbed.plotting.catalogue import NAMES, captioned, catalogue, folder_names
 from nashbed.reports import tables
 from nashbed.storage.run_reader import Batch, Run, load_run
 from nashbed.text import headlines
 
 
-def write_report(folders: Sequence[Path | Run | Batch], out: Path | None = None) -> Path:
+def write_report(
+    folders: Sequence[Path | Run | Batch],
+    out: Path | None = None,
+    x: str = "iteration",
+    statistic: str = "median",
+) -> Path:
     """Report on a run or a batch, or compare several. Return the path of the page."""
     if not folders:
         raise InputError("report: name at least one run folder, such as runs/<time>-<name>")
     results = [each if isinstance(each, Run | Batch) else load_run(each) for each in folders]
     home = results[0].folder if out is None else Path(out)
-    drawn = captioned(results)
+    drawn = captioned(catalogue(results, None, x, statistic))
     content = _describe(results[0]) if len(results) == 1 else _compare(results)
     page = home / "report.html"
     try:

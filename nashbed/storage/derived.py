@@ -1,14 +1,18 @@
-"""Numbers that both a figure and a table work out from an opened folder."""
+"""Numbers that figures and tables work out from an opened folder."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nashbed.arrays import Floats
+from nashbed.errors import InputError, suggest
 from nashbed.metrics.measures import plain
 from nashbed.storage.run_reader import Batch, Run
 
 COST_KEYS = "actual", "equilibrium", "beyond", "regret", "overpaid"
+AXES = "iteration", "rounds", "messages", "bytes", "bits", "time"
+STATISTICS = "median", "mean"
 
 
 def costs_by_player(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -35,3 +39,37 @@ def loss_counts(run: Run) -> tuple[Floats, Floats]:
         for each in (run.losses, run.link_rounds)
     )
     return lost, rounds
+
+
+def error_columns(result: Run | Batch) -> dict[str, Floats]:
+    """By logged iteration: the squared error or its spread, and the `AXES` that the folder has."""
+    if isinstance(result, Batch):
+        columns = dict(result.errors)
+    else:
+        columns = dict.fromkeys(("median", "mean"), result.squared_error)
+        columns["iteration"] = result.iterations.astype(float)
+    if result.summary.get("dt"):
+        columns["time"] = columns["iteration"] * result.summary["dt"]
+    return columns
+
+
+def check_statistic(kind: str) -> None:
+    if kind not in STATISTICS:
+        raise InputError(f"statistic: there is no {kind!r}; {suggest(str(kind), STATISTICS)}")
+
+
+def check_axis(name: str, columns: Mapping[str, Floats] | None = None, owner: object = "") -> None:
+    """Refuse a name that is no axis, or one that these `error_columns` lack."""
+    if name not in AXES:
+        raise InputError(f"x: there is no axis {name!r}; {suggest(str(name), AXES)}")
+    if columns is None or name in columns:
+        return
+    if name == "time":
+        raise InputError(
+            f"{owner}: has no time axis; set algorithm.dt, the time that an iteration stands for, "
+            "and run it again"
+        )
+    raise InputError(
+        f"{owner}: has no count of the {name} by iteration, since an earlier nashbed wrote it; "
+        "run its scenario.toml again, or draw it by iteration"
+    )

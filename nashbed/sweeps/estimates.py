@@ -1,5 +1,6 @@
 """What a sweep keeps of each cell: an estimate of every measure, and the curve of its error."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,24 +10,32 @@ from nashbed.arrays import Floats
 from nashbed.errors import InputError, suggest
 from nashbed.metrics import measures
 from nashbed.metrics.measures import CAUSES, Measure
+from nashbed.plan import Plan
+from nashbed.storage.derived import STATISTICS, error_columns
 from nashbed.storage.run_reader import Batch
 from nashbed.sweeps import intervals
 from nashbed.sweeps.grid import Cell
 from nashbed.sweeps.intervals import Estimate
+from nashbed.text import numbers
 
 SHARE = Measure("converged", "runs that converged", "lower")
-"""The one measure that is a share of the runs. The others are medians over them."""
-MEASURES = {SHARE.key: SHARE, **measures.MEASURES}
+"""The one measure that is a share of the runs. The others are medians or means over them."""
 STEMS = {"converged": "converged", "converged_at": "iterations", "squared_error": "error"}
 """The measures that every sweep prints and draws, with their figures' names."""
 _MAX_CURVE_POINTS = 1_000
 
 
-def measure_named(name: str, option: str) -> Measure:
-    key = next((key for key, stem in STEMS.items() if stem == name), name)
-    if key not in MEASURES:
-        raise InputError(f"{option}: {name!r} is no measure; {suggest(str(name), MEASURES)}")
-    return MEASURES[key]
+def measures_of(source: Batch | Plan) -> dict[str, Measure]:
+    """By key, all that a sweep can show of such runs."""
+    return {SHARE.key: SHARE, **measures.MEASURES}
+
+
+def measure_named(name: str, option: str, known: Mapping[str, Measure]) -> Measure:
+    """A measure can be named by its key, or by the name of its figure."""
+    key = name if name in known else next((k for k, stem in STEMS.items() if stem == name), name)
+    if key not in known:
+        raise InputError(f"{option}: {name!r} is no measure; {suggest(str(name), known)}")
+    return known[key]
 
 
 def values_of(batch: Batch, measure: Measure) -> Floats:
@@ -40,14 +49,33 @@ def values_of(batch: Batch, measure: Measure) -> Floats:
     return values[~np.isnan(values)]
 
 
-def estimate_of(values: Floats, measure: Measure) -> Estimate:
-    if measure is SHARE and len(values):
-        return intervals.share(int(values.sum()), len(values))
-    return intervals.median(values)
+class Statistic(NamedTuple):
+    """What is estimated from a cell's runs: the median or the mean of a measure, or the share."""
+
+    kind: str
+    measure: Measure
+
+    @property
+    def column(self) -> str:
+        return "converged_share" if self.measure == SHARE else f"{self.kind}_{self.measure.key}"
+
+    def of(self, values: Floats) -> Estimate:
+        if self.measure == SHARE and len(values):
+            return intervals.share(int(values.sum()), len(values))
+        if self.kind == "median":
+            return intervals.median(values)
+        found = intervals.mean(values)
+        cannot_be_negative = self.measure.log or self.measure.whole
+        return found._replace(low=0.0) if cannot_be_negative and found.low < 0 else found
+
+    def written(self, estimate: Estimate) -> str:
+        write = numbers.count if self.measure.whole else numbers.rounded
+        return numbers.with_interval(estimate, numbers.percent if self.measure == SHARE else write)
 
 
-def estimate(batch: Batch, key: str) -> Estimate:
-    return estimate_of(values_of(batch, MEASURES[key]), MEASURES[key])
+def estimate(batch: Batch, key: str, kind: str = "median") -> Estimate:
+    measure = measures_of(batch)[key]
+    return Statistic(kind, measure).of(values_of(batch, measure))
 
 
 class CellResult(NamedTuple):
@@ -57,34 +85,47 @@ class CellResult(NamedTuple):
     """The name of the algorithm in a legend."""
     converged: int | None
     """None where there is no equilibrium to judge by."""
-    estimates: dict[str, Estimate]
-    curve: Floats
-    """The rows iteration, p05, median and p95, of the squared error."""
+    estimates: dict[Statistic, Estimate]
+    columns: dict[str, Floats]
+    """Those of `error_columns`, at no more iterations than a figure can show."""
     causes: list[dict[str, Any]]
     """Why runs did not converge, the commonest first."""
     inert: list[Any]
     """The attackers that altered nothing in any run."""
     notes: list[str]
-    search: dict[str, Any]
-    """The cell's search.json, or empty."""
+    records: dict[str, dict[str, Any]]
+    """What the tuning and the search for the worst case wrote, by the names of their options."""
 
     @classmethod
-    def of(cls, cell: Cell, batch: Batch, search: dict[str, Any]) -> "CellResult":
+    def of(cls, cell: Cell, batch: Batch, records: dict[str, dict[str, Any]]) -> "CellResult":
         summary = batch.summary
-        curve = np.array([batch.errors[name] for name in ("iteration", "p05", "median", "p95")])
-        kept = np.unique(np.linspace(0, curve.shape[1] - 1, _MAX_CURVE_POINTS).round().astype(int))
+        columns, last = error_columns(batch), summary["iterations"]
+        kept = np.unique(np.linspace(0, last, _MAX_CURVE_POINTS).round().astype(int))
+        estimates: dict[Statistic, Estimate] = {}
+        for measure in measures_of(batch).values():
+            values = values_of(batch, measure)
+            estimates |= {
+                Statistic(k, measure): Statistic(k, measure).of(values) for k in STATISTICS
+            }
         return cls(
             cell,
             summary["algorithm"],
             summary.get("algorithm_label") or label_of(summary["algorithm"]),
             summary["converged"],
-            {key: estimate(batch, key) for key in MEASURES},
-            curve[:, kept],
+            estimates,
+            {name: column[kept] for name, column in columns.items()},
             summary.get("causes") or [],
             summary.get("inert_attackers") or [],
             [note for note in (summary["reason"], *summary["warnings"]) if note],
-            search,
+            records,
         )
+
+    def estimate(self, statistic: Statistic) -> Estimate:
+        """It has no value where the cell's scenario lacks this measure of a user's own."""
+        return self.estimates.get(statistic, Estimate())
+
+    def found(self, option: str) -> dict[str, float]:
+        return dict(self.records.get(option, {}).get("found", {}))
 
     @property
     def why(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from nashbed.scenario.schema import is_number
 from nashbed.sweeps.estimates import CellResult
 from nashbed.sweeps.grid import Choice, VariedKey, one_line
+from nashbed.sweeps.search import TUNING
 
 _KEYS = {
     "algorithm.name": "algorithm",
@@ -69,6 +70,17 @@ def labels_of(axis: VariedKey, index: int, results: Sequence[CellResult]) -> Key
     ]
     labels = _distinct(named, _distinct(words, [one_line(each.text) for each in axis.choices]))
     return KeyLabels(key_words(axis.key), labels, None, of_algorithms)
+
+
+def tuned_words(result: CellResult) -> list[str]:
+    """The values that tuning chose for a cell, each as "step 12.5", for a figure."""
+    found, record = result.found(TUNING.option), result.records.get(TUNING.option, {})
+    last_words = [key.rpartition(".")[2] for key in found]
+    names = _distinct(last_words, list(found))
+    return [
+        f"{name} {value:g}" + " (end of range)" * (key in record["at_an_end"])
+        for name, (key, value) in zip(names, found.items(), strict=True)
+    ]
 
 
 def key_words(key: str, numeric: bool = False) -> str:

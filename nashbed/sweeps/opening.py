@@ -3,34 +3,44 @@
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AliasChoices, BaseModel, Field, ValidationError
 
 from nashbed.errors import InputError
+from nashbed.metrics.measures import Measure
 from nashbed.storage import FORMAT
 from nashbed.storage.parsing import read_json, spoilt
 from nashbed.storage.run_reader import Batch, load_run
-from nashbed.sweeps.estimates import MEASURES, CellResult
+from nashbed.sweeps.estimates import CellResult
 from nashbed.sweeps.grid import MAX_CELLS, Choice, VariedKey, cells_of
 from nashbed.sweeps.labels import KeyLabels, labels_of
 from nashbed.sweeps.resuming import MANIFEST
-from nashbed.sweeps.search import Search
+from nashbed.sweeps.search import PURPOSES, Search
 
-SEARCH = "search.json"
 _Shape = TypeVar("_Shape", bound=BaseModel)
+
+
+class _Asked(BaseModel):
+    ranges: dict[str, tuple[int | float, int | float]]
+    measure: str = Field(validation_alias=AliasChoices("harm", "aim"))
+    statistic: Literal["median", "mean"] = "median"
+    budget: int
+    runs: int
 
 
 class _Manifest(BaseModel):
     format: int
     vary: list[tuple[str, list[str]]]
     runs: int
-    search: Search | None = None
+    search: _Asked | None = None
+    tune: _Asked | None = None
 
 
 class _Searched(BaseModel):
     found: dict[str, int | float]
     whole: list[str]
+    at_an_end: list[str] = Field(default=[])
     first_seed: int
     flat: bool
     trials: list[dict[str, Any]]
@@ -43,7 +53,8 @@ class Finished(NamedTuple):
     keys: list[KeyLabels]
     results: list[CellResult]
     runs: int
-    search: Search | None
+    searches: list[Search]
+    measures: dict[str, Measure]
     resumed: int = 0
     """How many cells an earlier command had finished."""
 
@@ -57,8 +68,8 @@ def open_sweep(folder: str | Path) -> Finished:
         raise InputError(f"{home}: has format {held.format}, and we read {FORMAT}; upgrade nashbed")
     if not 0 < math.prod(len(texts) for _, texts in held.vary) <= MAX_CELLS:
         raise spoilt(home / MANIFEST, f"it needs from 1 to {MAX_CELLS:,} cells")
-    if held.search and held.search.harm not in MEASURES:
-        raise spoilt(home / MANIFEST, f"{held.search.harm!r} is no measure")
+    asked = {purpose: getattr(held, purpose.option) for purpose in PURPOSES}
+    searches = [Search(purpose, **dict(each)) for purpose, each in asked.items() if each]
     axes = [VariedKey(key, list(map(Choice.saved, texts))) for key, texts in held.vary]
     results = []
     for cell in cells_of(axes):
@@ -67,10 +78,15 @@ def open_sweep(folder: str | Path) -> Finished:
             raise InputError(
                 f"{home}: cell {cell.number} is not finished; repeat the sweep to resume"
             )
-        search = _read(_Searched, place / SEARCH).model_dump() if (place / SEARCH).exists() else {}
-        results.append(CellResult.of(cell, _batch(place, held.runs), search))
+        paths = {each.purpose.option: place / each.purpose.file for each in searches}
+        records = {k: dict(_read(_Searched, path)) for k, path in paths.items() if path.exists()}
+        results.append(CellResult.of(cell, _batch(place, held.runs), records))
+    measures = {each.measure.key: each.measure for result in results for each in result.estimates}
+    for search in searches:
+        if search.measure not in measures:
+            raise spoilt(home / MANIFEST, f"{search.measure!r} is no measure")
     keys = [labels_of(axis, index, results) for index, axis in enumerate(axes)]
-    return Finished(home, keys, results, held.runs, held.search)
+    return Finished(home, keys, results, held.runs, searches, measures)
 
 
 def finished(folder: Path, runs: int) -> Batch | None:
@@ -79,10 +95,10 @@ def finished(folder: Path, runs: int) -> Batch | None:
     return None
 
 
-def searched(folder: Path) -> dict[str, Any]:
-    """The cell's finished search, or else nothing."""
+def searched(path: Path) -> dict[str, Any]:
+    """The record of a cell's finished search, or else nothing."""
     with suppress(InputError):
-        return _read(_Searched, folder / SEARCH).model_dump()
+        return _read(_Searched, path).model_dump()
     return {}
 
 

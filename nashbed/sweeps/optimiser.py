@@ -14,7 +14,7 @@ Point = tuple[float, ...]
 Score = tuple[float, ...]
 _GLOBAL_SHARE = 0.6
 _LEAST_POPULATION = 5  # scipy's own least
-_WIDE_RATIO = 100
+_NEAR_AN_END = 0.02
 
 
 class Span(NamedTuple):
@@ -23,18 +23,27 @@ class Span(NamedTuple):
     whole: bool
     start: float | None
     """A value to be sure to try."""
+    logarithmic_from: float = 100
+    """The least ratio of the ends at which a positive span is searched by ratios."""
+    digits: int = 17
+    """The significant digits of the values that are tried."""
 
     def at(self, share: float) -> float:
-        """From [0, 1] onto the span; by ratios where it covers several powers of ten."""
+        """Map [0, 1] onto the span."""
         low, high = (self.low - 0.499, self.high + 0.499) if self.whole else (self.low, self.high)
         if share in (0, 1):
-            value = self.high if share else self.low
-        elif 0 < _WIDE_RATIO * self.low <= self.high:
+            return (round if self.whole else float)(self.high if share else self.low)
+        if 0 < self.logarithmic_from * self.low <= self.high:
             value = low ** (1 - share) * high**share
         else:
             value = low * (1 - share) + high * share
-        kind = round if self.whole else float
-        return kind(min(max(value, self.low), self.high))
+        if self.whole:
+            return round(min(max(value, self.low), self.high))
+        return float(min(max(float(f"{value:.{self.digits}g}"), self.low), self.high))
+
+    def ends_at(self, value: float) -> bool:
+        """Whether the value lies at an end, or so near one that a search cannot tell."""
+        return not self.at(_NEAR_AN_END) < value < self.at(1 - _NEAR_AN_END)
 
     def share_of(self, value: float) -> float:
         """The inverse of `at`, near enough."""
@@ -105,13 +114,13 @@ def maximise(
         )
     trials, size, rng = _Trials(score, spans), len(spans), np.random.default_rng(seed)
     box = [(0.0, 1.0)] * size
-    # The result is then never milder than the scenario's own attack.
+    # The result then never scores below the scenario's own values.
     own = tuple(
         s.at(0.5) if s.start is None else (round if s.whole else float)(s.start) for s in spans
     )
     place = np.array([span.share_of(value) for span, value in zip(spans, own, strict=True)])
     trials.within(budget, lambda: trials.attempt(own, place))
-    # The strongest attack is often at an end of its range, which a random point never is.
+    # The highest score is often at an end of its range, which a random point never is.
     corners = list(itertools.product((0.0, 1.0), repeat=size)) if 2**size <= budget // 4 else []
     count = max(min(budget // 3, 15 * size), _LEAST_POPULATION)
     population = np.array([*corners, *LatinHypercube(size, seed=rng).random(count)])

@@ -1,4 +1,4 @@
-"""From the texts of `--vary` and `--search` to the values that a sweep takes."""
+"""From the texts of `--vary`, `--tune` and `--search` to the values that a sweep takes."""
 
 import math
 import re
@@ -20,12 +20,12 @@ def parse_vary(pairs: Sequence[str] | None) -> dict[str, dict[str, Any]]:
     return {key: _values(key, listed) for key, listed in texts.items()}
 
 
-def parse_search(pairs: Sequence[str] | None) -> dict[str, tuple[Any, Any]]:
+def parse_ranges(pairs: Sequence[str] | None, option: str) -> dict[str, tuple[Any, Any]]:
     ranges = {}
-    for key, text in _by_key(pairs, "--search").items():
+    for key, text in _by_key(pairs, option).items():
         low, dots, high = text.partition("..")
         if not dots:
-            raise InputError(f"--search {key}: write its range as LOW..HIGH, not {text!r}")
+            raise InputError(f"{option} {key}: write its range as LOW..HIGH, not {text!r}")
         ranges[key] = parse_value(low), parse_value(high)
     return ranges
 

@@ -1,26 +1,23 @@
 """A sweep's results for people: a rounded table, and what must be said beside it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nashbed.errors import counted, some
-from nashbed.sweeps.estimates import MEASURES, SHARE, CellResult
+from nashbed.sweeps.estimates import SHARE, CellResult, Statistic
 from nashbed.sweeps.grid import one_line
 from nashbed.sweeps.opening import Finished
-from nashbed.sweeps.search import Search
+from nashbed.sweeps.search import TUNING, Search
 from nashbed.text import numbers, tables
 
 INERT = "\N{DAGGER}"
 INERT_WORDS = f"{INERT} an attacker altered nothing in any run"
 _MAX_CELLS = 60
 _MAX_NOTES = 10
-_HEADINGS = {
-    "converged": "converged",
-    "converged_at": "median iterations",
-    "squared_error": "median final error",
-}
+_HEADINGS = {"converged_at": "iterations", "squared_error": "final error"}
+_INTERVALS = {"median": "order statistics for medians", "mean": "Student's for means"}
 
 
 class Printout(NamedTuple):
@@ -39,40 +36,34 @@ class Printout(NamedTuple):
         return f"<p>{escape(self.lead)}</p>{tables.html(self.header, self.rows)}<p>{notes}</p>"
 
 
-def written(result: CellResult, key: str) -> str:
-    """An estimate with its interval."""
-    measure = MEASURES[key]
-    write = numbers.count if measure.whole else numbers.rounded
-    return numbers.with_interval(
-        result.estimates[key], numbers.percent if measure is SHARE else write
-    )
-
-
-def printout(sweep: Finished, shown: Sequence[str], folder: Path | None) -> Printout:
-    """`shown` are the measures that get a column."""
-    results, search = sweep.results, sweep.search
+def printout(sweep: Finished, shown: Sequence[Statistic], folder: Path | None) -> Printout:
+    """Each statistic in `shown` gets a column."""
+    results = sweep.results
     listed = results[:_MAX_CELLS]
     columns = [("cell", [f"{each.cell.number}{INERT * bool(each.inert)}" for each in listed])]
     for index, varied in enumerate(sweep.keys):
         columns.append((varied.title, [varied.labels[each.cell.places[index]] for each in listed]))
-    for key in search.ranges if search else ():
-        found = [each.search.get("found", {}).get(key) for each in listed]
-        columns.append((f"worst {key}", ["-" if v is None else f"{v:.6g}" for v in found]))
-    for key in shown:
-        heading = _HEADINGS.get(key, f"median {MEASURES[key].label}")
-        columns.append((heading, [written(each, key) for each in listed]))
+    for search in sweep.searches:
+        for key in search.ranges:
+            found = [each.found(search.purpose.option).get(key) for each in listed]
+            columns.append((f"{search.purpose.adjective} {key}", list(map(numbers.amount, found))))
+    for statistic in shown:
+        kind, measure = statistic
+        heading = f"{kind} {_HEADINGS.get(measure.key, measure.label)}"
+        texts = [statistic.written(each.estimate(statistic)) for each in listed]
+        columns.append(("converged" if measure == SHARE else heading, texts))
     if any(each.causes for each in listed):
         columns.append(("why not converged", [each.why for each in listed]))
     more = len(results) - len(listed)
     notes = [
         *([f"... and {more:,} more cells in the summary"] if more else []),
-        "Brackets hold 95% intervals: Wilson's for shares, and order statistics for medians.",
+        f"Brackets hold 95% intervals: Wilson's for shares, and {_INTERVALS[shown[0].kind]}.",
         "A run that never converged counts as infinitely slow.",
         *(
             [f"{INERT_WORDS}, so the cell says nothing of that attack."]
             * any(o.inert for o in results)
         ),
-        *(_on_search(search, results) if search else []),
+        *(note for search in sweep.searches for note in _on_search(search, sweep)),
         *_by_cell("Not converged", ((o, _reason(o)) for o in results if o.causes), "reasons"),
         *_by_cell("Warning", ((o, note) for o in results for note in o.notes), "warnings"),
         *([f"Tables and plots are in {folder}"] if folder else []),
@@ -90,35 +81,47 @@ def _reason(result: CellResult) -> str:
     return f"{first['reason']} (seed {first['seed']})"
 
 
-def _on_search(search: Search, results: Sequence[CellResult]) -> list[str]:
-    label = MEASURES[search.harm].label
-    whole = list(dict.fromkeys(key for each in results for key in each.search.get("whole", ())))
-    remarks = []
-    for each in results:
-        if not each.search:
-            remarks.append((each, "its attack has none of these parameters, and ran as given"))
-        elif all(trial.get("harm") is None for trial in each.search["trials"]):
-            remarks.append((each, "this measure has no value there, so the final error chose"))
-        elif each.search["flat"]:
-            remarks.append(
-                (
-                    each,
-                    "the harm was equal at all points tried, so the one shown is only an example",
-                )
-            )
+def _on_search(search: Search, sweep: Finished) -> list[str]:
+    option, tunes = search.purpose.option, search.purpose == TUNING
+    records = [(each, each.records.get(option, {})) for each in sweep.results]
+    whole = list(dict.fromkeys(key for _, record in records for key in record.get("whole", ())))
+    remarks = ((each, text) for each, record in records for text in _remarks(search, record))
+    ends = (
+        (each, f"the tuned {key} lies at an end of its range, so a better value may lie beyond it")
+        for each, record in records
+        for key in (record.get("at_an_end", ()) if tunes else ())
+    )
+    best, better = ("best", "better") if tunes else ("worst", "worse")
     return [
-        f"Each cell ran at the worst of at most {search.budget:,} points, by: {label}. The search "
-        f"used {search.runs:,} seeds, and the table is from others. A worse point may exist.",
+        f"Each cell ran at the {best} of at most {search.budget:,} points, by: "
+        f"{sweep.measures[search.measure].label}. The search used {counted(search.runs, 'seed')}, "
+        f"and the table is from others. A {better} point may exist.",
         *([f"Searched as whole numbers: {some(whole)}."] if whole else []),
-        *_by_cell("Search", remarks, "remarks"),
+        *_by_cell("Tuning" if tunes else "Search", remarks, "remarks"),
+        *_by_cell("Warning", ends, "warnings"),
     ]
+
+
+def _remarks(search: Search, record: dict[str, Any]) -> Iterator[str]:
+    measure = search.purpose.measure_option
+    if search.purpose == TUNING:
+        if lacking := [key for key in search.ranges if key not in record.get("found", ())]:
+            yield f"it takes no {some(lacking)} in the range given, so that was not tuned"
+    elif not record:
+        yield "its attack has none of these parameters, and ran as given"
+    if record and all(trial.get(measure) is None for trial in record["trials"]):
+        yield "this measure has no value there, so the final error chose"
+    elif record and record["flat"] and search.purpose == TUNING:
+        yield "the aim was equal at all points tried, so the final error chose"
+    elif record and record["flat"]:
+        yield "the harm was equal at all points tried, so the one shown is only an example"
 
 
 def _by_cell(kind: str, said: Iterable[tuple[CellResult, str]], plural: str) -> list[str]:
     cells: dict[str, list[int]] = {}
     for result, note in said:
         cells.setdefault(one_line(note), []).append(result.cell.number)
-    lines = [f"{kind}, cell {some(numbers, 8)}: {note}" for note, numbers in cells.items()]
+    lines = [f"{kind}, cell {some(which, 8)}: {note}" for note, which in cells.items()]
     return lines[:_MAX_NOTES] + [f"More {plural} are in the cells' folders."] * (
         len(lines) > _MAX_NOTES
     )

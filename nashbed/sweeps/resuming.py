@@ -23,14 +23,15 @@ _NO_PART_IN_A_CELL = (
     *("check", "cli", "launch", "paper", "plotting"),
     *("reports", "results", "starter", "sweeps", "watch"),
 )
-_SEARCH = ("sweeps", "search.py"), ("sweeps", "optimiser.py")
+_SEARCH = [("sweeps", f"{name}.py") for name in ("search", "optimiser", "tuning", "worst_case")]
 _DIFFERENCES = {
     "format": "another version of nashbed",
     "nashbed": "another version of nashbed",
     "code": "a nashbed whose source code differs",
     "vary": "other --vary values",
     "runs": "another number of runs",
-    "search": "another --search, --harm, --budget or --search-runs",
+    "search": "another --search, --harm, --statistic, --budget or --search-runs",
+    "tune": "another --tune, --aim, --statistic, --budget or --search-runs",
     "cells": "a different scenario, seed, --set or input file",
 }
 
@@ -111,7 +112,7 @@ def _holds(out: Path, wanted: dict[str, Any]) -> bool:
             "choose a new or empty folder with --out"
         )
     for key, difference in _DIFFERENCES.items():
-        if held.get(key) != wanted[key]:
+        if held.get(key) != wanted.get(key):
             raise InputError(
                 f"{out}: holds a sweep made with {difference}; repeat that sweep's command "
                 "on the same files to resume it, or choose a new folder with --out"

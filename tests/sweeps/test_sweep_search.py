@@ -8,7 +8,8 @@ from nashbed.errors import InputError
 from nashbed.results.sweep import Sweep
 from nashbed.sweeps import search
 from nashbed.sweeps.optimiser import Span, maximise
-from nashbed.sweeps.options import parse_search
+from nashbed.sweeps.options import parse_ranges
+from nashbed.sweeps.worst_case import attack_parameter
 
 # Undefended, the error grows with the offset, which peaks at where = 0.37 and count = 6.
 PEAKED = """BATCHED = True
@@ -69,7 +70,7 @@ def test_a_sweep_reports_the_worst_point_on_fresh_seeds(tmp_path):
     script, out = tmp_path / "peaked.py", tmp_path / "out"
     script.write_text(PEAKED)
     fixed = {"attacker.script": str(script), "algorithm.name": "fast", "iterations": 40}
-    ranges = parse_search(["where=0..1", "attacker.params.count=1..20"])
+    ranges = parse_ranges(["where=0..1", "attacker.params.count=1..20"], "--search")
     result = sweep(runs=2, out=out, overrides=fixed, search=ranges, budget=60, search_runs=1)
     (row,) = result.summary
     assert row["worst_where"] == pytest.approx(0.37, abs=0.05)
@@ -119,11 +120,9 @@ def test_a_search_resumes_and_skips_attacks_without_the_parameter(tmp_path, monk
     ],
 )
 def test_only_whole_parameters_are_searched_as_whole(script, text, whole):
-    asked = search.Search.of(parse_search([text]), "squared_error", 9, None, 1)
-    (parameter,) = search.parameters_of(
-        asked, load_scenario(None, {"attacker.script": script}).plan
-    )
-    assert parameter.span.whole == whole
+    ((key, ends),) = parse_ranges([text], "--search").items()
+    plan = load_scenario(None, {"attacker.script": script}).plan
+    assert attack_parameter(key, *ends, plan).span.whole == whole
 
 
 @pytest.mark.parametrize(
