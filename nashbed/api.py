@@ -209,6 +209,8 @@ def _in_a_folder(
             announce(ready.plan.readings, ready.plan.warnings)
         fill(folder)
         result = load_run(folder)
+        if error := result.summary.get("measure_error"):
+            raise InputError(error if out is False else f"{error}; the run itself is in {folder}")
         weakref.finalize(result, unless_done.pop_all().close)
     return result
 

@@ -10,6 +10,11 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 
+def squeezed(array: Floats) -> Floats:
+    """Without its last axis, if that holds only one coordinate."""
+    return array[..., 0] if array.shape[-1] == 1 else array
+
+
 def all_of(flags: Flags) -> bool:
     """`flags.all()`, at a tenth of its cost on the tiny arrays of a player's process."""
     return 0 not in flags.tobytes()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from nashbed.algorithms import traits_of
 from nashbed.algorithms.base import Traits
@@ -16,6 +16,7 @@ from nashbed.network.conditions import Conditions
 from nashbed.network.graph import Network
 from nashbed.network.ids import Link, NodeId
 from nashbed.network.trust_samples import Channel, Distribution
+from nashbed.scripts.source import Source
 
 
 class Runtime(NamedTuple):
@@ -25,6 +26,19 @@ class Runtime(NamedTuple):
     barrier_every: int
     log_every: int
     curve: bool
+
+
+class OwnMeasure(NamedTuple):
+    """A measure that a user's file works out from a finished run."""
+
+    name: str
+    source: Source
+    params: dict[str, Any]
+    label: str
+    worse: Literal["higher", "lower"]
+
+    def as_json(self) -> dict[str, str]:
+        return {"key": self.name, "label": self.label, "worse": self.worse}
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,7 @@ class Plan:
     """The time that an iteration stands for."""
     supplied_reference: Reference | None = None
     """The user's own equilibrium, which has been verified."""
+    measures: tuple[OwnMeasure, ...] = ()
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()
     """How each input file was read, for people."""

@@ -9,7 +9,9 @@ import numpy as np
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.settings import Settings
+from nashbed.algorithms.variables import Log
 from nashbed.arrays import Flags, Floats, Indices
+from nashbed.errors import InputError
 from nashbed.games import GameSpec
 from nashbed.games.idle import Idle
 from nashbed.network.ids import NodeId
@@ -110,6 +112,8 @@ class Algorithm(ABC):
         """Each player's seat; -1 for an injected attacker, which has none."""
         start = self.game.start()
         self.x = np.broadcast_to(start, np.shape(setup.seeds) + start.shape).copy()
+        self.diverged: dict[int, str] = {}
+        """The runs of a batch that a user's code has cut short by overflowing, and where."""
         self.mistakes = {}
         step = setup.settings.step
         self._constant_step = None if step is None else np.array(step[0], float)
@@ -145,6 +149,16 @@ class Algorithm(ABC):
         if self.settings.step is None or not self.settings.step[1]:
             return self._constant_step
         return np.array(self.settings.step_in(self.iteration), float)
+
+    def diverge(self, at: tuple[int, ...], where: str) -> None:
+        """A player's numbers have blown up. A single run stops, and a batch goes on without it."""
+        if len(at) == 1:
+            raise InputError(where) from None
+        self.diverged.setdefault(at[0], where)
+
+    def logs(self) -> dict[tuple[int, ...], Log]:
+        """The variables that it logs, by (run, player) in a batch and by (player,) otherwise."""
+        return {}
 
     def snapshot(self) -> Any:
         return {name: getattr(self, name).copy() for name in self.remembers}

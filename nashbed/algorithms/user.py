@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
+from nashbed.algorithms.divergence import NotFinite, is_divergence
 from nashbed.algorithms.messages import Blocks, Field, Format
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.own_game import OwnGame
 from nashbed.algorithms.settings import UserCode
+from nashbed.algorithms.variables import Log, read_log
 from nashbed.arrays import Flags, Floats, all_of
 from nashbed.errors import InputError, some
 from nashbed.games.base import Game
@@ -89,7 +91,7 @@ def numbers(value: Any, deed: str) -> Floats:
     if array.dtype.kind not in "fiub":
         raise Mistake(f"{deed} as {value!r:.60}, which is not a number or an array of numbers")
     if not all_of(np.isfinite(array)):
-        raise Mistake(f"{deed} with a value that is not finite")
+        raise NotFinite(f"{deed} with a value that is not finite")
     return array
 
 
@@ -160,6 +162,10 @@ class UserAlgorithm(Algorithm):
         self.x = self.x.copy()  # whoever was handed the last may have kept it
         self._each("update", update)
 
+    def logs(self) -> dict[tuple[int, ...], Log]:
+        found = ((at, getattr(each.object, "log", None)) for at, each in self._instances.items())
+        return {at: read_log(log) for at, log in found if log is not None}
+
     def snapshot(self) -> Any:
         """No copy is needed, since a player that sleeps is not called."""
         return self._instances
@@ -204,13 +210,18 @@ class UserAlgorithm(Algorithm):
                     call(at, instance)
                 except FAILURES as error:
                     told = instance.explain(method, error)
-                    if self.setup.honest:
+                    if not self.setup.honest:
+                        # An attacker may hear nobody, and has no cost. Files often forget that.
+                        self.mistakes.setdefault((_run(at), at[-1]), told)
+                    elif is_divergence(error, self.x[at], self._sigma[at], self._rows[at]):
+                        self.diverge(at, told)
+                    else:
                         raise InputError(told) from None
-                    # An attacker may hear nobody, and contributes nothing. Files often forget that.
-                    self.mistakes.setdefault((_run(at), at[-1]), told)
 
     def _awake(self) -> Iterator[tuple[tuple[int, ...], Instance]]:
         everyone, awake = iter(self._instances.items()), self.awake
+        if self.x.ndim > 2:  # A run that has diverged keeps its last finite numbers.
+            everyone = (each for each in everyone if each[0][0] not in self.diverged)
         return everyone if awake is None else (each for each in everyone if awake[each[0]][0])
 
 

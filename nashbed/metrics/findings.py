@@ -120,6 +120,13 @@ class Falling(Finding):
 
 
 @dataclass
+class Diverged(Finding):
+    cause = "diverged"
+    where: str | None = None
+    """The file, line, player and round, if a user's code overflowed."""
+
+
+@dataclass
 class Rising(Finding):
     cause = "rising"
     error: float

@@ -1,7 +1,7 @@
 """What is measured about a run, by name. docs/measures.md defines each one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -22,17 +22,26 @@ class Measure(NamedTuple):
     """The words for an infinite value, where it can have one."""
 
 
+LARGEST_ERROR = 1e300
+"""A squared error stops here, so that it can be stored and averaged."""
+_NEVER = "never converged"
+
 MEASURES = {
     each.key: each
     for each in (
-        Measure("converged_at", "iterations to converge", whole=True, never="never converged"),
+        Measure("converged_at", "iterations to converge", whole=True, never=_NEVER),
         Measure("squared_error", "final squared error", log=True),
+        Measure("mean_squared_error", "mean squared error over the second half", log=True),
         Measure("last_classification_change", "iteration of the last change of trust", whole=True),
         Measure("detection_time", "detection time in iterations", whole=True, never="never caught"),
         Measure("uncaught_links", "attacking links not caught", whole=True),
         Measure("false_alarms", "false alarms", whole=True),
         Measure("messages", "messages sent", whole=True),
         Measure("bytes", "bytes sent", whole=True),
+        Measure("bits", "bits sent", whole=True),
+        Measure("messages_to_converge", "messages to converge", whole=True, never=_NEVER),
+        Measure("bytes_to_converge", "bytes to converge", whole=True, never=_NEVER),
+        Measure("bits_to_converge", "bits to converge", whole=True, never=_NEVER),
         Measure("messages_lost", "messages that did not arrive", whole=True),
         Measure("total_cost", "honest players' final cost"),
         Measure("excess_cost", "final cost beyond the equilibrium's"),
@@ -54,6 +63,7 @@ CAUSES = {
     "unsettled": "disturbed too recently",
     "falling": "still falling",
     "rising": "still rising",
+    "diverged": "diverged",
     "oscillating": "oscillating",
     "stuck": "stuck at a wrong point",
     "rounding": "held up by rounding",
@@ -63,17 +73,23 @@ CAUSES = {
 """Why a run is `not_converged` or, for the last two, `unknown`."""
 
 
+def known_measures(own: Iterable[Mapping[str, Any]]) -> dict[str, Measure]:
+    """Ours, and a scenario's own as a summary's `own_measures` lists them."""
+    return MEASURES | {
+        each["key"]: Measure(each["key"], each["label"], each["worse"], never="infinite")
+        for each in own
+    }
+
+
 def as_number(key: str, values: Mapping[str, Any]) -> float:
     """A measure of one run's summary or row: infinite for never, NaN where it does not apply."""
-    if key not in MEASURES:
+    if key not in MEASURES and key not in values:
         raise InputError(f"there is no measure {key!r}; {suggest(key, MEASURES)}")
     if values.get(key) is not None:
         return float(values[key])
-    never = {
-        "converged_at": values["verdict"] == "not_converged",
-        "detection_time": values.get("uncaught_links"),
-    }
-    return math.inf if never.get(key) else math.nan
+    if key in MEASURES and MEASURES[key].never == _NEVER:
+        return math.inf if values["verdict"] == "not_converged" else math.nan
+    return math.inf if key == "detection_time" and values.get("uncaught_links") else math.nan
 
 
 def median_in_words(median: float | None, missing: str = "not reached") -> str:

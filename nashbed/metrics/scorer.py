@@ -14,16 +14,19 @@ from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
 from nashbed.metrics.detection import Detector, Roles, detection_measures
 from nashbed.metrics.final_state import FinalState
-from nashbed.metrics.findings import Disturbance, Judgement
-from nashbed.metrics.measures import MEASURES, plain
+from nashbed.metrics.findings import Disturbance, Diverged, Judgement
+from nashbed.metrics.measures import LARGEST_ERROR, MEASURES, plain
 from nashbed.metrics.roster import Roster, StateRows
 from nashbed.metrics.target import Target
 from nashbed.metrics.totals import Totals
+from nashbed.metrics.traffic import UNITS
 from nashbed.metrics.verdict import judge
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import Event, event
 from nashbed.rounds.state import State
+
+_ERRORS = ("squared_error", "mean_squared_error")
 
 
 class Results(NamedTuple):
@@ -36,7 +39,8 @@ class Scorer:
     """Give it each iteration's events, and then its state. Its memory does not grow with them.
 
     With `runs`, states have a leading axis of that length. `target` is that of all players, if
-    it is at hand. Without `with_costs`, no cost is worked out.
+    it is at hand. Without `with_costs`, no cost is worked out. With `with_sent`, the running
+    totals of each iteration are kept until `take_sent` is called.
     """
 
     def __init__(
@@ -45,6 +49,7 @@ class Scorer:
         runs: int | None = None,
         target: Target | None = None,
         with_costs: bool = True,
+        with_sent: bool = False,
     ) -> None:
         self.plan, self.roster, self._runs = plan, Roster(plan), runs or 1
         self.target = target or Target.of(plan, plan.network.honest)
@@ -52,10 +57,13 @@ class Scorer:
         self.iteration = 0
         self.own_events: list[Event] = []
         """For a single run: the last iteration's events that no player reports."""
+        self.diverged: Mapping[int, str] = {}
+        """The runs of a batch that were cut short, each with where its numbers overflowed."""
         self._has_lied: Mapping[NodeId, Flags] | None = None
         self._game = self.target.game.build()
         self._targets = {self.target.everyone: (self.target, self._game)}
         self._totals = Totals(plan, self._game, self._runs, with_costs)
+        self._totals.traffic.by_iteration = with_sent
         self.rows = StateRows(self.roster)
         self._totals.arrange(self.rows, self.target, self._game)
         roles = self._roles()
@@ -103,6 +111,8 @@ class Scorer:
             self._note_heard_again(iteration, state.gone, state.sent)
         x = state.x if self.rows.counted is None else state.x.take(self.rows.counted, axis=-2)
         error = self.target.squared_error(x)
+        if self.diverged:  # Without a reference, the error stays NaN.
+            error[list(self.diverged)] = np.maximum(error[list(self.diverged)], LARGEST_ERROR)
         self._totals.add(x, error, state)
         self.iteration, self._last = iteration, (state, x, error)
         return error
@@ -114,7 +124,14 @@ class Scorer:
 
     def judgement(self, run: int = 0) -> Judgement:
         """The verdict, if the run ends here."""
+        if run in self.diverged:
+            return Judgement("not_converged", (Diverged(self.diverged[run]),))
         return judge(self._end(), run)
+
+    def take_sent(self) -> Floats:
+        """The running totals of what was sent, by iteration since the last call, over all runs."""
+        self._totals.flush()
+        return self._totals.traffic.take()
 
     def swings(self) -> bool:
         """Whether a single run's strategies keep going to and fro. That needs no reference."""
@@ -123,7 +140,7 @@ class Scorer:
 
     def inert(self, run: int = 0) -> list[NodeId]:
         """The attackers that had their turn, and altered nothing that the algorithm sends."""
-        return self._end().inert(run)
+        return [] if run in self.diverged else self._end().inert(run)
 
     @property
     def warnings(self) -> list[str]:
@@ -157,7 +174,12 @@ class Scorer:
             for values, value in zip(measures, plain(column), strict=True):
                 values[key] = int(value) if MEASURES[key].whole else value
         for run, (values, detector) in enumerate(zip(measures, self._detectors, strict=True)):
+            if run in self.diverged:
+                values |= dict.fromkeys(MEASURES) | dict.fromkeys(_ERRORS, values["squared_error"])
+                continue
             values["converged_at"] = end.converged_at(run)
+            if values["converged_at"] is None:
+                values |= dict.fromkeys(f"{unit}_to_converge" for unit in UNITS)
             values["last_classification_change"] = detector.last_change
             if self.plan.uses_trust:
                 found = detector.detections(self.iteration)

@@ -4,10 +4,11 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
-from nashbed.metrics.costs import CostTotals, LimitExcess, Tables
+from nashbed.metrics.costs import CostTotals, LimitExcess, Tables, add_in_turn
 from nashbed.metrics.error_history import ErrorHistory
 from nashbed.metrics.roster import StateRows
 from nashbed.metrics.target import Target
+from nashbed.metrics.traffic import Traffic
 from nashbed.plan import Plan
 from nashbed.rounds.state import State
 
@@ -24,7 +25,7 @@ class Totals:
     def __init__(self, plan: Plan, game: Game, runs: int, with_costs: bool) -> None:
         self._plan, self._runs = plan, runs
         self.history = ErrorHistory(plan.iterations, runs)
-        self.messages, self.bytes = np.zeros(runs), np.zeros(runs)
+        self.traffic, self._late_error = Traffic(runs), np.zeros(runs)
         self.lost: Floats | None = None
         self.costs = CostTotals(plan, runs) if with_costs else None
         self.limit_excess = LimitExcess(plan, game, runs) if game.limits.count else None
@@ -62,6 +63,9 @@ class Totals:
         self._next += len(x)
         x, errors = x.reshape(*lead, *x.shape[-2:]), errors.reshape(lead)
         played = slice(0 if first else 1, None)  # The start is no iteration.
+        half = self._plan.iterations // 2
+        if len(late := errors[max(half + 1 - first, 0) :]):
+            self._late_error = add_in_turn(self._late_error, late / (self._plan.iterations - half))
         with np.errstate(all="ignore"):
             flat = x[:, :, : len(self._target.players)].reshape(*lead, -1)
             steps = np.diff(
@@ -78,15 +82,18 @@ class Totals:
             if len(x[played]):
                 for part in self._parts:
                     part.extend(x[played])
-        sent = sent.reshape(*lead, -1)[played]  # Whole numbers add up alike in any order.
-        rounds = [self._plan.settings.rounds_in(k) for k in range(first or 1, self._next)]
-        self.messages += np.tensordot(rounds, np.sign(sent), 1) @ self._listeners
-        self.bytes += sent.sum(axis=0) @ self._listeners
+        sent = sent.reshape(*lead, -1)
+        rounds = [k and self._plan.settings.rounds_in(k) for k in range(first, self._next)]
+        messages, size = (np.sign(sent) @ self._listeners).T * rounds, sent @ self._listeners
+        counts = np.stack([messages.T, size, 8 * size], axis=-1)
+        self.traffic.extend(first, counts, self.history.within_since)
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
         """The totals by run, and the tables by player and by limit."""
         self.flush()
-        totals, tables = {"messages": self.messages, "bytes": self.bytes}, {}
+        totals, tables = self.traffic.measures(), {}
+        if self._next > self._plan.iterations:
+            totals["mean_squared_error"] = self._late_error
         if self.lost is not None:
             totals["messages_lost"] = self.lost
         with np.errstate(all="ignore"):

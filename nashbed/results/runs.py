@@ -2,8 +2,9 @@
 
 import base64
 import html
+import math
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +14,10 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.errors import InputError
-from nashbed.metrics.measures import MEASURES
 from nashbed.results.frames import frame, pick, with_never
 from nashbed.storage import run_reader
 from nashbed.storage.files import claim
+from nashbed.storage.logs import columns
 from nashbed.text.outcome import outcome
 
 if TYPE_CHECKING:
@@ -59,9 +60,10 @@ class _Result:
 
 class RunResult(_Result, run_reader.Run):
     def table(self, name: str = "trajectory") -> "DataFrame":
-        """`trajectory`, `convergence`, `beta`, `players`, `events` or `measures`."""
+        """`trajectory`, `convergence`, `beta`, `players`, `events`, `measures`, `sent`,
+        `variables` or `attacker_variables`."""
         tables: dict[str, Callable[[], Any]] = {
-            "trajectory": self._trajectory_columns,
+            "trajectory": lambda: self._by_player_columns({"x": self.x, "sigma": self.sigma}),
             "convergence": lambda: {
                 "iteration": self.iterations,
                 "squared_error": self.squared_error,
@@ -69,17 +71,26 @@ class RunResult(_Result, run_reader.Run):
             "beta": self._beta_columns,
             "players": self._player_rows,
             "events": lambda: self.events,
-            "measures": lambda: [{key: self.measure(key) for key in MEASURES}],
+            "measures": lambda: [{key: self.measure(key) for key in self.known_measures}],
+            "sent": lambda: {"iteration": self.iterations, **self.sent},
+            "variables": lambda: self._by_player_columns(self.variables),
+            "attacker_variables": self._attacker_rows,
         }
         return frame(pick("table", name, tables)())
 
-    def _trajectory_columns(self) -> dict[str, Any]:
-        return {
+    def _by_player_columns(self, arrays: Mapping[str, Floats]) -> dict[str, Any]:
+        keys = {
             "iteration": np.repeat(self.iterations, len(self.players)),
             "player": self.players * len(self.iterations),
-            **_columns("x", self.x),
-            **_columns("sigma", self.sigma),
         }
+        return _with_columns(keys, {name: np.concatenate(each) for name, each in arrays.items()})
+
+    def _attacker_rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for node, arrays in self.attacker_variables.items():
+            keys = {"iteration": self.iterations, "attacker": [node] * len(self.iterations)}
+            rows += frame(_with_columns(keys, arrays)).to_dict("records")
+        return rows
 
     def _beta_columns(self) -> dict[str, Any]:
         links = list(self.beta) * len(self.iterations)
@@ -109,10 +120,11 @@ class RunResult(_Result, run_reader.Run):
 
 class BatchResult(_Result, run_reader.Batch):
     def table(self, name: str = "runs") -> "DataFrame":
-        """`runs`, with a row per seed, or `errors`, with one per iteration."""
+        """`runs`, with a row per seed, or `errors` or `sent`, with one per iteration."""
         tables: dict[str, Callable[[], Any]] = {
             "runs": lambda: [with_never(row.as_dict()) for row in self.runs],
             "errors": lambda: {**self.errors, "iteration": self.errors["iteration"].astype(int)},
+            "sent": lambda: {"iteration": np.arange(self.summary["iterations"] + 1), **self.sent},
         }
         return frame(pick("table", name, tables)())
 
@@ -140,10 +152,15 @@ class Report:
         return "".join(images) + page
 
 
-def _columns(name: str, values: Floats) -> dict[str, Floats]:
-    if values.ndim == 2:
-        return {name: values.ravel()}
-    return {f"{name}_{axis + 1}": values[..., axis].ravel() for axis in range(values.shape[-1])}
+def _with_columns(table: dict[str, Any], arrays: Mapping[str, Floats]) -> dict[str, Any]:
+    """Add a column for each entry of each array. A name that is taken gets an underscore."""
+    for name, values in arrays.items():
+        flat = values.reshape(len(values), math.prod(values.shape[1:]))
+        for column, series in zip(columns(name, flat.shape[1]), flat.T, strict=True):
+            while column in table:
+                column += "_"
+            table[column] = series
+    return table
 
 
 def _figures(results: Sequence[Any], names: Sequence[str] | None = None) -> dict[str, "Figure"]:

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbed.algorithms.base import Algorithm, Heard
+from nashbed.algorithms.divergence import is_divergence
 from nashbed.algorithms.messages import Format, Message
 from nashbed.algorithms.own_game import plain
 from nashbed.algorithms.settings import UserCode
 from nashbed.arrays import Flags, Floats
+from nashbed.errors import InputError
 from nashbed.network.draws import id_word
 from nashbed.network.ids import NodeId
 from nashbed.scripts.entries import TRUST_RULE
 from nashbed.scripts.loading import UserModule
-from nashbed.scripts.mistakes import Mistake, reporting
+from nashbed.scripts.mistakes import FAILURES, Mistake, explain
 
 _TOPIC = id_word("trust rule")
 
@@ -76,7 +78,7 @@ class Rule:
         for link, receiver in enumerate(neighbors.links.receivers.tolist()):
             in_links[receiver].append(link)
         for at in self._players:
-            if awake is None or awake[at][0]:
+            if (awake is None or awake[at][0]) and at[0] not in algorithm.diverged:
                 linked = neighbors.linked[at[:-1]]
                 links = {neighbors.pairs[i][0]: i for i in in_links[at[-1]] if linked[i]}
                 trusted = self._ask(at, self._view(at, links))
@@ -135,14 +137,24 @@ class Rule:
     def _ask(self, at: tuple[int, ...], view: TrustView) -> set[NodeId]:
         own, senders, source = self._players[at], view.in_neighbors, self._code.source
         who = f"(player {view.id}, iteration {view.iteration})"
-        with reporting(source, own.module.names[TRUST_RULE.name], who), source.in_folder():
-            answer = own.trusts(view)
-            # Flags would otherwise pass: in a dict as everyone, and in a list as the ids 0 and 1.
-            listed = isinstance(answer, Iterable) and not isinstance(answer, str | dict)
-            nodes = list(answer) if listed else []
-            is_id = (isinstance(n, int | str | np.integer) and type(n) is not bool for n in nodes)
-            if not (listed and all(is_id) and set(senders).issuperset(nodes)):
-                raise Mistake(
-                    f"must return a list of ids from view.in_neighbors, not {nodes or answer!r:.60}"
-                )
-        return set(nodes)
+        try:
+            with source.in_folder():
+                return _trusted(own.trusts(view), senders)
+        except FAILURES as error:
+            told = f"{explain(source, error, own.module.names[TRUST_RULE.name])} {who}"
+            if not is_divergence(error, self._algorithm.sigma[at]):
+                raise InputError(told) from None
+            self._algorithm.diverge(at, told)
+            return set()
+
+
+def _trusted(answer: Any, senders: tuple[NodeId, ...]) -> set[NodeId]:
+    # Flags would otherwise pass: in a dict as everyone, and in a list as the ids 0 and 1.
+    listed = isinstance(answer, Iterable) and not isinstance(answer, str | dict)
+    nodes = list(answer) if listed else []
+    is_id = (isinstance(n, int | str | np.integer) and type(n) is not bool for n in nodes)
+    if not (listed and all(is_id) and set(senders).issuperset(nodes)):
+        raise Mistake(
+            f"must return a list of ids from view.in_neighbors, not {nodes or answer!r:.60}"
+        )
+    return set(nodes)

@@ -25,6 +25,7 @@ _SCRIPTS = {
     "attacker.script": entries.ATTACK,
     "algorithm.name": entries.ALGORITHM,
     "trust.rule": entries.TRUST_RULE,
+    "measure.script": entries.MEASURE,
 }
 """The keys that can name a Python file, each with what such a file must define."""
 _TABLES = ("game.players", "game.players.file", "trust.trace", "trust.trace.file")
@@ -71,6 +72,8 @@ def frozen(value: Any, key: str = "") -> Any:
     """The scenario with a `File` for each graph, table, function and class."""
     if key == "network":
         value = _with_graph_as_file(value)
+    if key == "measure" and callable(value):
+        value = {"name": getattr(value, "__name__", ""), "script": value}
     if key in _SCRIPTS and (callable(value) or isinstance(value, dict)):
         from nashbed.scripts.from_objects import as_script  # Importing cloudpickle takes time.
 

@@ -15,6 +15,7 @@ from nashbed.scenario.game_trial import try_game
 from nashbed.scenario.games import resolve_game, supplied_reference
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.limits import with_limits
+from nashbed.scenario.measures import resolve_measures
 from nashbed.scenario.networks import resolve_network
 from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.radio import Radio, read_radio
@@ -93,6 +94,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
             curve=runtime.curve,
         ),
         conditions=conditions,
+        measures=resolve_measures(document.measure, inputs),
         supplied_reference=reference,
         dt=document.algorithm.dt,
     )

@@ -55,6 +55,8 @@ def _in_scripts(plan: Plan) -> Iterator[str]:
         yield from _in_calls(rule.source, [entries.TRUST_RULE], rule.params, "trust.params")
         if draws_unseeded(rule.source):
             yield f"the seed does not fix {rule.source.name}'s random numbers: use view.rng"
+    for measure in plan.measures:
+        yield from _in_calls(measure.source, [entries.MEASURE], measure.params, "measure.params")
     for attack in plan.attacks:
         if not attack.source.is_built_in:
             yield from _in_calls(attack.source, [entries.ATTACK], attack.params, "attacker.params")

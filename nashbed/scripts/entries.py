@@ -26,6 +26,7 @@ GAME = (COST, GRADIENT, CONTRIBUTION, PROJECT, PROX)
 ALGORITHM = Entry("Algorithm", ("player",))
 TRUST_RULE = Entry("trusts", ("view",))
 ATTACK = Entry("attack", ("message", "view"))
+MEASURE = Entry("measure", ("run",))
 
 BATCHED = "BATCHED"
 """A file sets this to True if it can work on many rows in one call."""

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,16 @@ from nashbed.errors import InputError
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target
 from nashbed.plan import Plan
-from nashbed.simulator.loop import scored_iterations
+from nashbed.simulator.loop import iterations, logs_of, scored_iterations
 from nashbed.storage.batch_writer import Chunk, write_batch
+from nashbed.storage.own_measures import Histories
+from nashbed.storage.variables import is_logged
 
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
 _STATE_ENTRIES_PER_CHUNK = 60_000  # So many stay in the processor's cache.
 _ERRORS_PER_CHUNK = 4_000_000
+_HISTORY_PER_CHUNK = 16_000_000
 
 Work = Callable[[Sequence[int]], Chunk]
 Spread = Callable[[Work, Iterable[Sequence[int]]], Iterable[Chunk]]
@@ -31,13 +35,16 @@ Spread = Callable[[Work, Iterable[Sequence[int]]], Iterable[Chunk]]
 def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
     errors = np.empty((plan.iterations + 1, len(seeds)))
     with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
-        scorer = Scorer(plan, len(seeds), target)
-        for iteration, simulation, error in scored_iterations(scorer, list(seeds)):  # noqa: B007
+        scorer = Scorer(plan, len(seeds), target, with_sent=True)
+        histories = Histories(plan, len(seeds)) if plan.measures else None
+        for iteration, simulation, error in scored_iterations(scorer, list(seeds)):
             errors[iteration] = error
+            if histories is not None and is_logged(plan, iteration):
+                histories.add(iteration, simulation.state(), logs_of(simulation))
         scorer.note_lies(simulation.has_lied())
         forgers = simulation.forgers.items()
         warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
-        return Chunk.of(scorer, seeds, errors, warnings)
+        return Chunk.of(scorer, seeds, errors, warnings, histories)
 
 
 def check_runs(plan: Plan, runs: int) -> None:
@@ -57,10 +64,21 @@ def chunks(
     nodes = len(plan.network.nodes)
     state = nodes * (nodes + plan.width + plan.game.dimension) + len(plan.network.links)
     most = min(_STATE_ENTRIES_PER_CHUNK // state, _ERRORS_PER_CHUNK // (plan.iterations + 1)) or 1
+    if plan.measures:
+        most = min(most, _HISTORY_PER_CHUNK // _history_numbers(plan)) or 1
     count = min(math.ceil(runs / (most * workers)) * workers, runs)
     seeds = range(plan.seed, plan.seed + runs)
     parts = (seeds[runs * i // count : runs * (i + 1) // count] for i in range(count))
     return iter(spread(partial(simulate_chunk, plan, target), parts))
+
+
+def _history_numbers(plan: Plan) -> int:
+    """How many numbers a run keeps for its own measures, going by its first iteration's logs."""
+    with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+        *_, (_, simulation) = islice(iterations(plan, [plan.seed]), 2)
+    logged = sum(math.prod(shape) for log in logs_of(simulation)[0].values() for _, shape, _ in log)
+    state = len(plan.network.honest) * (plan.game.dimension + plan.width)
+    return (state + logged) * (plan.iterations // plan.runtime.log_every + 2)
 
 
 def simulate_batch(

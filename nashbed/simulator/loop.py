@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from nashbed.algorithms.variables import Log
 from nashbed.arrays import Floats
 from nashbed.metrics.scorer import Scorer
+from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.simulator.engine import Simulation
 
@@ -19,6 +21,15 @@ def iterations(plan: Plan, seeds: int | Sequence[int]) -> Iterator[tuple[int, Si
         yield iteration, simulation
 
 
+def logs_of(simulation: Simulation) -> list[dict[NodeId, Log]]:
+    """For each run, the variables that its nodes log as the simulation now stands."""
+    setup = simulation.players.setup
+    logs: list[dict[NodeId, Log]] = [{} for _ in np.atleast_1d(setup.seeds)]
+    for (*run, player), log in simulation.players.logs().items():
+        logs[run[0] if run else 0][setup.ids[player]] = log
+    return logs
+
+
 def scored_iterations(
     scorer: Scorer, seeds: int | Sequence[int]
 ) -> Iterator[tuple[int, Simulation, Floats]]:
@@ -27,4 +38,5 @@ def scored_iterations(
         if simulation.changed is not None and scorer.plan.uses_trust:
             silent = None if simulation.timed_out is None else np.atleast_2d(simulation.timed_out)
             scorer.note_changes(iteration, np.atleast_2d(simulation.changed), silent)
+        scorer.diverged = simulation.players.diverged
         yield iteration, simulation, scorer.add(iteration, simulation.state())

@@ -11,7 +11,7 @@ from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import EventWriter
 from nashbed.simulator.engine import Simulation
-from nashbed.simulator.loop import iterations
+from nashbed.simulator.loop import iterations, logs_of
 from nashbed.storage.run_writer import Recorder
 
 
@@ -27,6 +27,8 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
                 recorder.script_failed(k, node, forger.error)
             if forger.has_lied[0]:
                 recorder.attacker_lied(node)
+        for node, log in logs_of(simulation)[0].items():
+            recorder.log_variables(node, k, log)
         recorder.record(k, simulation.state())
         if recorder.checkpoint_is_due:
             recorder.checkpoint()

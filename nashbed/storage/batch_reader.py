@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from nashbed.arrays import Floats
-from nashbed.metrics.measures import CAUSES, MEASURES
+from nashbed.metrics.measures import CAUSES, MEASURES, Measure, known_measures
 from nashbed.storage import parsing
-from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
+from nashbed.storage.batch_rows import COLUMNS, FURTHER, SPREAD, Row
 from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
 
 _VERDICTS = ("converged", "not_converged", "unknown")
@@ -27,13 +27,21 @@ class Batch:
         return f"<Batch {self.folder}: {self.summary['runs']} runs>"
 
     @cached_property
+    def known_measures(self) -> dict[str, Measure]:
+        """Our measures, and the scenario's own."""
+        return known_measures(self.summary.get("own_measures", ()))
+
+    @cached_property
     def runs(self) -> list[Row]:
         """The rows of runs.csv, as named tuples."""
         path, first, count = self.folder / "runs.csv", self.summary["seed"], self.summary["runs"]
-        # A folder from before there were causes has only the first five columns.
-        names = COLUMNS if "causes" in self.summary else Row._fields
-        table = parsing.read_rows(path, {name: self._converter(name) for name in names})
-        rows = [Row.of(dict(zip(names, values, strict=True))) for values in table]
+        own = [key for key in self.known_measures if key not in MEASURES]
+        # An older folder lacks the measures that came later, and the first had five columns.
+        lacking = {key for key in MEASURES if f"median_{key}" not in self.summary}
+        further = [key for key in (*FURTHER, *own) if key not in lacking]
+        names = [*Row._fields, *(further if "causes" in self.summary else ())]
+        table = parsing.read_rows(path, {name.lower(): self._converter(name) for name in names})
+        rows = [Row.of(dict(zip(names, values, strict=True)), own) for values in table]
         rows.sort(key=lambda row: row.seed)
         if [row.seed for row in rows] != list(range(first, first + count)):
             raise spoilt(path, f"it needs one row for each seed, {first} to {first + count - 1}")
@@ -53,12 +61,22 @@ class Batch:
         gaps = self.summary.get("iterations_without_reference")
         error = optional(number) if gaps else self._converter("squared_error")
         columns = {"iteration": whole, **dict.fromkeys(SPREAD, error)}
+        if "sd" in parsing.read_header(path):
+            columns["sd"] = optional(number)
         table = parsing.read_by_iteration(path, columns)
         if not np.array_equal(table[:, 0], np.arange(last + 1)):
             raise spoilt(path, f"it needs one row for each iteration, 0 to {last}")
         return dict(zip(columns, table.T, strict=True))
 
+    @cached_property
+    def sent(self) -> dict[str, Floats]:
+        """The rounds, messages, bytes and bits so far, by iteration, as means over the runs."""
+        last = self.summary["iterations"]
+        return parsing.read_sent(self.folder, np.arange(last + 1), last)
+
     def _converter(self, column: str) -> Converter:
+        if column not in COLUMNS:
+            return optional(parsing.any_number)
         if column in ("verdict", "cause"):
             words = _VERDICTS if column == "verdict" else CAUSES
             word = one_of({each: each for each in words}, f"one of {', '.join(words)}")

@@ -1,6 +1,6 @@
 """The columns of a batch's tables, and a row of runs.csv."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 from nashbed.metrics.measures import MEASURES, as_number
@@ -28,21 +28,21 @@ class Row(_FirstColumns):
     """One run of a batch. All columns are attributes, but it unpacks and compares as the first
     five, which are all that the first release had."""
 
-    _further: tuple[Any, ...] = (None,) * len(FURTHER)
+    _further: Mapping[str, Any] = dict.fromkeys(FURTHER)
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> Self:
+    def of(cls, values: Mapping[str, Any], own_measures: Iterable[str] = ()) -> Self:
         row = cls(*(values[key] for key in cls._fields))
-        row._further = tuple(values.get(key) for key in FURTHER)
+        row._further = {key: values.get(key) for key in (*FURTHER, *own_measures)}
         return row
 
     def __getattr__(self, name: str) -> Any:
-        if name not in FURTHER:
-            raise AttributeError(f"a row has no {name!r}; it has {', '.join(COLUMNS)}")
-        return self._further[FURTHER.index(name)]
+        if name not in self._further:
+            raise AttributeError(f"a row has no {name!r}; it has {', '.join(self.as_dict())}")
+        return self._further[name]
 
     def as_dict(self) -> dict[str, Any]:
-        return dict(zip(COLUMNS, (*self, *self._further), strict=True))
+        return {**self._asdict(), **self._further}
 
     def measure(self, key: str) -> float:
         """Infinite for never, and NaN where it does not apply."""

@@ -11,14 +11,16 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.metrics import costs
-from nashbed.metrics.measures import MEASURES, as_number, plain
+from nashbed.metrics.measures import as_number, known_measures, plain
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target, versions
+from nashbed.metrics.traffic import UNITS
 from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
 from nashbed.storage.files import write_json
+from nashbed.storage.own_measures import Histories, after_divergence, own_measures
 from nashbed.storage.summaries import heading, warnings_at_start
 from nashbed.text.verdicts import inert_warning, reason, summary_keys
 
@@ -39,17 +41,33 @@ class Chunk(NamedTuple):
     examples: dict[str, dict[str, Any]]
     """For each cause, the seed, reason and next step of its first run."""
     inert: Counter[NodeId]
+    sent: Floats
+    """The running totals as (iteration, unit), summed over the runs."""
 
     @classmethod
     def of(
-        cls, scorer: Scorer, seeds: Sequence[int], errors: Floats, warnings: list[str]
+        cls,
+        scorer: Scorer,
+        seeds: Sequence[int],
+        errors: Floats,
+        warnings: list[str],
+        histories: Histories | None,
     ) -> "Chunk":
-        measures, tables = scorer.results()
-        chunk = cls([], errors, warnings + scorer.warnings, scorer.target, tables, {}, Counter())
+        plan, target, (measures, tables) = scorer.plan, scorer.target, scorer.results()
+        finite = [run for run in range(len(seeds)) if run not in scorer.diverged]
+        kept = {key: table[finite] for key, table in tables.items() if finite}
+        warnings = warnings + scorer.warnings
+        chunk = cls([], errors, warnings, target, kept, {}, Counter(), scorer.take_sent())
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
             found, inert = scorer.judgement(run), scorer.inert(run)
-            values |= summary_keys(found, scorer.plan) | {"seed": seed, "inert_attacks": len(inert)}
-            chunk.rows.append(Row.of(values))
+            values |= summary_keys(found, plan) | {"seed": seed, "inert_attacks": len(inert)}
+            if run in scorer.diverged:
+                values |= after_divergence(plan)
+            elif histories is not None:
+                summary = _run_summary(scorer, run, tables) | values
+                values |= own_measures(plan, histories.finished(run, errors[:, run], summary))
+                warnings += histories.filters[run].warnings
+            chunk.rows.append(Row.of(values, (each.name for each in plan.measures)))
             chunk.inert.update(inert)
             if found.cause and found.cause not in chunk.examples:
                 example = {key: values[key] for key in ("seed", "reason", "next_step")}
@@ -57,13 +75,28 @@ class Chunk(NamedTuple):
         return chunk
 
 
-class _Totals:
+def _run_summary(scorer: Scorer, run: int, tables: costs.Tables) -> dict[str, Any]:
+    """What a user's measure finds in `run.summary`, beside the run's row."""
+    plan, target = scorer.plan, scorer.target
+    return {
+        **heading(plan, "run"),
+        "iterations": plan.iterations,
+        "rounds": plan.settings.rounds_before(plan.iterations + 1),
+        "strategies": target.by_player(None if scorer.x is None else scorer.x[run]),
+        "equilibrium": target.by_player(target.reference.x),
+        **costs.describe(plan, target, {key: table[run] for key, table in tables.items()}),
+    }
+
+
+class _BatchTotals:
     """What the summary needs of the chunks, at 8 bytes per run and measure."""
 
-    def __init__(self, runs: int) -> None:
-        self.measures = np.empty((runs, len(MEASURES)))
-        self.done = self.converged = 0
+    def __init__(self, plan: Plan, runs: int) -> None:
+        self.known = known_measures(each.as_json() for each in plan.measures)
+        self.measures = np.empty((runs, len(self.known)))
+        self.done = self.converged = self.with_tables = 0
         self.sums: costs.Tables = {}
+        self.sent = np.zeros((plan.iterations + 1, len(UNITS)))
         self.causes: Counter[str] = Counter()
         self.examples: dict[str, dict[str, Any]] = {}
         self.inert: Counter[NodeId] = Counter()
@@ -73,11 +106,13 @@ class _Totals:
         rows, first = [row.as_dict() for row in chunk.rows], self.done
         self.done += len(rows)
         self.converged += sum(row["verdict"] == "converged" for row in rows)
-        for place, (key, measure) in enumerate(MEASURES.items()):
+        for place, (key, measure) in enumerate(self.known.items()):
             values = [as_number(key, row) if measure.never else row[key] for row in rows]
             self.measures[first : self.done, place] = np.array(values, dtype=float)
         for key, table in chunk.tables.items():
             self.sums[key] = costs.add_in_turn(self.sums.get(key, np.zeros_like(table[0])), table)
+        self.with_tables += max(map(len, chunk.tables.values()), default=0)
+        self.sent += chunk.sent
         self.causes.update(row["cause"] for row in rows if row["cause"])
         self.examples = chunk.examples | self.examples
         self.inert += chunk.inert
@@ -88,16 +123,17 @@ class _Totals:
 
 def write_batch(folder: Path, plan: Plan, chunks: Iterable[Chunk], errors: Floats) -> None:
     """`errors` is room for all curves, as (iteration, run), and may be mapped from a file."""
-    totals = _Totals(errors.shape[1])
+    totals = _BatchTotals(plan, errors.shape[1])
     with (folder / "runs.csv").open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(COLUMNS)
+        table.writerow([*COLUMNS, *(each.name for each in plan.measures)])
         for chunk in chunks:
             errors[:, totals.done : totals.done + len(chunk.rows)] = chunk.errors
             table.writerows(row.as_dict().values() for row in chunk.rows)
             with np.errstate(all="ignore"):
                 totals.add(chunk)
     gaps = _write_errors(folder / "errors.csv", errors)
+    _write_sent(folder / "sent.csv", plan, totals.sent / totals.done)
     write_json(folder / "summary.json", _summary(plan, totals, gaps))
 
 
@@ -106,25 +142,47 @@ def _write_errors(path: Path, errors: Floats) -> int:
     runs, gaps = errors.shape[1], 0
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(["iteration", *SPREAD])
+        table.writerow(["iteration", *SPREAD, "sd"])
         stride = max(_VALUES_AT_ONCE // runs, 1)
         for first in range(0, len(errors), stride):
             block = np.array(errors[first : first + stride])
             quantiles = np.quantile(block, [0.5, 0.05, 0.95, 1.0], axis=1)
-            spread = plain(np.vstack([(block / runs).sum(axis=1), quantiles]).T)
+            mean = (block / runs).sum(axis=1)
+            spread = plain(np.vstack([mean, quantiles, _deviation(block, mean, quantiles[-1])]).T)
             table.writerows([k, *values] for k, values in enumerate(spread, first))
-            gaps += sum(None in values for values in spread)
+            gaps += sum(None in values[:-1] for values in spread)
     return gaps
 
 
-def _summary(plan: Plan, totals: _Totals, gaps: int) -> dict[str, Any]:
+def _deviation(block: Floats, mean: Floats, largest: Floats) -> Floats:
+    """Each row's sample standard deviation, or NaN for one run. Scaling keeps squares finite."""
+    scale = np.where(largest > 0, largest, 1.0)
+    squares = np.square((block - mean[:, None]) / scale[:, None]).sum(axis=1)
+    return np.asarray(scale * np.sqrt(squares / (block.shape[1] - 1 or np.nan)))
+
+
+def _write_sent(path: Path, plan: Plan, means: Floats) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["iteration", "rounds", *UNITS])
+        for k, row in enumerate(means.tolist()):
+            table.writerow([k, plan.settings.rounds_before(k + 1), *row])
+
+
+def _summary(plan: Plan, totals: _BatchTotals, gaps: int) -> dict[str, Any]:
     runs, target = totals.done, totals.target
     warnings = warnings_at_start(plan) + list(totals.warnings)[:_MOST_WARNINGS]
     inert = [(node, count) for node in plan.network.attackers if (count := totals.inert[node])]
     warnings += [inert_warning(node, f" in {count} of {runs} runs") for node, count in inert]
+    if 0 < totals.with_tables < runs:
+        warnings.append(
+            f"{runs - totals.with_tables} of {runs} runs were cut short by diverging, and the "
+            "figures on costs, limits, trust and traffic are those of the others"
+        )
+    means = {key: total / totals.with_tables for key, total in totals.sums.items()}
     judged = target.disconnection or target.reference.x is not None
     medians = {
-        key: _median(column) for key, column in zip(MEASURES, totals.measures.T, strict=True)
+        key: _median(column) for key, column in zip(totals.known, totals.measures.T, strict=True)
     }
     return {
         **heading(plan, "batch"),
@@ -141,7 +199,7 @@ def _summary(plan: Plan, totals: _Totals, gaps: int) -> dict[str, Any]:
         "iterations_without_reference": gaps,
         **{f"median_{key}": median for key, median in medians.items()},
         "equilibrium": target.by_player(target.reference.x),
-        **costs.describe(plan, target, {key: sum / runs for key, sum in totals.sums.items()}),
+        **costs.describe(plan, target, means),
         "versions": versions(),
     }
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from nashbed.algorithms.variables import MAX_NUMBERS
 from nashbed.metrics.measures import MEASURES
 from nashbed.network.ids import NodeId
 from nashbed.storage.parsing import spoilt
@@ -62,7 +63,22 @@ class _Cause(_Shape):
     runs: int
     seed: int
     reason: str
-    next_step: str
+    next_step: str | None
+
+
+class _OwnMeasure(_Shape):
+    key: str
+    label: str
+    worse: Literal["higher", "lower"]
+
+
+def _within_limit(shape: list[int]) -> list[int]:
+    if min(shape, default=1) < 1 or math.prod(shape) > MAX_NUMBERS:
+        raise ValueError("no variable has that shape")
+    return shape
+
+
+_Variables = dict[str, Annotated[list[int], AfterValidator(_within_limit)]]
 
 
 class _Summary(_Shape):
@@ -79,6 +95,7 @@ class _Summary(_Shape):
     versions: dict[str, str]
     algorithm_label: str = ""
     trust_rule: str | None = None
+    own_measures: Sequence[_OwnMeasure] = ()
     readings: Sequence[str] = ()
     inert_attackers: Sequence[NodeId] = ()
     costs: dict[str, _Costs] | None = None
@@ -107,6 +124,9 @@ class RunSummary(_Summary):
     cause: str | None = None
     next_step: str | None = None
     more_iterations: int | None = None
+    variables: _Variables | None = None
+    attacker_variables: dict[str, _Variables] | None = None
+    measure_error: str | None = None
 
 
 class BatchSummary(_Summary):
@@ -120,8 +140,9 @@ class BatchSummary(_Summary):
 def check_summary(value: Any, path: Path) -> None:
     is_batch = value.get("kind") == "batch"
     (BatchSummary if is_batch else RunSummary).check(value, path)
-    for key in (f"median_{key}" if is_batch else key for key in MEASURES):
-        found = value.get(key)
+    own = [each["key"] for each in value.get("own_measures", ())]
+    for key in (f"median_{key}" if is_batch else key for key in (*MEASURES, *own)):
+        found = None if key in own and value.get(key) in ("inf", "-inf") else value.get(key)
         if found is not None and not (type(found) in (int, float) and abs(found) < math.inf):
             raise spoilt(path, f"{key} is {found!r:.60} (it should be a number)")
 

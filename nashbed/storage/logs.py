@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.algorithms.variables import Log
 from nashbed.arrays import Floats
 from nashbed.metrics.roster import StateRows
+from nashbed.metrics.traffic import UNITS
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.state import State
+from nashbed.storage import variables
 from nashbed.storage.files import cell
+from nashbed.storage.variables import VariableFilter
 
 
 def columns(name: str, width: int) -> list[str]:
@@ -21,25 +25,29 @@ def columns(name: str, width: int) -> list[str]:
 class Logs:
     """Lines wait in `waiting`, by file. A table that a run has no use for never begins."""
 
-    def __init__(self, plan: Plan, lineup: StateRows) -> None:
+    def __init__(self, plan: Plan, rows: StateRows) -> None:
         self._plan = plan
         self.waiting: dict[str, list[str]] = {"convergence.csv": ["iteration,squared_error\n"]}
         self._x = columns("x", plan.game.dimension)
         self._begin("trajectory.csv", ["player", *self._x, *columns("sigma", plan.width)])
         self._begin("beta.csv", ["receiver", "sender", "beta"])
+        self._begin("sent.csv", ["rounds", *UNITS])
+        self._without_sent: list[int] = []
+        self._sent: dict[int, list[int]] = {}
+        self.variables = VariableFilter(plan)
         self._unlogged: tuple[int, State, float] | None = None
-        self._lineup, self._lines = lineup, dict[str, str]()
+        self._rows, self._lines = rows, dict[str, str]()
         self._earlier_losses: dict[Link, Floats] = {}
         self._losses: Floats | None = None
         """(link, 2): the rounds without a message, and all rounds, while both ends took part."""
 
-    def take(self, iteration: int, state: State, error: float, lineup: StateRows) -> None:
-        if lineup is not self._lineup:
+    def take(self, iteration: int, state: State, error: float, rows: StateRows) -> None:
+        if rows is not self._rows:
             self.write_last()  # so that the log shows how things stood before each change
             if self._losses is not None:
-                links = self._lineup.links.items()
+                links = self._rows.links.items()
                 self._earlier_losses.update((link, self._losses[at]) for link, at in links)
-            self._lineup, self._lines, self._losses = lineup, {}, None
+            self._rows, self._lines, self._losses = rows, {}, None
         if state.lost is not None:
             self._count_losses(iteration, state.lost)
         self._unlogged = iteration, state, error
@@ -49,15 +57,16 @@ class Logs:
         if self._unlogged is None:
             return
         (k, state, error), self._unlogged = self._unlogged, None
-        players, links = self._lineup.players, self._lineup.links
+        players, links = self._rows.players, self._rows.links
         both = np.concatenate([state.x[: len(state.sigma)], state.sigma], axis=1)
         self._write("trajectory.csv", k, both, players)
         if self._plan.uses_trust:
             self._write("beta.csv", k, state.beta, links)
         self.waiting["convergence.csv"].append(f"{k},{'' if math.isnan(error) else error}\n")
-        if self._lineup.insiders:
+        self._without_sent.append(k)
+        if self._rows.insiders:
             self._begin("insiders.csv", ["player", *self._x])
-            self._write("insiders.csv", k, state.x, self._lineup.insiders)
+            self._write("insiders.csv", k, state.x, self._rows.insiders)
         if state.multipliers is not None:
             names = columns("multiplier", state.multipliers.shape[-1])
             self._begin("multipliers.csv", ["player", *names])
@@ -69,10 +78,25 @@ class Logs:
             self._begin("losses.csv", ["receiver", "sender", "lost", "rounds"])
             self._write("losses.csv", k, self._losses.astype(int), links)
 
+    def take_sent(self, last: int, totals: Floats) -> None:
+        """Log running totals. They come in blocks, of which this one ends with iteration `last`."""
+        self._sent.update(enumerate(totals.astype(int).tolist(), last + 1 - len(totals)))
+        for k in self._without_sent:
+            row = k, self._plan.settings.rounds_before(k + 1), *self._sent[k]
+            self.waiting["sent.csv"].append(",".join(map(str, row)) + "\n")
+        # The last iteration may yet be logged, if the run ends or changes after it.
+        self._without_sent, self._sent = [], {last: self._sent[last]} if self._sent else {}
+
+    def take_variables(self, node: NodeId, iteration: int, log: Log) -> None:
+        table = variables.OF_PLAYERS if node in self.variables.honest else variables.OF_ATTACKERS
+        for name, values in self.variables.take(node, iteration, log):
+            self._begin(table, variables.HEADER)
+            self.waiting[table].append(variables.lines(iteration, node, name, values))
+
     def _count_losses(self, iteration: int, lost: Floats) -> None:
         if self._losses is None:
             self._losses = np.zeros((len(lost), 2))
-            for link, place in self._lineup.links.items():
+            for link, place in self._rows.links.items():
                 self._losses[place] = self._earlier_losses.get(link, 0.0)
         if iteration:
             self._losses[:, 0] += lost

@@ -15,6 +15,7 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.errors import InputError
+from nashbed.metrics.traffic import UNITS
 
 Converter = Callable[[str], Any]
 """Turns a cell's text into its value. Its ValueError says what the text is not."""
@@ -89,6 +90,18 @@ def read_by_iteration(
     return table[table[:, 0].argsort()]
 
 
+def read_sent(folder: Path, iterations: Any, last: int) -> dict[str, Floats]:
+    """The columns of a run's or a batch's sent.csv, if it has one, in these iterations."""
+    if not (path := folder / "sent.csv").exists():
+        return {}
+    names = ("rounds", *UNITS)
+    table = read_by_iteration(path, {"iteration": whole, **dict.fromkeys(names, number)}, last)
+    table = table[np.isin(table[:, 0], iterations)]
+    if not np.array_equal(table[:, 0], iterations):
+        raise spoilt(path, "it needs one row for each iteration that was logged")
+    return dict(zip(names, table[:, 1:].T, strict=True))
+
+
 def number(text: str) -> float:
     try:
         if math.isfinite(value := float(text)):
@@ -96,6 +109,11 @@ def number(text: str) -> float:
     except ValueError:
         pass
     raise ValueError("a finite number, with a decimal point and no grouping")
+
+
+def any_number(text: str) -> float:
+    """A value of a user's own may also be infinite, or NaN."""
+    return float(text) if text.lower().lstrip("-") in ("inf", "nan") else number(text)
 
 
 def whole(text: str) -> int:

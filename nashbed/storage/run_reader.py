@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.arrays import Floats, Indices
+from nashbed.arrays import Floats, Indices, squeezed
 from nashbed.errors import InputError
 from nashbed.metrics.detection import assess, detection_measures
 from nashbed.metrics.link_state import is_late
-from nashbed.metrics.measures import MEASURES, as_number
+from nashbed.metrics.measures import Measure, as_number, known_measures
 from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
 from nashbed.storage import FORMAT, json_shapes, parsing
 from nashbed.storage.batch_reader import Batch
 from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
+from nashbed.storage.variables import OF_ATTACKERS, OF_PLAYERS, read_variables
 from nashbed.text.tables import as_text
 
 __all__ = ["Batch", "Run", "load_run"]
@@ -42,9 +43,15 @@ class Run:
         return str(self.summary["verdict"])
 
     @cached_property
+    def known_measures(self) -> dict[str, Measure]:
+        """Our measures, and the scenario's own."""
+        return known_measures(self.summary.get("own_measures", ()))
+
+    @cached_property
     def measures(self) -> dict[str, Any]:
         """The summary's value of every measure, or None."""
-        values = {key: self.summary.get(key) for key in MEASURES}
+        values = {key: self.summary.get(key) for key in self.known_measures}
+        values |= {key: float(value) for key, value in values.items() if isinstance(value, str)}
         if "false_alarms" not in self.summary and (found := assess(self)):  # an older folder
             values |= detection_measures(found.detections, len(found.false_alarms))
         return values
@@ -104,12 +111,33 @@ class Run:
     @property
     def x(self) -> Floats:
         """(iteration, player), with a last axis for the coordinates of a vector strategy."""
-        return _squeezed(self._trajectory["x"])
+        return squeezed(self._trajectory["x"])
 
     @property
     def sigma(self) -> Floats:
         """Each player's estimate of the aggregate, shaped like `x`."""
-        return _squeezed(self._trajectory["sigma"])
+        return squeezed(self._trajectory["sigma"])
+
+    @cached_property
+    def variables(self) -> dict[str, Floats]:
+        """What the algorithm logged, by name, as (iteration, player, ...)."""
+        shapes = self.summary.get("variables", {})
+        by_player = dict.fromkeys(self.players, shapes)
+        own = read_variables(self.folder / OF_PLAYERS, by_player, self.iterations.tolist()).values()
+        return {name: np.stack([each[name] for each in own], axis=1) for name in shapes}
+
+    @cached_property
+    def attacker_variables(self) -> dict[NodeId, dict[str, Floats]]:
+        """What each attacker's script logged, by its id and the name, as (iteration, ...)."""
+        logged = self.summary.get("attacker_variables", {})
+        ids = {str(node["id"]): node["id"] for node in self.network["nodes"]}
+        shapes = {ids.get(node, node): own for node, own in logged.items()}
+        return read_variables(self.folder / OF_ATTACKERS, shapes, self.iterations.tolist())
+
+    @cached_property
+    def sent(self) -> dict[str, Floats]:
+        """The rounds, messages, bytes and bits so far, by iteration. An older folder has none."""
+        return parsing.read_sent(self.folder, self.iterations, self.summary["iterations"])
 
     @cached_property
     def beta(self) -> dict[Link, Floats]:
@@ -135,7 +163,7 @@ class Run:
     @cached_property
     def insider_x(self) -> Floats | None:
         """The insiders' strategies, as `x` has the honest players'."""
-        return None if self._insider_x is None else _squeezed(self._insider_x)
+        return None if self._insider_x is None else squeezed(self._insider_x)
 
     @cached_property
     def multipliers(self) -> Floats | None:
@@ -143,7 +171,7 @@ class Run:
         values = self._by_player("multipliers.csv", "multiplier", self.players)
         if values is None:
             return None
-        return _squeezed(values.reshape(*values.shape[:2], -1, self._trajectory["x"].shape[-1]))
+        return squeezed(values.reshape(*values.shape[:2], -1, self._trajectory["x"].shape[-1]))
 
     @cached_property
     def usage(self) -> Floats | None:
@@ -155,7 +183,7 @@ class Run:
         if any(None in each for each in weights):
             raise spoilt(self.folder / "summary.json", "a limit lacks the weight of a player")
         parts = [x for x in (self._trajectory["x"], self._insider_x) if x is not None]
-        return _squeezed(np.array(weights) @ np.nan_to_num(np.concatenate(parts, axis=1)))
+        return squeezed(np.array(weights) @ np.nan_to_num(np.concatenate(parts, axis=1)))
 
     @cached_property
     def _insider_x(self) -> Floats | None:
@@ -283,10 +311,6 @@ def load_run(folder: str | Path) -> Run | Batch:
         )
     json_shapes.check_summary(summary, path)
     return (Batch if summary["kind"] == "batch" else Run)(home, summary)
-
-
-def _squeezed(array: Floats) -> Floats:
-    return array[..., 0] if array.shape[-1] == 1 else array
 
 
 def _coordinates(name: str, header: list[str]) -> list[str]:

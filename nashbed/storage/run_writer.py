@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from nashbed.algorithms.variables import Log
 from nashbed.attacks.script import raised
+from nashbed.errors import InputError
 from nashbed.metrics import costs
 from nashbed.metrics.findings import Judgement
 from nashbed.metrics.scorer import Scorer
@@ -21,11 +23,13 @@ from nashbed.rounds.events import Event, describe, event
 from nashbed.rounds.state import State
 from nashbed.storage.files import write_json
 from nashbed.storage.logs import Logs
+from nashbed.storage.own_measures import FinishedRun, own_measures
+from nashbed.storage.run_reader import Run
 from nashbed.storage.summaries import heading, warnings_at_start
 from nashbed.text import verdicts
 
 _CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
-_CHECKPOINT_SHARE = 0.04  # of the time: a summary of many players is slow to write
+_CHECKPOINT_SHARE = 0.04  # A summary of many players is slow, and may take this share of the time.
 _TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
 
 
@@ -34,7 +38,7 @@ class Recorder:
     summary of a killed run describes exactly the logs that it left."""
 
     def __init__(self, folder: Path, plan: Plan, mode: str) -> None:
-        self._scorer = Scorer(plan)
+        self._scorer = Scorer(plan, with_sent=True)
         self.folder, self.plan, self.roster = folder, plan, self._scorer.roster
         self.iterations = 0
         self.squared_error = math.nan
@@ -63,7 +67,7 @@ class Recorder:
             if each["event"] in ("trust", "distrust"):
                 link = each["neighbor"], each["player"]
                 if (link in self._distrusted) == (each["event"] == "distrust"):
-                    continue  # a player that returns tells all that it thinks
+                    continue  # A player that returns reports all its links, changed or not.
                 self._distrusted ^= {link}
             elif not self._by_the_clock and self._depends_on_timing(each):
                 self._by_the_clock = True
@@ -93,6 +97,10 @@ class Recorder:
     def attacker_lied(self, attacker: NodeId) -> None:
         """This attacker has sent something else than the rules would have."""
         self._has_lied.add(attacker)
+
+    def log_variables(self, node: NodeId, iteration: int, log: Log) -> None:
+        """Store what an honest player's algorithm or an attacker's script has logged."""
+        self._logs.take_variables(node, iteration, log)
 
     def record(self, iteration: int, state: State) -> None:
         scorer = self._scorer
@@ -128,8 +136,19 @@ class Recorder:
             causes = stopped_because, verdicts.reason(before_the_run(scorer.target), self.plan)
             verdict = self._incomplete(verdicts.why_stopped(self.iterations, self.plan, *causes))
         summary = self._summary(verdict, ended=True, inert=inert)
+        if self.plan.measures and self.iterations == self.plan.iterations:
+            self._write(self._summary(self._incomplete(verdicts.STILL_GOING), ended=False))
+            summary |= self._own_measures(summary)
         self._write(summary)
         return summary
+
+    def _own_measures(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """They read the logs from the folder. A mistake in one must not cost the user the run."""
+        try:
+            run = FinishedRun.stored(self.plan, Run(self.folder, summary), summary)
+            return own_measures(self.plan, run)
+        except InputError as error:
+            return {"measure_error": str(error), "warnings": [*summary["warnings"], str(error)]}
 
     def _incomplete(self, reason: str) -> dict[str, Any]:
         return verdicts.summary_keys(Judgement("incomplete"), self.plan) | {"reason": reason}
@@ -147,6 +166,7 @@ class Recorder:
         self._logs.write_last()
 
     def _write(self, summary: dict[str, Any]) -> None:
+        self._logs.take_sent(self.iterations, self._scorer.take_sent())
         for name, lines in self._logs.waiting.items():
             if lines:
                 with (self.folder / name).open("a", encoding="utf-8", newline="") as file:
@@ -161,17 +181,19 @@ class Recorder:
         plan, scorer, target = self.plan, self._scorer, self._scorer.target
         (measures,), tables = scorer.results(final=verdict["verdict"] != "incomplete")
         rounds = plan.settings.rounds_before(self.iterations + 1)
-        found = target.reference.x is not None
+        found, variables = target.reference.x is not None, self._logs.variables
         return {
             **heading(plan, "run"),
             "mode": self._mode,
             **verdict,
             "ended": ended,
-            "warnings": self.warnings + scorer.warnings,
+            "warnings": self.warnings + scorer.warnings + variables.warnings,
             "inert_attackers": inert,
             "iterations": self.iterations,
             "planned_iterations": plan.iterations,
             **measures,
+            **dict.fromkeys(each.name for each in plan.measures),
+            **variables.summary_keys(),
             "strategies": target.by_player(scorer.x) or {},
             "equilibrium": target.by_player(target.reference.x),
             "equilibrium_residual": target.reference.residual if found else None,

@@ -20,6 +20,7 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
         "seed": plan.seed,
         "tolerance": plan.tolerance,
         "readings": plan.readings,
+        "own_measures": [each.as_json() for each in plan.measures],
     }
 
 

@@ -78,6 +78,8 @@ def describe(finding: Finding, plan: Plan) -> str:
             return f"{algorithm} does not keep the sum, so it misses the equilibrium"
         case found.Falling():
             return _falling(finding, plan)
+        case found.Diverged(where):
+            return f"the numbers blew up: {where or 'the strategies have grown past 1e100'}"
         case found.Rising(error):
             return f"the error is still rising, and is at {error:.2g}"
         case found.Oscillating(peak, lasting):

@@ -14,6 +14,7 @@ from nashbed.scenario.schema.attacker import AttackerTable
 from nashbed.scenario.schema.conditions import ConditionsTable
 from nashbed.scenario.schema.game import GameTable
 from nashbed.scenario.schema.limit import LimitTable
+from nashbed.scenario.schema.measure import MeasureTable
 from nashbed.scenario.schema.network import NetworkTable
 from nashbed.scenario.schema.trust import TrustTable
 
@@ -38,4 +39,5 @@ class Document(Table):
     attacker: list[AttackerTable] = []
     conditions: ConditionsTable | None = None
     limit: list[LimitTable] = []
+    measure: list[MeasureTable] = []
     runtime: RuntimeTable = Field(default_factory=RuntimeTable)

@@ -1,0 +1,54 @@
+"""Reads the variables that a user's code logs, as plain data that can travel to the recorder."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+MAX_NUMBERS = 1_000
+"""For one node in one iteration, over all its variables."""
+MAX_VARIABLES = 100
+MAX_NAME_LENGTH = 60
+
+Log = list[tuple[str, Sequence[int], bytes | str]]
+"""Each variable's name, its shape, and its float64 values or else why it cannot be logged.
+
+The empty name stands for the log as a whole.
+"""
+
+
+def is_name(name: object) -> bool:
+    if not isinstance(name, str):
+        return False
+    return 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable() and name == name.strip()
+
+
+def read_log(log: object) -> Log:
+    """It never raises, since a file may use the name `log` for something else."""
+    if log is None:
+        return []
+    if not isinstance(log, dict):
+        return [("", (), f"is a {type(log).__name__}, and not a dict of numbers or arrays")]
+    if len(log) > MAX_VARIABLES or not all(map(is_name, log)):
+        wanted = f"at most {MAX_VARIABLES} keys, each a text of up to {MAX_NAME_LENGTH} characters"
+        return [("", (), f"must have {wanted}")]
+    entries: Log = []
+    room = MAX_NUMBERS
+    for name, value in log.items():
+        shape, content = _read(value, room)
+        entries.append((name, shape, content))
+        room -= math.prod(shape) if isinstance(content, bytes) else 0
+    return entries
+
+
+def _read(value: object, room: int) -> tuple[Sequence[int], bytes | str]:
+    too_large = f"takes a node's log past the limit of {MAX_NUMBERS:,} numbers"
+    if isinstance(value, list | tuple) and len(value) > room:  # Converting it would take long.
+        return (), too_large
+    try:
+        array = np.asarray(value)
+    except Exception:  # A ragged list, or an object that refuses.
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub" or not array.size:
+        return (), "is not a number or an array of numbers"
+    return array.shape, too_large if array.size > room else array.astype("<f8").tobytes()
