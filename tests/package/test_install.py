@@ -26,9 +26,10 @@ def test_it_runs_beside_a_users_own_agents_py(tmp_path, source):
     clone, home, work = tmp_path / "clone", tmp_path / "venv", tmp_path / "work"
     for name in ("nashbed", "agents", "coordinator", "deploy"):
         shutil.copytree(ROOT / name, clone / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, clone)
     shipped = {path.relative_to(clone) for path in clone.glob("*/**/*") if path.is_file()}
+    (clone / "examples" / "gallery").mkdir(parents=True)
     venv.create(home)
     site = Path(sysconfig.get_path("purelib", vars={"base": home}))
     # A plain path: unlike a site folder, it does not bring the editable install along.
