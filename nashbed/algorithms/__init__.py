@@ -7,6 +7,7 @@ from nashbed.algorithms.limited import LimitedHardened, LimitedRelay
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.relay import Relay
 from nashbed.algorithms.resilient import Resilient
+from nashbed.algorithms.safe import SafeRelay
 from nashbed.algorithms.settings import Settings
 from nashbed.algorithms.signed import SignedRelay
 from nashbed.algorithms.single_round import SingleRound
@@ -43,5 +44,7 @@ def create(setup: Setup, neighbors: Neighbors) -> Algorithm:
     settings = setup.settings
     if settings.code is not None:
         return UserAlgorithm(setup, neighbors)
+    if settings.safe:
+        return SafeRelay(setup, neighbors)
     kind = SignedRelay if settings.signed else ALGORITHMS[settings.name]
     return (_UNDER_LIMITS[kind] if settings.limited else kind)(setup, neighbors)

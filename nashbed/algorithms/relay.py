@@ -12,6 +12,7 @@ from nashbed.algorithms.steps import SlopeCache, terms_in_sigma
 from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 
 _LIMIT = np.array(LIMIT)
+MOST_ROUNDS_TO_A_STAMP = 16
 
 
 class Flooding(Algorithm):
@@ -102,7 +103,8 @@ class Flooding(Algorithm):
         self.records = taken(self.records, heard.blocks["sigma"], places, newer)
 
     def update(self) -> None:
-        counted, lag = self.review_records()
+        counted, ages = self.review_records()
+        lag = self.lag(ages, counted)
         others = self.game.assemble(self.counted_values() * counted[..., None])
         sigma = others + self.contribution()
         alpha = self.step_size(sigma, lag)
@@ -114,15 +116,14 @@ class Flooding(Algorithm):
         return self.record if self.game.table is None else self.game.contribution(self.x)
 
     def review_records(self) -> tuple[Flags, Floats]:
-        """Which of the others' records count; and the lag, their mean age in iterations."""
+        """Which of the others' records count; and their ages in rounds, or else zero."""
         now, stamps, settings = self.round - 1, self.stamps, self.settings
         self.renewed = np.where(stamps > self._stamps_before, now, self.renewed)
         counted = (stamps >= self.oldest_stamp(now)) & (self.renewed > now - settings.timeout)
         counted &= self._others
         ages = (now - stamps) * counted
         self.age = np.maximum.reduce(ages, -1)
-        total_age = np.add.reduce(self.ages_for_step(ages, counted), -1)[..., None]
-        return counted, total_age / (self.seats * settings.rounds_in(self.iteration))
+        return counted, ages
 
     def oldest_stamp(self, now: int) -> Floats:
         """Records from before it do not count."""
@@ -131,8 +132,10 @@ class Flooding(Algorithm):
     def counted_values(self) -> Floats:
         return self.records
 
-    def ages_for_step(self, ages: Floats, counted: Flags) -> Floats:
-        return ages
+    def lag(self, ages: Floats, counted: Flags) -> Floats:
+        """The records' mean age, in iterations."""
+        total: Floats = np.add.reduce(ages, -1)[..., None]
+        return total / (self.seats * self.settings.rounds_in(self.iteration))
 
     def gradient(self, sigma: Floats, counted: Flags, lag: Floats) -> Floats:
         return self.game.gradient(self.x, sigma)

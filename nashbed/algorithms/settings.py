@@ -1,7 +1,7 @@
 """The values of [algorithm], and the trust rule, as plain data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from nashbed.scripts.source import Source
 
@@ -18,10 +18,6 @@ class UserCode(NamedTuple):
     uses_trust: bool = False
     has_multipliers: bool = False
 
-    @classmethod
-    def parse(cls, data: Sequence[Any]) -> Self:
-        return cls(Source.parse(data[0]), *data[1:])
-
 
 class Settings(NamedTuple):
     name: str
@@ -29,6 +25,8 @@ class Settings(NamedTuple):
     """S_k for k = 1, 2, ...; the last value repeats."""
     step: Sequence[float] | None = None
     """(scale, power, offset) for scale / (k + offset)^power; None lets each player choose."""
+    safe: bool = False
+    """Whether each player chooses the step that is proved, and not the automatic one."""
     guards: bool = True
     momentum: float = 0.0
     trim: int = 1
@@ -44,14 +42,6 @@ class Settings(NamedTuple):
     """The algorithm in words, for figures and tables."""
     code: UserCode | None = None
     rule: UserCode | None = None
-
-    @classmethod
-    def parse(cls, data: Sequence[Any]) -> Self:
-        """From the list that msgpack has made of it."""
-        *plain, code, rule = data
-        return cls(*plain)._replace(
-            code=code and UserCode.parse(code), rule=rule and UserCode.parse(rule)
-        )
 
     def step_in(self, iteration: int) -> float:
         """alpha_k, for a step that the scenario gives."""

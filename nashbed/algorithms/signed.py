@@ -7,12 +7,11 @@ import numpy as np
 from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.relay import Flooding, flat, taken
+from nashbed.algorithms.relay import MOST_ROUNDS_TO_A_STAMP, Flooding, flat, taken
 from nashbed.arrays import Flags, Floats, Indices
 
 WORDS, WORD_BITS = 10, 52
 """A signature travels as whole numbers that a float holds exactly, like every other field."""
-_MOST_ROUNDS_TO_A_STAMP = 16
 
 
 class SignedRelay(Flooding):
@@ -34,7 +33,7 @@ class SignedRelay(Flooding):
         self.signatures = np.zeros((*self.stamps.shape, WORDS))
         self._authors = self._authors[self._signer.enrolled[self.own[self._authors]]]
         self._own = (..., self._authors, self.own[self._authors])
-        self._period = max(min(_MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
+        self._period = max(min(MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         signature = Field("signature", (self.seats, WORDS), 0, 2.0**WORD_BITS, "bad signature")
@@ -57,11 +56,12 @@ class SignedRelay(Flooding):
     def counted_values(self) -> Floats:
         return np.minimum(np.maximum(self.records, self._low), self._high)
 
-    def ages_for_step(self, ages: Floats, counted: Flags) -> Floats:
+    def lag(self, ages: Floats, counted: Flags) -> Floats:
         """A liar could keep an ancient stamp creeping forward, to shrink everyone's step."""
         middle = self.seats - 1 - counted.sum(axis=-1, keepdims=True) // 2
         median = np.take_along_axis(np.sort(ages, axis=-1), middle, axis=-1)
-        return np.minimum(ages, np.minimum(self.seats + 4 * median, self.settings.timeout))
+        most = np.minimum(self.seats + 4 * median, self.settings.timeout)
+        return super().lag(np.minimum(ages, most), counted)
 
     def objections(self, blocks: Blocks) -> dict[int, str]:
         """No honest player passes on a record that is not genuine, so one spoils the message."""

@@ -10,6 +10,7 @@ from nashbed.check.assumptions import assumption_results
 from nashbed.check.conditions import condition_results
 from nashbed.check.constants import constants_of
 from nashbed.check.convergence import convergence_results
+from nashbed.check.guarantees import guarantee_results
 from nashbed.check.mixing import mixing_in
 from nashbed.check.reference import quick_reference
 from nashbed.check.theorem import theorem_results
@@ -34,6 +35,7 @@ def check(plan: Plan) -> CheckReport:
     sections: dict[Section, list[CheckResult]] = {
         "assumptions": assumption_results(plan, game, gap, constants),
         "theorems": theorem_results(plan, constants, mixing),
+        "guarantees": guarantee_results(plan, game, reference.x),
         "conditions": condition_results(plan, connected=gap is None),
         "convergence": convergence_results(
             replace(plan, given_tolerance=tolerance), target, mixing

@@ -70,7 +70,7 @@ def _sampled(game: Game, equilibrium: Floats | None) -> Constants | str:
     count = min(_MAX_POINTS, budget // (players * dimension**2))
     if count < 2:
         return "too_large"
-    points = _points(game, equilibrium, count)
+    points = sample_points(game, equilibrium, count)
     directed = _MAX_DENSE_WORK // (3 * (players * dimension) ** 3)
     ratios, aggregate, share = [], [], []
     for index, x in enumerate(points):
@@ -89,7 +89,7 @@ def _sampled(game: Game, equilibrium: Floats | None) -> Constants | str:
     return Constants(least, float(max(aggregate)), float(max(share)), len(ratios))
 
 
-def _points(game: Game, equilibrium: Floats | None, count: int) -> list[Floats]:
+def sample_points(game: Game, equilibrium: Floats | None, count: int) -> list[Floats]:
     """The start, the equilibrium, and random feasible points, both near it and far from it."""
     rng = np.random.default_rng(_SEED)
     points = [game.start()] if equilibrium is None else [game.start(), equilibrium]

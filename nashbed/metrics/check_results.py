@@ -7,7 +7,7 @@ from nashbed.games.base import Game
 from nashbed.plan import Plan
 
 Status = Literal["holds", "fails", "sampled", "unknown", "skipped", "unused", ""]
-Section = Literal["assumptions", "theorems", "conditions", "convergence"]
+Section = Literal["assumptions", "theorems", "guarantees", "conditions", "convergence"]
 
 
 class CheckResult(NamedTuple):

@@ -72,6 +72,8 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
     if table.step is None and "step" in traits.options:
         # The paper's steps suit the scale of its own game only.
         table.step = (game.kind == "phev" and traits.papers_step) or "auto"
+    if table.step == "safe":
+        options["safe"] = _allows_safe_step(table, traits, limited)
     if table.signed:
         options |= {"signed": True, "bound": _bound(table, game, limited)}
     elif table.bound is not None:
@@ -111,7 +113,19 @@ def resolve_file(table: AlgorithmTable, inputs: Inputs) -> UserCode:
 def _step(step: Any) -> tuple[float, float, float] | None:
     if isinstance(step, dict):
         return step["scale"], step["power"], step["offset"]
-    return None if step in (None, "auto") else (float(step), 0.0, 0.0)
+    return None if step in (None, "auto", "safe") else (float(step), 0.0, 0.0)
+
+
+def _allows_safe_step(table: AlgorithmTable, traits: Traits, limited: bool) -> bool:
+    if traits.mixes or table.name not in ALGORITHMS:
+        why = f"is proved for relay, and not for {table.name}"
+    elif limited:
+        why = "is not proved under [[limit]], whose multipliers have steps of their own"
+    elif table.signed:
+        why = "rests on an age that travels outside the signed records, where a liar could forge it"
+    else:
+        return True
+    raise InputError(f'algorithm.step: "safe" {why}; choose another step')
 
 
 def _bound(table: AlgorithmTable, spec: GameSpec, limited: bool) -> list[list[float]]:

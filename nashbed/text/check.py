@@ -81,6 +81,7 @@ def _title(section: Section, plan: Plan) -> str:
     return {
         "assumptions": "The paper's assumptions",
         "theorems": f"The conditions of its theorems{coverage * plan.traits.mixes}",
+        "guarantees": "The assumptions of our own rules",
         "conditions": "Under loss, delay, sleep and outages",
         "convergence": "Convergence with no attack and no mistaken distrust",
     }[section]
@@ -90,7 +91,7 @@ def _heading(report: CheckReport) -> list[str]:
     plan = report.plan
     network, settings, kind = plan.network, plan.settings, plan.game.kind
     if settings.step is None:
-        step = "auto" if settings.code is None else "its own"
+        step = "its own" if settings.code else "safe" if settings.safe else "auto"
     else:
         scale, power, offset = settings.step
         k = f"(k + {offset:g})" if offset else "k"

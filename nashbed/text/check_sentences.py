@@ -61,6 +61,27 @@ FACTS = {
     "largest_step": "needs rho(Gamma) < 1, which at S = {rounds} means a step below {largest:.4g}",
     "sampled_constants": " (from sampled constants)",
     "gamma": "; at step {step:g}, rho(Gamma) = {radius:near_one}",
+    # The assumptions of our own rules.
+    "auto_step": "the automatic step is a heuristic",
+    "safe_step": "the safe step is proved for potential games with constant slopes",
+    "no_proof_here": "; no step is proved under shared limits, or in a game that drifts",
+    "no_potential": (
+        '; this game has no potential, so neither "auto" nor "safe" is sure to settle; see the '
+        "trial run"
+    ),
+    "affine_potential": (
+        '; this game seems to have a potential and constant slopes, as the proof of "safe" for '
+        "relay needs"
+    ),
+    "curved_potential": (
+        '; this game seems to have a potential, but its slopes vary, so the proof of "safe" for '
+        "relay holds only while those that a player measured still bound them"
+    ),
+    "path_rounds": (
+        "the timeout must be at least {needed:,} rounds, for records that come by honest links "
+        "alone, and it is {plan.settings.timeout:,}"
+    ),
+    "paths_can_stall": "; but loss, sleep or an outage can hold a record up for longer",
     # Loss, delay, sleep and outages.
     "apart_from": "from iteration {first:,} on, {gap}",
     "always_connected": (
@@ -114,6 +135,11 @@ WARNINGS = {
     "biased": (
         "{algorithm} is biased under {under:some}, like every algorithm that mixes estimates: more "
         'iterations will not reach the equilibrium; set algorithm.name = "relay"'
+    ),
+    "unproved": 'step = "safe" is not proved for this game, which has no potential',
+    "slow_paths": (
+        "signed records are guaranteed only with conditions.timeout >= {needed:,}: an attacker "
+        "without a key can make one lapse, by handing it over early"
     ),
     "unstable": (
         "the step is likely to oscillate: near the equilibrium an error grows by a factor of "

@@ -17,8 +17,10 @@ def _rounds(value: object) -> object:
 def _step(value: Any) -> Any:
     if isinstance(value, dict):
         return Diminishing.model_validate(value).model_dump()
-    if value != "auto" and not (is_number(value) and value > 0):
-        raise ValueError(f'give a positive number, "auto" or {{ scale, power }}, not {value!r}')
+    if value not in ("auto", "safe") and not (is_number(value) and value > 0):
+        raise ValueError(
+            f'give a positive number, "auto", "safe" or {{ scale, power }}, not {value!r}'
+        )
     return value
 
 

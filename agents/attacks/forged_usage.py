@@ -1,0 +1,9 @@
+BATCHED = True
+
+
+def attack(message, view, value=1e9):
+    """Claim a huge use of the shared limits, so that their price soars.
+
+    value: the usage
+    """
+    return message.replace(usage=value, stamp=view.round)
