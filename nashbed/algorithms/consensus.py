@@ -114,19 +114,22 @@ class Consensus(Algorithm):
         momentum = self.settings.momentum
         return target + momentum * (self.x - self.previous_x) if momentum else target
 
-    def kept_finite(self, x: Floats, u: Floats, sigma: Floats) -> Variables:
-        """The variables after a step. Only an overflow, which the paper ignores, changes them.
-
-        A player then keeps its last good x, and its estimate saturates. Otherwise honest players
-        would send infinities, and find each other at fault.
-        """
+    def finish_step(self, x: Floats, u: Floats, sigma: Floats) -> Variables:
+        """Write the new sigma into `values`, and return the variables after the step."""
         if not (all_of(abs(sigma) <= _LIMIT) and (self._phi_is_x or all_of(np.isfinite(x)))):
-            good = np.isfinite(np.concatenate([x, self.phi(x)], -1)).all(axis=-1, keepdims=True)
-            x = np.where(good, x, self.x)
-            u = np.nan_to_num(self.phi(x) * self.weight(), posinf=LIMIT, neginf=-LIMIT)
-            sigma = saturate(self.values[..., : self.width] + (u - self.u))
+            x, u, sigma = self._after_overflow(x)
         self.values[..., : self.width], self.previous_x = sigma, self.x
         return x, u, self.values
+
+    def _after_overflow(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """A player keeps its last good x, and its sigma saturates. The paper has no such case.
+
+        Otherwise honest players would send infinities, and find each other at fault.
+        """
+        good = np.isfinite(np.concatenate([x, self.phi(x)], -1)).all(axis=-1, keepdims=True)
+        x = np.where(good, x, self.x)
+        u = np.nan_to_num(self.phi(x) * self.weight(), posinf=LIMIT, neginf=-LIMIT)
+        return x, u, saturate(self.values[..., : self.width] + (u - self.u))
 
     def own_entries(self, table: Floats, offset: int) -> Indices:
         """(..., player, 1): the flat index of column `offset` + seat in each player's row."""

@@ -39,4 +39,4 @@ class Fast(Consensus):
         x = game.prox(self.x - alpha * game.gradient(self.x, self.sigma_k), alpha)  # (5)
         u = game.contribution(x) * weight
         sigma = self.sigma + (u - self.u)  # (6)
-        return self.kept_finite(x, u, sigma)
+        return self.finish_step(x, u, sigma)

@@ -84,7 +84,7 @@ class Hardened(Consensus):
         x = self.game.prox(self.with_momentum(self.x - alpha * self.gradient()), alpha)
         u = self.phi(x) * weight
         estimate = self.values[..., : self.width] + (u - self.u)
-        self.x, self.u, self.values = self.kept_finite(x, u, estimate)
+        self.x, self.u, self.values = self.finish_step(x, u, estimate)
         self.neighbors.cap(self.settings.credit, self.seats, self.round)
 
     def weight(self) -> Floats:

@@ -11,10 +11,13 @@ from nashbed.network.ids import Link
 
 
 class Neighbors:
-    """Classification and isolation, as in the paper's equation (28). Arrays are (..., link).
+    """Classification and isolation, with the paper's equation numbers. Arrays are (..., link).
 
-    beta_ij = the sum of tau_ij - 1/2 over all rounds so far
-    player i trusts j while beta_ij >= 0, unless j has been at fault or is on probation
+        beta_ij = the sum of tau_ij - 1/2 over all rounds so far        (28), in `observe`
+        N_i,k   = {j : beta_ij >= 0}                                    for (29), in `classify`
+
+    The paper has no more. Here a sender is also left out of N_i,k while it is at fault (its message
+    was missing or invalid), on probation, or timed out.
     """
 
     threshold: Floats
@@ -72,7 +75,7 @@ class Neighbors:
         else:
             if self.failed is not None or self._faulty is not None:
                 self._settle_faults()
-            trusted = self.awaited = self.beta >= self.threshold
+            trusted = self.awaited = self.beta >= self.threshold  # N_i,k
             if self._on_probation:
                 self.threshold = np.where(self.awaited, 0.0, self.threshold)
             if chosen is not None:
@@ -88,7 +91,7 @@ class Neighbors:
 
     def observe(self, evidence: Floats) -> None:
         """Take in one round's tau - 1/2."""
-        self.beta += evidence if self._all_linked else evidence * self.linked
+        self.beta += evidence if self._all_linked else evidence * self.linked  # (28)
 
     def cap(self, credit: float, seats: int, round: int) -> None:
         """Bound beta, so that a long honest past does not shield a sender that begins to lie.

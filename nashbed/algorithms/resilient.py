@@ -27,9 +27,11 @@ class Resilient(Fast):
         list  = {j : A(i) - A(j) <= N' - 1}                             (33)
         mix sigma and v over N_k, for S rounds                          (2), (3), (29)
         if iota = 0:  update v, x and sigma                             (4), (5), (6)
-        else:         v = e_i, x = x_1, sigma = sigma_1, iota -= 1      (35)
+        else:         v = e_i, sigma = sigma_1, iota -= 1               (35)
+                      x = x_1                                           (the box of Algorithm 2)
 
     In place of (34), a player's entry of v is that of its fixed seat; docs/algorithms.md says why.
+    The list of (33) therefore enters no update, and only goes to the log, through `members`.
     """
 
     traits = Fast.traits._replace(
@@ -37,13 +39,14 @@ class Resilient(Fast):
         uses_trust=True,
         same_without_trust="fast",
     )
-    remembers = (*Fast.remembers, "broadcast", "stepped")
+    remembers = (*Fast.remembers, "broadcast", "takes_step")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
         self.broadcast = np.zeros((*self.x.shape[:-1], 1 + self.seats))
         """The counter and then `seen`, which both spread by their maximum."""
-        self.stepped = self.counter == _ZERO
+        self.takes_step = self.counter == _ZERO
+        """Whether iota = 0 at the latest update, so that the player steps and does not reset."""
         self._initial = self.x, self.u, self.values.copy()
         self._own_seen = self.own_entries(self.broadcast, 1)[..., self.own >= 0, :].ravel()
 
@@ -81,13 +84,13 @@ class Resilient(Fast):
         return seen >= np.array(self.iteration - (self.seats - 1.0))  # (33)
 
     def update(self) -> None:
-        self.stepped_before, self.stepped = self.stepped, self.counter == _ZERO
-        self.x, self.u, self.values = _either(self.stepped, self.gradient_update, self.reset)
+        self._took_step, self.takes_step = self.takes_step, self.counter == _ZERO
+        self.x, self.u, self.values = _either(self.takes_step, self.gradient_update, self.reset)
 
     def reset(self) -> Variables:
         self.counter[...] = np.maximum(self.counter - 1, 0)  # (35)
-        self.restarting = self.stepped_before & ~self.stepped
-        return self._initial
+        self.restarting = self._took_step & ~self.takes_step
+        return self._initial  # x_1, and the sigma_1 and e_i of (35)
 
 
 def _either(

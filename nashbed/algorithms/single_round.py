@@ -24,4 +24,4 @@ class SingleRound(Fast):
         target = self.x - alpha * game.gradient(self.x, self.sigma_k)
         x = game.prox(self.with_momentum(target), alpha)
         u = game.contribution(x) * weight
-        return self.kept_finite(x, u, self.sigma + (u - self.u))
+        return self.finish_step(x, u, self.sigma + (u - self.u))

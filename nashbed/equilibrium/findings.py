@@ -37,7 +37,7 @@ class Kink:
 
 
 @dataclass(frozen=True)
-class Rounding:
+class NoisyFunction:
     """The results of this function of the player's are off by about `error`."""
 
     player: NodeId
@@ -57,7 +57,7 @@ class NotMonotone:
     """The players' gradients are not strictly monotone, which would make an equilibrium unique."""
 
 
-Obstacle = Kink | Rounding | Runaway | NotMonotone
+Obstacle = Kink | NoisyFunction | Runaway | NotMonotone
 
 
 @dataclass(frozen=True)

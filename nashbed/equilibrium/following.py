@@ -7,7 +7,7 @@ import numpy as np
 
 from nashbed.arrays import Floats, Indices
 from nashbed.equilibrium.inequality import Inequality, joined
-from nashbed.equilibrium.newton import NewtonSystem, points_at_once
+from nashbed.equilibrium.newton import NewtonSystem, normal_map, points_at_once
 from nashbed.equilibrium.reference import Reference, as_reference, solve, stationary_point
 from nashbed.equilibrium.solver import MAX_RESIDUAL
 from nashbed.games.base import Game
@@ -55,16 +55,14 @@ def _by_newton(game: Game, iterations: Indices, last: Reference) -> list[Referen
     going: Indices = np.arange(len(v))
     for _ in range(_NEWTON_STEPS):
         problem = _in_iterations(around, iterations[going])
-        z[going] = problem.prox(v[going])
-        field = problem.field(z[going])
+        z[going], field, defect = normal_map(problem, v[going])
         residuals[going] = problem.residuals(z[going], field)
-        gap = v[going] - z[going] + problem.steps * field
         unsolved = (residuals[going] > MAX_RESIDUAL) & (residuals[going] < np.inf)
         if not len(going := going[unsolved]):
             break
         try:
             problem = _in_iterations(around, iterations[going])
-            v[going] -= system.solve(problem, v[going], gap[unsolved], _DAMPING)
+            v[going] -= system.solve(problem, v[going], defect[unsolved], _DAMPING)
         except np.linalg.LinAlgError:
             break
     count = int(np.append(residuals <= MAX_RESIDUAL, False).argmin())

@@ -20,8 +20,15 @@ def points_at_once(game: Game, x: Floats) -> int:
     return 0 if couplings > _MAX_COUPLINGS else _MAX_ENTRIES // (x.size * (x.shape[1] + couplings))
 
 
+def normal_map(problem: Inequality, v: Floats) -> tuple[Floats, Floats, Floats]:
+    """z = prox(v), field(z), and v - z + steps * field(z), which is zero where z is a solution."""
+    z = problem.prox(v)
+    field = problem.field(z)
+    return z, field, v - z + problem.steps * field
+
+
 class NewtonSystem:
-    """The derivative of v - z + steps * field(z) + damping * z, where z = prox(v).
+    """The derivative in v of the normal map plus damping * z.
 
     Players meet only in sigma and the multipliers, so each is eliminated on its own, which leaves
     one small system in those couplings.
@@ -50,9 +57,12 @@ class NewtonSystem:
         )
         """(player, coupling, coordinate): how a player moves the couplings."""
 
-    def solve(self, problem: Inequality, v: Floats, gap: Floats, damping: float) -> Floats:
-        """The change of v that changes the function by `gap`. Both may have leading axes."""
-        game, (own, prices), (own_gap, price_gap) = problem.game, *map(problem.split, (v, gap))
+    def solve(self, problem: Inequality, v: Floats, defect: Floats, damping: float) -> Floats:
+        """The change of v that changes the normal map by `defect`. Both may have leading axes."""
+        game, (own, prices), (own_defect, price_defect) = (
+            problem.game,
+            *map(problem.split, (v, defect)),
+        )
         eye, priced = np.eye(own.shape[-1]), prices > game.limits.lowest
         width = self._inward.shape[-1] - game.limits.rows
         ones = np.ones((*v.shape[:-1], width))
@@ -60,11 +70,11 @@ class NewtonSystem:
         free = jacobian(lambda y: game.prox(y, problem.own_steps), own, spacing)
         blocks = eye - free + (self._own + damping * eye) @ free
         inward = self._inward * np.concatenate([ones, priced], axis=-1)[..., None, None, :]
-        moves = np.linalg.solve(blocks, np.concatenate([inward, own_gap[..., None]], axis=-1))
+        moves = np.linalg.solve(blocks, np.concatenate([inward, own_defect[..., None]], axis=-1))
         outward = self._outward.swapaxes(0, 1).reshape(-1, game.shape[0] * game.shape[1])
         effects = outward @ (free @ moves).reshape(*v.shape[:-1], outward.shape[1], -1)
         diagonal = np.concatenate([ones, np.where(priced, damping, 1.0)], axis=-1)
-        wanted = np.concatenate([0 * ones, price_gap], axis=-1) + effects[..., -1]
+        wanted = np.concatenate([0 * ones, price_defect], axis=-1) + effects[..., -1]
         system = diagonal[..., None] * np.eye(len(outward)) + effects[..., :-1]
         couplings = np.linalg.solve(system, wanted[..., None])
         by_player = moves[..., -1] - (moves[..., :-1] @ couplings[..., None, :, :])[..., 0]
@@ -106,13 +116,13 @@ def _proximal_step(
     """Solve the inequality with a pull towards the anchor, in v such that z = prox(v)."""
     v = anchor - problem.steps * problem.field(anchor) / (1 + damping)
     for _ in range(_NEWTON_STEPS):
-        z = problem.prox(v)
+        z, _, value = normal_map(problem, v)
         pull = damping * (z - anchor)
-        gap = v - z + problem.steps * problem.field(z) + pull
-        error, allowed = (float(np.abs(each / problem.lengths).max()) for each in (gap, pull))
+        defect = value + pull
+        error, allowed = (float(np.abs(each / problem.lengths).max()) for each in (defect, pull))
         if error <= 0.3 * allowed + 1e-14 * problem.size:
             return z
         if not error < np.inf:
             break
-        v = v - system.solve(problem, v, gap, damping)
+        v = v - system.solve(problem, v, defect, damping)
     return z if error <= GOOD_RESIDUAL * problem.size else None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from nashbed.arrays import Flags, Floats
-from nashbed.equilibrium.findings import Kink, NotMonotone, Obstacle, Rounding, Runaway
+from nashbed.equilibrium.findings import Kink, NoisyFunction, NotMonotone, Obstacle, Runaway
 from nashbed.equilibrium.inequality import irregular, size_of
 from nashbed.games.base import Game
 from nashbed.games.jacobians import jacobian
@@ -32,7 +32,7 @@ def cost_alone(game: Game, x: Floats, sigma: Floats | None = None) -> Callable[[
     return lambda y: game.cost(y, others + game.contribution(y))
 
 
-def find_rounding(game: Game, ids: Sequence[NodeId], x: Floats) -> Rounding | None:
+def find_rounding(game: Game, ids: Sequence[NodeId], x: Floats) -> NoisyFunction | None:
     """Is the function that the solver follows far less exact than double precision allows?"""
     derived, length = bool(game.noise), size_of(game, x, game.unit)
     function = cost_alone(game, x) if derived else _own_gradient(game, x)
@@ -43,7 +43,7 @@ def find_rounding(game: Game, ids: Sequence[NodeId], x: Floats) -> Rounding | No
     if not (rough := noise > 1e-8 * change).any():
         return None
     row = int(rough.argmax())
-    return Rounding(ids[row], "cost" if derived else "gradient", noise[row])
+    return NoisyFunction(ids[row], "cost" if derived else "gradient", noise[row])
 
 
 def roughness(

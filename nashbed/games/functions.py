@@ -69,15 +69,15 @@ class UserFunction:
         return None
 
     def _one_by_one(self, who: Indices, arrays: Sequence[Floats]) -> Floats:
-        calls, results, plain = self._calls, [], self.name == "cost"
+        calls, results, is_cost = self._calls, [], self.name == "cost"
         rows = zip(*self._arguments(who, arrays, batched=False), strict=True)
         for player, values in zip(who[:, 0].tolist(), rows, strict=True):
             try:
                 result = calls[player](*values)
             except FAILURES as error:
                 result = self._outside(error)
-            # A function may fill one array again and again.
-            results.append(result if plain or type(result) is not np.ndarray else result.copy())
+            # A function may return the same array each time, so any but a cost's is copied.
+            results.append(result if is_cost or type(result) is not np.ndarray else result.copy())
         try:
             table = np.array(results).reshape(len(results), -1)
             if self._fits(table):

@@ -17,7 +17,7 @@ from nashbed.metrics.stored_run import StoredRun
 from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
 
-Cause = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
+Grounds = Literal["beta", "rule", "fault", "absence", "timeout", "unknown"]
 Outcome = Literal["caught", "never trusted", "already distrusted", "not caught", "no attack"]
 BetaAfter = Callable[[Link, int], float]
 """A link's beta after an iteration; NaN if it was not logged."""
@@ -34,14 +34,14 @@ class Change(NamedTuple):
     trusted: bool
     hostile: bool
     """Whether the neighbour is attacking when trusted, or had attacked when distrusted."""
-    cause: Cause | None
+    grounds: Grounds | None
     """Why trust ended; None where it began."""
     until: int | None
     """The iteration of the link's next change."""
 
     @property
     def is_false_alarm(self) -> bool:
-        return self.cause in ("beta", "rule") and not self.hostile
+        return self.grounds in ("beta", "rule") and not self.hostile
 
 
 class Detection(NamedTuple):
@@ -178,13 +178,13 @@ class Detector:
 
     def _change(self, k: int, link: Link, trusted: bool, beta_after: BetaAfter) -> Change:
         hostile = self.roles.onsets.get(link, math.inf) <= (k if trusted else max(k - 1, 1))
-        cause = None if trusted else self._cause(k, link, beta_after)
-        change = Change(k, link[1], link[0], trusted, hostile, cause, None)
+        grounds = None if trusted else self._grounds(k, link, beta_after)
+        change = Change(k, link[1], link[0], trusted, hostile, grounds, None)
         self.last_change, self.changes = k, self.changes + 1
         self.false_alarms += change.is_false_alarm
         return change
 
-    def _cause(self, k: int, link: Link, beta_after: BetaAfter) -> Cause:
+    def _grounds(self, k: int, link: Link, beta_after: BetaAfter) -> Grounds:
         network = self.network
         moves = [network.last_move[node]["iteration"] for node in link if node in network.last_move]
         if k in moves or not self._has_both_ends(link):

@@ -20,16 +20,23 @@ class Measure(NamedTuple):
     whole: bool = False
     never: str | None = None
     """The words for an infinite value, where it can have one."""
+    needs_convergence: bool = False
+    """Whether it is counted until the run converges, and so is infinite if the run does not."""
 
 
 LARGEST_ERROR = 1e300
 """A squared error stops here, so that it can be stored and averaged."""
-_NEVER = "never converged"
+
+
+def _to_converge(key: str, what: str) -> Measure:
+    label = f"{what} to converge"
+    return Measure(key, label, whole=True, never="never converged", needs_convergence=True)
+
 
 MEASURES = {
     each.key: each
     for each in (
-        Measure("converged_at", "iterations to converge", whole=True, never=_NEVER),
+        _to_converge("converged_at", "iterations"),
         Measure("squared_error", "final squared error", log=True),
         Measure("mean_squared_error", "mean squared error over the second half", log=True),
         Measure("last_classification_change", "iteration of the last change of trust", whole=True),
@@ -39,9 +46,9 @@ MEASURES = {
         Measure("messages", "messages sent", whole=True),
         Measure("bytes", "bytes sent", whole=True),
         Measure("bits", "bits sent", whole=True),
-        Measure("messages_to_converge", "messages to converge", whole=True, never=_NEVER),
-        Measure("bytes_to_converge", "bytes to converge", whole=True, never=_NEVER),
-        Measure("bits_to_converge", "bits to converge", whole=True, never=_NEVER),
+        _to_converge("messages_to_converge", "messages"),
+        _to_converge("bytes_to_converge", "bytes"),
+        _to_converge("bits_to_converge", "bits"),
         Measure("messages_lost", "messages that did not arrive", whole=True),
         Measure("total_cost", "honest players' final cost"),
         Measure("excess_cost", "final cost beyond the equilibrium's"),
@@ -87,14 +94,9 @@ def as_number(key: str, values: Mapping[str, Any]) -> float:
         raise InputError(f"there is no measure {key!r}; {suggest(key, MEASURES)}")
     if values.get(key) is not None:
         return float(values[key])
-    if key in MEASURES and MEASURES[key].never == _NEVER:
+    if key in MEASURES and MEASURES[key].needs_convergence:
         return math.inf if values["verdict"] == "not_converged" else math.nan
     return math.inf if key == "detection_time" and values.get("uncaught_links") else math.nan
-
-
-def median_in_words(median: float | None, missing: str = "not reached") -> str:
-    """A median of whole numbers is whole, or half-way between."""
-    return missing if median is None else f"{median:,.1f}".removesuffix(".0")
 
 
 def plain(values: Any) -> Any:

@@ -1,7 +1,7 @@
 """Trust sensors. A sample (tau) depends on the seed, the link and the round alone."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from nashbed.network.ids import Link
 # Samples are drawn this many rounds at a time. Beta-distributed samples are seeded per block,
 # so a change here changes what a seed means.
 _BLOCK_ROUNDS = 32
-# In a player's process, the first block of several costs more than all the others.
+# A player has few links, so the fixed cost of a draw outweighs that of its samples. A sensor with
+# few links therefore draws several blocks at once.
 _BLOCKS_AHEAD, _FEW_LINKS = 8, 16
-_KINDS = ("uniform", "bernoulli", "beta", "normal", "student")
 _SECOND_DRAW = np.array([draws.id_word("angle")], dtype=np.uint64)
+
+Kind = Literal["uniform", "bernoulli", "beta", "normal", "student"]
+_KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 class Distribution(NamedTuple):
@@ -24,7 +27,7 @@ class Distribution(NamedTuple):
     `normal` and `student` have no bounds. Their mean is a, and their scale is b.
     """
 
-    kind: str
+    kind: Kind
     a: float
     b: float = 0.0
     degrees: float = 0.0
@@ -52,17 +55,17 @@ class Distribution(NamedTuple):
 
 
 class Channel(NamedTuple):
-    """How one link reads. It draws one distribution from a list, by seed."""
+    """The samples of one link. The seed picks its distribution from the `choices`."""
 
     link: Link
     choices: Sequence[Distribution]
     disguise: Sequence[Distribution] = ()
-    """What a sleeper reads as, up to and including round `disguised_rounds`."""
+    """The choices for an attacker that passes for honest, up to round `disguised_rounds`."""
     disguised_rounds: int = 0
     trace: Floats | None = None
     """Recorded samples from round 1; they replace the distributions."""
     when_lying: bool = False
-    """Whether it reads as its disguise in every round in which the message is not altered."""
+    """Whether the disguise also holds in every round in which the message is not altered."""
     clipped: bool = False
     """Whether beta counts a sample for no less than 0 and no more than 1."""
 
@@ -73,16 +76,16 @@ class Sensor:
     def __init__(self, channels: Sequence[Channel], seeds: int | Sequence[int]) -> None:
         self._channels = list(channels)
         self._keys = draws.keys_of(seeds, [each.link for each in channels])
-        self._real = self._draw([each.choices for each in channels])
-        self._disguise = self._draw([each.disguise or each.choices for each in channels])
+        self._real = self._choose([each.choices for each in channels])
+        self._disguise = self._choose([each.disguise or each.choices for each in channels])
         self._disguised_rounds = np.array([each.disguised_rounds for each in channels])
         watched = np.array([each.when_lying for each in channels], dtype=bool)
         self.watched: Flags | None = watched if watched.any() else None
         """The links whose samples depend on whether the sender lies."""
         self._clipped = any(each.clipped for each in channels)
         self._rounds = range(0)
-        """Those for which these three have a row."""
-        self._block = self._innocent = self._evidence = np.empty(0)
+        """The rounds that have been drawn. Each has a row in the three arrays below."""
+        self._block = self._disguised_block = self._evidence = np.empty(0)
 
     def samples(self, round: int, lying: Flags | None = None) -> Floats:
         """tau for every link in this round, counted from 1 over the whole run."""
@@ -90,7 +93,7 @@ class Sensor:
         samples: Floats = self._block[row]
         if lying is None or self.watched is None:
             return samples
-        return np.where(self.watched & ~lying, self._innocent[row], samples)
+        return np.where(self.watched & ~lying, self._disguised_block[row], samples)
 
     def evidence(self, round: int, lying: Flags | None = None) -> Floats:
         """tau - 1/2, which is what beta adds up."""
@@ -112,7 +115,7 @@ class Sensor:
     def _as_evidence(self, samples: Floats) -> Floats:
         return (np.clip(samples, 0, 1) if self._clipped else samples) - 0.5
 
-    def _draw(self, lists: Sequence[Sequence[Distribution]]) -> Floats:
+    def _choose(self, lists: Sequence[Sequence[Distribution]]) -> Floats:
         """Each link's own distribution, as the planes (place in _KINDS, a, b, degrees)."""
         sizes = np.array([len(choices) for choices in lists], dtype=np.uint64)
         rows = [(_KINDS.index(kind), *rest) for choices in lists for kind, *rest in choices]
@@ -124,11 +127,11 @@ class Sensor:
         if round not in self._rounds:
             index = (round - 1) // _BLOCK_ROUNDS
             count = _BLOCKS_AHEAD if self._keys.size <= _FEW_LINKS else 1
-            blocks, innocent = zip(*map(self._samples, range(index, index + count)), strict=True)
+            blocks, disguised = zip(*map(self._samples, range(index, index + count)), strict=True)
             self._block = np.concatenate(blocks)
             self._evidence = self._as_evidence(self._block)
             if self.watched is not None:
-                self._innocent = np.concatenate(innocent)
+                self._disguised_block = np.concatenate(disguised)
             self._rounds = range(index * _BLOCK_ROUNDS + 1, (index + count) * _BLOCK_ROUNDS + 1)
         return round - self._rounds.start
 
@@ -137,32 +140,33 @@ class Sensor:
         first = index * _BLOCK_ROUNDS
         rounds = np.arange(first + 1, first + _BLOCK_ROUNDS + 1, dtype=np.uint64)
         rounds = rounds.reshape(-1, *[1] * self._keys.ndim)
-        samples = innocent = self._shape(rounds, self._real, index)
+        samples = disguised = self._samples_of(rounds, self._real, index)
         if self.watched is not None or (self._disguised_rounds > first).any():
-            innocent = self._shape(rounds, self._disguise, index)
-            samples = np.where(rounds <= self._disguised_rounds, innocent, samples)
+            disguised = self._samples_of(rounds, self._disguise, index)
+            samples = np.where(rounds <= self._disguised_rounds, disguised, samples)
         for column, channel in enumerate(self._channels):
             if channel.trace is not None:
                 recorded = channel.trace[first : first + _BLOCK_ROUNDS]
                 samples[: len(recorded), ..., column] = recorded.reshape(
                     len(recorded), *[1] * (self._keys.ndim - 1)
                 )
-        return samples, innocent
+        return samples, disguised
 
-    def _shape(self, rounds: draws.Words, distributions: Floats, index: int) -> Floats:
+    def _samples_of(self, rounds: draws.Words, distributions: Floats, index: int) -> Floats:
+        """The samples of block `index`, with each link's from its own distribution."""
         kind, a, b, degrees = distributions
-        _, bernoulli, beta, normal, student = (kind == each for each in range(len(_KINDS)))
+        has = {name: kind == place for place, name in enumerate(_KINDS)}
         uniform = draws.uniform(self._keys, rounds)
         samples: Floats = a + (b - a) * uniform
-        if bernoulli.any():
-            samples = np.where(bernoulli, uniform < a, samples)
-        if (unbounded := normal | student).any():
+        if has["bernoulli"].any():
+            samples = np.where(has["bernoulli"], uniform < a, samples)
+        if (unbounded := has["normal"] | has["student"]).any():
             # This is the method of Box and Muller, and Bailey's form of it for Student's t.
             square, n = -2 * np.log1p(-uniform), np.maximum(degrees, 1)
-            radius = np.sqrt(np.where(student, n * np.expm1(square / n), square))
+            radius = np.sqrt(np.where(has["student"], n * np.expm1(square / n), square))
             angle = 2 * np.pi * draws.uniform(draws.absorb(self._keys, _SECOND_DRAW), rounds)
             samples = np.where(unbounded, a + b * radius * np.cos(angle), samples)
-        for place in zip(*np.nonzero(beta), strict=True):
+        for place in zip(*np.nonzero(has["beta"]), strict=True):
             rng = np.random.default_rng([int(self._keys[place]), index])
             samples[:, *place] = rng.beta(a[place], b[place], _BLOCK_ROUNDS)
         return samples

@@ -25,34 +25,26 @@ from nashbed.storage.run_reader import Batch, Run
 
 Draw = Callable[[], Captioned | None]
 """It returns None if the result has no data for its figure."""
-NAMES = (
-    *("error", "profile", "limits", "strategies", "aggregate", "costs", "losses", "age", "beta"),
-    *("network", "error-spread", "share-converged", "comparison"),
-)
+
+_OF_A_RUN: dict[str, Callable[[Run, str], Captioned | None]] = {
+    "error": lambda run, x: errors.error(run, x=x),
+    "profile": lambda run, x: profile.profile(run),
+    "limits": lambda run, x: limits.limits(run),
+    "strategies": lambda run, x: strategies.strategies(run, x=x),
+    "aggregate": lambda run, x: strategies.aggregate(run, x=x),
+    "costs": lambda run, x: costs.costs(run),
+    "losses": lambda run, x: conditions.losses(run),
+    "age": lambda run, x: conditions.age(run),
+    "beta": lambda run, x: trust.beta(run),
+    "network": lambda run, x: network.network(run),
+}
+_OF_A_BATCH: dict[str, Callable[[Batch, str, str], Captioned | None]] = {
+    "error-spread": lambda batch, x, statistic: errors.spread(batch, x=x, statistic=statistic),
+    "share-converged": lambda batch, x, statistic: errors.share_converged(batch),
+    "costs": lambda batch, x, statistic: costs.costs(batch),
+}
+NAMES = (*_OF_A_RUN, *_OF_A_BATCH, "comparison")
 """Every name that a report may use in figures/. Files of other names are the user's."""
-
-
-def _of_a_run(run: Run, x: str) -> dict[str, Draw]:
-    over_time: dict[str, Draw] = {
-        "error": partial(errors.error, run, x=x),
-        "profile": partial(profile.profile, run),
-        "limits": partial(limits.limits, run),
-        "strategies": partial(strategies.strategies, run, x=x),
-        "aggregate": partial(strategies.aggregate, run, x=x),
-        "costs": partial(costs.costs, run),
-        "losses": partial(conditions.losses, run),
-        "age": partial(conditions.age, run),
-        "beta": partial(trust.beta, run),
-    }
-    return (over_time if len(run.iterations) else {}) | {"network": partial(network.network, run)}
-
-
-def _of_a_batch(batch: Batch, x: str, statistic: str) -> dict[str, Draw]:
-    return {
-        "error-spread": partial(errors.spread, batch, x=x, statistic=statistic),
-        "share-converged": partial(errors.share_converged, batch),
-        "costs": partial(costs.costs, batch),
-    }
 
 
 def catalogue(
@@ -68,7 +60,11 @@ def catalogue(
     if len(results) > 1:
         labels = names or folder_names(results)
         return {"comparison": partial(errors.comparison, results, labels, x=x, statistic=statistic)}
-    return _of_a_batch(first, x, statistic) if isinstance(first, Batch) else _of_a_run(first, x)
+    if isinstance(first, Batch):
+        return {name: partial(draw, first, x, statistic) for name, draw in _OF_A_BATCH.items()}
+    # Only the network can be drawn before an iteration has been logged.
+    drawable = _OF_A_RUN if len(first.iterations) else ["network"]
+    return {name: partial(_OF_A_RUN[name], first, x) for name in drawable}
 
 
 @style.styled()

@@ -1,4 +1,4 @@
-"""Curves over the iterations: one that may be long, a band, or many together."""
+"""Curves over the iterations: one that may be long, the error band, or many together."""
 
 import math
 from typing import Any
@@ -16,7 +16,7 @@ _BAND_STRETCHES = 250
 
 
 def thin(iterations: Indices | Floats, values: Floats) -> Floats:
-    """Points (iteration, value). A long curve keeps the extremes of each stretch, its spikes."""
+    """Points (iteration, value). A long curve keeps each stretch's extremes, so spikes show."""
     points: Floats = np.column_stack([iterations.astype(float), values])
     if len(points) <= 2 * _BUCKETS:
         return points
@@ -56,7 +56,8 @@ def error_band(
     axes: Axes, x: Indices | Floats, low: Floats, high: Floats, color: str, label: str = ""
 ) -> None:
     """The spread of several runs' errors, behind the curve that sums them up."""
-    if (high > low).any():  # Or else the extremes of a stretch would show a spread that is none.
+    # A band takes the extremes of each stretch, so it would give even identical runs a width.
+    if (high > low).any():
         band(axes, x, low, high, color=color, alpha=0.15, label=label)
 
 

@@ -133,6 +133,7 @@ def note_reading(table: TextTable, kind: str, used: Mapping[int, str]) -> None:
     if table.comments:
         facts.append(f"skipped {counted(len(table.comments), 'comment line')}")
     table.notes.facts[:0] = facts
+    table.notes.lists_columns = True
     # A name may start with the sign of a comment, as #grid does.
     alike = {
         line: row

@@ -129,7 +129,7 @@ class NetworkBuilder:
         )
         if dropped := [counted(count, what) for what, count in self.dropped.items() if count]:
             facts.append(f"dropped {some(dropped)}")
-        if self.attributes and not any(fact.startswith("used") for fact in facts):
+        if self.attributes and not self.notes.lists_columns:
             facts.append(f"ignored the links' {some(map(quoted, self.attributes), 8)}")
         spellings: dict[str, NodeId] = {}
         for node in in_order(node for node in self._nodes if isinstance(node, str)):

@@ -9,6 +9,8 @@ class Notes:
     """How the file was read. The phrases are joined into one line."""
     warnings: list[str] = field(default_factory=list)
     """The guesses that the file does not prove, each with the way to settle it."""
+    lists_columns: bool = False
+    """Whether the facts already say which columns were used, and which were ignored."""
 
 
 def duration(seconds: float) -> str:

@@ -12,7 +12,7 @@ from nashbed.storage.run_reader import Run
 from nashbed.text.numbers import MISSING, count
 
 _SILENT = ("absence", "timeout")
-_CAUSES = {
+_GROUNDS = {
     "beta": "beta fell below zero",
     "rule": "the trust rule said so",
     "fault": "a missing or invalid message",
@@ -94,14 +94,14 @@ def _false_alarms(found: Assessment) -> ReportTable:
         for each in found.false_alarms
     ]
     note = "A player judged a neighbour a liar, though it had not attacked."
-    others = Counter(each.cause for each in found.changes if not each.hostile)
+    others = Counter(each.grounds for each in found.changes if not each.hostile)
     words = {
         "fault": "a fault",
         "absence": "an absence",
         "timeout": "a timeout",
         "unknown": "an unknown cause",
     }
-    counts = [f"{n:,} from {words[cause]}" for cause, n in others.items() if cause in words]
+    counts = [f"{n:,} from {words[grounds]}" for grounds, n in others.items() if grounds in words]
     if counts:
         note += f" Other distrust of such neighbours is not counted: {', '.join(counts)}."
     header = "iteration", "player", "neighbour", "trusted again at", "iterations lost"
@@ -112,7 +112,7 @@ def _changes(found: Assessment) -> ReportTable:
     rows = [
         (
             *(each.iteration, str(each.player), _now(each)),
-            *(str(each.neighbor), _CAUSES.get(each.cause or "", ""), _remark(each)),
+            *(str(each.neighbor), _GROUNDS.get(each.grounds or "", ""), _remark(each)),
         )
         for each in found.changes
     ]
@@ -124,11 +124,11 @@ def _changes(found: Assessment) -> ReportTable:
 def _now(change: Change) -> str:
     if change.trusted:
         return "trusts"
-    return "no longer hears" if change.cause in _SILENT else "distrusts"
+    return "no longer hears" if change.grounds in _SILENT else "distrusts"
 
 
 def _remark(change: Change) -> str:
-    if change.hostile and change.cause not in _SILENT:
+    if change.hostile and change.grounds not in _SILENT:
         return "attacker believed" if change.trusted else "attacker shut out"
     return "false alarm" if change.is_false_alarm else ""
 

@@ -85,15 +85,12 @@ def _read(
 ) -> tuple[list[NodeId], list[Link]]:
     given = [key for key in ("edges", "file", "generator") if getattr(table, key) is not None]
     if measured and not given:
-        given = ["a trace"]
+        _refuse_other_keys(table, (), "a trace")
+        return list(measured[0]), list(measured[1])
     if len(given) != 1:
         raise InputError("network: give exactly one of edges, file and generator")
     source = table.generator or given[0]
-    for key in SOURCE_KEYS:
-        if getattr(table, key) is not None and key not in KEYS_OF_SOURCE.get(source, ()):
-            raise InputError(f"network.{key}: has no meaning with {source}; remove it")
-    if measured and source == "a trace":
-        return list(measured[0]), list(measured[1])
+    _refuse_other_keys(table, KEYS_OF_SOURCE[source], source)
     if table.edges is not None:
         links = [(sender, receiver) for sender, receiver in table.edges]
         return [node for link in links for node in link], links
@@ -111,6 +108,12 @@ def _read(
         return [checked_id(node) for node in nodes], links
     except ValueError as error:
         raise InputError(f"network.file: {error}") from None
+
+
+def _refuse_other_keys(table: NetworkTable, allowed: tuple[str, ...], source: str) -> None:
+    for key in SOURCE_KEYS:
+        if getattr(table, key) is not None and key not in allowed:
+            raise InputError(f"network.{key}: has no meaning with {source}; remove it")
 
 
 def _generate(table: NetworkTable, players: int) -> list[Link]:

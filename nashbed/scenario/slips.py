@@ -19,9 +19,12 @@ from nashbed.scripts.source import Source
 from nashbed.scripts.spelling import doubtful_arguments, is_near, near_misses
 
 _OPTIONAL_ATTRIBUTES = ("uses_trust", "log", "bits", "fields")
-"""What we look up on a user's algorithm. It is an error to lack any other, but `multipliers`."""
+"""A user's algorithm may lack these, so a misspelt one would pass without an error.
+
+`multipliers` is optional too, and `_under_limits` checks its spelling.
+"""
 _LOADS_OF_A_RANDOM_GAME = 20
-"""So many that even a tossed coin is all but sure to differ in one."""
+"""After so many loads, even a game that only tosses one coin has almost surely differed once."""
 
 
 def slips(plan: Plan, document: Document) -> list[str]:

@@ -44,7 +44,8 @@ class Binding:
         first = self.positional[: len(entry.arguments)]
         unset = [name for name in defaults if defaults[name] is Parameter.empty]
         unset = [name for name in unset if name not in given]
-        # Further back, a name that has a value means something else, as in `sigma=0.1`.
+        # A parameter that comes after the entry's arguments and already has a value is the user's
+        # own, even if it has an argument's name: `sigma=0.1` there may be a noise level.
         named = {*first, *unset}.intersection(entry.arguments)
         others = (name for name in self.positional if name not in named and name not in given)
         self.places = [name if name in named else next(others, None) for name in entry.arguments]

@@ -46,7 +46,7 @@ def imported_packages(source: Source) -> set[str]:
 
 
 def _named_by_pickle(packed: bytes) -> Iterator[str]:
-    """A pickle names a class by two texts in a row. Only the first use of a module spells it."""
+    """The modules of a pickle's classes. It names a class by two texts: its module and its name."""
     last: list[object] = [None, None]
     with suppress(ValueError):  # These bytes are no pickle after all.
         for step, value, _ in pickletools.genops(packed):
@@ -71,6 +71,7 @@ class Dependencies:
         self.data: dict[str, bytes] = {}
         self.warnings: list[str] = []
         self._name, self._folder, self._read_code = name, folder, read_code
+        self._is_past_limit = False
         self._trees: list[tuple[str, ast.Module]] = []
         self._follow_imports("", self.text)
         if sum(len(each.encode()) for each in self.helpers.values()) > MAX_SOURCE_BYTES:
@@ -104,7 +105,7 @@ class Dependencies:
     def _find_data(self, starts: list[str], spelled: set[str]) -> None:
         """Each text may name files from `starts`, or within a folder that another text names."""
         names = sorted(each for each in spelled if 0 < len(each) < 256 and each.isprintable())
-        # What follows the script's own folder in f"{here}/a.csv" or here + "/a.csv".
+        # In f"{here}/a.csv" or here + "/a.csv", the unknown start is taken for the script's folder.
         tails = {name: re.sub(r"^\*?/+", "", name.replace(os.sep, "/")) for name in names}
         inner = sorted({each for each in tails.values() if each.strip("./")})
         homes = [self._folder / start for start in starts]
@@ -140,7 +141,8 @@ class Dependencies:
         try:
             if len(self.data) < MAX_FILES and file.stat().st_size <= room:
                 self.data[path] = file.read_bytes()
-            elif not any("past the limit" in each for each in self.warnings):
+            elif not self._is_past_limit:
+                self._is_past_limit = True
                 self.warnings.append(
                     f"the data of {self._name} is past the limit of {MAX_FILES} files and "
                     f"{MAX_DATA_BYTES:,} bytes, so {path} and perhaps more do not travel with it; "

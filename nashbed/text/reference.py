@@ -10,12 +10,12 @@ from nashbed.equilibrium.findings import (
     Infeasible,
     Kink,
     LimitBroken,
+    NoisyFunction,
     NotFound,
     NotMonotone,
     Obstacle,
     OutsideSet,
     Problem,
-    Rounding,
     Runaway,
     SeveralEquilibria,
     Skipped,
@@ -96,7 +96,7 @@ def _obstacle(obstacle: Obstacle) -> str:
         case Kink():
             joint = " that ties its coordinates together" * obstacle.joint
             return f"{describe_kink(obstacle)}{joint}; {KINK_CURE}, or supply game.equilibrium"
-        case Rounding(player, function, error):
+        case NoisyFunction(player, function, error):
             return (
                 f"{function}() has too little precision, with rounding errors of about {error:.0e} "
                 f"for player {player}; compute it in double precision (float64), without rounding "

@@ -87,7 +87,7 @@ CAUSES = {
 @pytest.mark.parametrize(("before", "beta", "cause"), CAUSES.values(), ids=CAUSES)
 def test_only_beta_raises_a_false_alarm(before, beta, cause):
     found = story(*before, (5, "distrust"), (8, "trust"), honest=True, beta=beta)
-    assert [change.cause for change in found.changes] == [cause, None]
+    assert [change.grounds for change in found.changes] == [cause, None]
     alarms = [(alarm.iteration, alarm.until) for alarm in found.false_alarms]
     assert alarms == ([(5, 8)] if cause == "beta" else [])
 

@@ -52,7 +52,7 @@ class QualityTable(Table):
     delay: Annotated[Any, PlainValidator(_delay)] = None
 
 
-class LinkTable(QualityTable):
+class LinkQualityTable(QualityTable):
     sender: Id
     receiver: Id
 
@@ -69,5 +69,5 @@ class ConditionsTable(QualityTable):
     awake: Annotated[float, Field(gt=0, le=1)] = 1.0
     timeout: Annotated[int, Field(ge=1, le=10**11)] = DEFAULT_TIMEOUT
     trace: Annotated[RadioFile | None, BeforeValidator(as_file)] = None
-    link: list[LinkTable] = []
+    link: list[LinkQualityTable] = []
     outage: Annotated[list[OutageTable], Field(max_length=MAX_OUTAGES)] = []

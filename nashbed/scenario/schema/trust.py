@@ -46,7 +46,7 @@ def _samples(value: object) -> object:
 Samples = Annotated[Any, PlainValidator(_samples)]
 
 
-class LinkTable(Table):
+class LinkSamplesTable(Table):
     sender: Id
     receiver: Id
     samples: Samples
@@ -55,7 +55,7 @@ class LinkTable(Table):
 class TrustTable(Table):
     legitimate: list[Samples] = Field(default=[[0.25, 0.85], [0.4, 1.0]], min_length=1)
     malicious: list[Samples] = Field(default=[[0.15, 0.75], [0.05, 0.65]], min_length=1)
-    link: list[LinkTable] = []
+    link: list[LinkSamplesTable] = []
     trace: Annotated[TableFile | None, BeforeValidator(as_file)] = None
     allow_misleading: bool = False
     quality: Annotated[float, Field(ge=0, le=1)] | None = None
