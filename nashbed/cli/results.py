@@ -1,5 +1,6 @@
 """Commands that make tables and figures."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +21,8 @@ def report(
     """Write report.html, and its figures as PNG and PDF."""
     from nashbed.reports.page import write_report
 
-    print(write_report(runs, out))
+    print(write_report(runs, out, may_fork=True))
+    gc.freeze()  # Python would otherwise take every figure apart before it exits.
 
 
 def sweep(

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-import networkx as nx
 import numpy as np
 
 from nashbed.arrays import Floats, Indices
@@ -15,8 +14,8 @@ WIDTH, HEIGHT = 1.5, 1.0
 """Nodes lie in a box of this size, with a corner at the origin."""
 MOST_ARROWS = 60
 """In a network with more links, only those in dispute, or down, are drawn as arrows."""
-_MOST_FOR_STRESS = 200
-_MOST_FOR_SPRINGS = 499  # networkx changes to a much slower method at 500
+_MOST_ARRANGED = 499
+"""More nodes than this stand on a circle, since arranging them takes cubic time."""
 
 
 def radius(nodes: Sequence[Node]) -> float:
@@ -45,26 +44,46 @@ def _radius(count: int) -> float:
 
 @lru_cache(maxsize=4)
 def _arrange(nodes: tuple[NodeId, ...], links: tuple[Link, ...]) -> Floats:
-    graph = nx.Graph()
-    graph.add_nodes_from(nodes)
-    graph.add_edges_from(links)
-    if not 2 < len(nodes) <= _MOST_FOR_SPRINGS:
-        found = nx.circular_layout(graph)
-    elif len(nodes) <= _MOST_FOR_STRESS and nx.is_connected(graph):
-        found = nx.kamada_kawai_layout(graph, pos=nx.spring_layout(graph, seed=1))
+    index = {node: place for place, node in enumerate(nodes)}
+    ends = np.array([[index[end] for end in link] for link in links], dtype=int).reshape(-1, 2)
+    if 2 < len(nodes) <= _MOST_ARRANGED:
+        points = _by_stress(len(nodes), ends)
     else:
-        found = nx.spring_layout(graph, seed=1)
-    points = np.array([found[node] for node in nodes], dtype=float)
+        angles = np.linspace(0, 2 * np.pi, len(nodes), endpoint=False)
+        points = np.column_stack([np.cos(angles), np.sin(angles)])
     points -= points.mean(axis=0)
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # the long way lies across
     extent = np.ptp(points, axis=0)
     scaled = np.where(extent > 1e-3, (points - points.min(axis=0)) / np.maximum(extent, 1e-3), 0.5)
     boxed: Floats = scaled * (WIDTH, HEIGHT)
-    if len(nodes) > _MOST_FOR_SPRINGS:
+    if len(nodes) > _MOST_ARRANGED:
         return boxed
-    drawn = links if len(links) <= MOST_ARROWS else ()
-    ends = np.array([[nodes.index(end) for end in link] for link in drawn], dtype=int)
-    return _apart(boxed, ends.reshape(-1, 2), _radius(len(nodes)))
+    return _apart(boxed, ends if len(ends) <= MOST_ARROWS else ends[:0], _radius(len(nodes)))
+
+
+def _by_stress(count: int, links: Indices) -> Floats:
+    """Kamada and Kawai's layout: distances on the page follow the hops between the nodes.
+
+    networkx has it too, but importing that and scipy's minimiser takes as long as three figures.
+    """
+    hops = np.full((count, count), np.inf)
+    hops[links[:, 0], links[:, 1]] = hops[links[:, 1], links[:, 0]] = 1
+    np.fill_diagonal(hops, 0)
+    for via in range(count):
+        np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
+    hops = np.minimum(hops, hops[np.isfinite(hops)].max() + 1)
+    # It starts from classical scaling, and goes on by Gansner, Koren and North's majorisation.
+    centring = np.eye(count) - 1 / count
+    sizes, directions = np.linalg.eigh(centring @ hops**2 @ centring / -2)
+    points: Floats = directions[:, -2:] * np.sqrt(np.abs(sizes[-2:]))
+    points += np.random.default_rng(1).normal(0, 0.01, points.shape)
+    weights = (hops > 0) / np.maximum(hops, 1) ** 2
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, rcond=1e-10, hermitian=True)
+    for _ in range(100):
+        places = points @ (1, 1j)
+        pull = weights * hops / np.maximum(np.abs(places[:, None] - places), 1e-9)
+        points = inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points)
+    return points
 
 
 def _apart(points: Floats, links: Indices, size: float) -> Floats:

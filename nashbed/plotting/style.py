@@ -25,6 +25,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, LogFormatter
 from matplotlib.transforms import Bbox
 
+from nashbed.plotting import file_formats
+
 # Okabe and Ito's palette, with wine for its yellow, which is too pale for a line on white.
 BLUE, VERMILION, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, WINE, INK = "#e69f00", "#56b4e9", "#882255", "#22272e"
@@ -55,7 +57,6 @@ _SETTINGS: dict[str, Any] = {
     "legend.handletextpad": 0.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    "pdf.fonttype": 42,  # TrueType: publishers reject the default Type 3
     "text.parse_math": False,  # a node may be named $x$
     "xtick.color": GREY,
     "xtick.labelcolor": INK,
@@ -161,9 +162,13 @@ def styled() -> Iterator[None]:
 class _Figure(Figure):
     """A figure that keeps its fonts, and shows in a notebook, after it is handed to a user."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with matplotlib.rc_context({"pdf.fonttype": _SETTINGS["pdf.fonttype"]}):
-            super().savefig(*arguments, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with file_formats.saving(self, fname, options.get("format")):
+            super().savefig(fname, **options)
+
+    def draw(self, renderer: Any) -> None:
+        _plain_log_ticks(self)  # A user may have made an axis logarithmic since.
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         """Jupyter shows other figures only once pyplot is in use."""
@@ -184,7 +189,10 @@ def figure(width_inches: float = 6.5, height_inches: float = 3.2) -> Figure:
 def finish(figure: Figure) -> Figure:
     """Make a figure draw the same outside `styled()`, as it must when a user is handed it."""
     with styled():
-        _without_mathtext(figure)
+        for text in figure.findobj(Text):
+            text.set_parse_math(False)
+    for label in (axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        label.set_parse_math("$" not in label.get_text())  # The user may put a formula there.
     return figure
 
 
@@ -194,14 +202,19 @@ def save(figure: Figure, stem: Path, dots_per_inch: int = 200, title: str = "") 
     Only the PNG shows the title: the PDF is for a paper, whose caption does that job.
     """
     stem.parent.mkdir(parents=True, exist_ok=True)
-    with styled():
-        _without_mathtext(figure)
+    with styled(), file_formats.small_fonts():
+        # `savefig` would lay the figure out anew for each file, and draw it twice to do so.
+        _plain_log_ticks(figure)
+        figure.set_dpi(dots_per_inch)
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
-        figure.set_layout_engine("none")  # finding the layout again would double the time
         width, height = figure.get_size_inches()
         heading = figure.text(0.01, 1 + 0.08 / height, title, size=10)
         box = Bbox.from_bounds(0, 0, width, height + 0.3) if title else None
         png: dict[str, Any] = {"dpi": dots_per_inch, "metadata": {"Software": None}}
+        png["pil_kwargs"] = {"compress_type": zlib.Z_RLE}  # It is quick, and suits flat colours.
         figure.savefig(f"{stem}.png", bbox_inches=box, **png)
         heading.remove()
 
@@ -231,12 +244,10 @@ class _PlainLog(Formatter):
         return log_tick(x) if self._original(x, pos) else ""
 
 
-def _without_mathtext(figure: Figure) -> None:
+def _plain_log_ticks(figure: Figure) -> None:
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if isinstance(major := axis.get_major_formatter(), LogFormatter):
                 axis.set_major_formatter(_PlainLog(major))
             if isinstance(minor := axis.get_minor_formatter(), LogFormatter):
                 axis.set_minor_formatter(_PlainLog(minor))
-    for text in figure.findobj(Text):
-        text.set_parse_math(False)

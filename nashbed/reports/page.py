@@ -1,8 +1,11 @@
 """`nashbed report`: one self-contained page, and its figures as files for a paper."""
 
 import base64
+import io
+import sys
 from collections.abc import Sequence
 from importlib.resources import files
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +25,12 @@ def write_report(
     out: Path | None = None,
     x: str = "iteration",
     statistic: str = "median",
+    may_fork: bool = False,
 ) -> Path:
-    """Report on a run or a batch, or compare several. Return the path of the page."""
+    """Report on a run or a batch, or compare several. Return the path of the page.
+
+    `may_fork` lets a second process save half of the figures. That is safe only without threads.
+    """
     if not folders:
         raise InputError("report: name at least one run folder, such as runs/<time>-<name>")
     results = [each if isinstance(each, Run | Batch) else load_run(each) for each in folders]
@@ -33,7 +40,7 @@ def write_report(
     page = home / "report.html"
     try:
         home.mkdir(parents=True, exist_ok=True)
-        images = _save(drawn, home / "figures")
+        images = _save(drawn, home / "figures", may_fork)
         page.unlink(missing_ok=True)  # a folder from elsewhere may hold a link of this name
         page.write_text(_render(figures=drawn, images=images, **content), "utf-8")
     except OSError as error:
@@ -94,13 +101,29 @@ def _notes(result: Run | Batch) -> list[tuple[str, str]]:
     return notes
 
 
-def _save(drawn: dict[str, Captioned], folder: Path) -> dict[str, str]:
+def _save(drawn: dict[str, Captioned], folder: Path, may_fork: bool) -> dict[str, str]:
     """Replace the last report's figures, and return the new ones in base 64."""
     for name in NAMES:
         for suffix in ("png", "pdf"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-    for name, each in drawn.items():
-        style.save(each.figure, folder / name)
+
+    def save(names: list[str]) -> None:
+        for name in names:
+            style.save(drawn[name].figure, folder / name)
+
+    def save_quietly(names: list[str]) -> None:
+        sys.stderr = io.StringIO()  # If it fails, the first process tries again and says why.
+        save(names)
+
+    if may_fork and sys.platform == "linux" and len(drawn) > 1:
+        ours, theirs = [*drawn][::2], [*drawn][1::2]
+        helper = get_context("fork").Process(target=save_quietly, args=[theirs], daemon=True)
+        helper.start()
+        save(ours)
+        helper.join()
+        save(theirs if helper.exitcode else [])
+    else:
+        save([*drawn])
     return {n: base64.b64encode((folder / f"{n}.png").read_bytes()).decode() for n in drawn}
 
 

@@ -1,6 +1,8 @@
 import html
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -169,6 +171,14 @@ def test_a_batch_then_a_comparison_that_clears_its_figures(scenario, scripted, t
     assert "algorithm.name resilient hardened" in words(page)
     assert write_report([other.folder, batch.folder], tmp_path / "c") == tmp_path / "c/report.html"
     assert not (other.folder / "report.html").exists()
+
+
+def test_the_command_writes_the_same_figures_in_two_processes(tmp_path):
+    command = [sys.executable, "-m", "nashbed", "report", str(FORMAT_1 / "batch"), "--out=two"]
+    subprocess.run(command, check=True)
+    write_report([FORMAT_1 / "batch"], Path("one"))
+    one, two = ({p.name: p.read_bytes() for p in Path(n).rglob("*.*")} for n in ("one", "two"))
+    assert one == two and len(one) == 5
 
 
 def test_no_code_from_the_folder_runs(scripted, tmp_path, drawn):
