@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nashbed.metrics.detection import assess
-from nashbed.metrics.measures import CAUSES, MEASURES
+from nashbed.metrics.measures import CAUSES, Measure
 from nashbed.reports import condition_tables, cost_tables, trust_tables
 from nashbed.reports.table import ReportTable
 from nashbed.scenario.saved import flatten, read_settings
@@ -32,6 +32,7 @@ def facts(result: Run | Batch) -> dict[str, str]:
     headlines = _HEADLINES | (
         {"excess_cost": "Honest players' loss"} if summary.get("insiders") else {}
     )
+    headlines |= {each["key"]: each["label"] for each in summary.get("own_measures", ())}
     for key, words in headlines.items():
         if (value := measure(result, key)) != MISSING:
             found[f"Median: {words.lower()}" if isinstance(result, Batch) else words] = value
@@ -40,9 +41,11 @@ def facts(result: Run | Batch) -> dict[str, str]:
 
 def measure(result: Run | Batch, key: str) -> str:
     """A run's value, or a batch's median."""
+    if key not in result.known_measures:  # It is another result's own.
+        return MISSING
     value = result.measures[key] if isinstance(result, Run) else result.summary.get(f"median_{key}")
     never = np.isinf(result.measure(key)).any()
-    return _in_words(key, math.inf if value is None and never else value)
+    return _in_words(result.known_measures[key], math.inf if value is None and never else value)
 
 
 def of_run(run: Run) -> list[ReportTable]:
@@ -52,10 +55,10 @@ def of_run(run: Run) -> list[ReportTable]:
 
 def of_batch(batch: Batch) -> list[ReportTable]:
     spreads = []
-    for key, each in MEASURES.items():
+    for key, each in batch.known_measures.items():
         values = batch.measure(key)
         if len(known := values[~np.isnan(values)]):
-            low, high = (_in_words(key, float(end)) for end in (known.min(), known.max()))
+            low, high = (_in_words(each, float(end)) for end in (known.min(), known.max()))
             spreads.append([each.label, measure(batch, key), low, high])
     ranked = sorted(
         batch.runs,
@@ -81,7 +84,7 @@ def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Rep
         ["verdict", *map(verdict, results)],
         ["iterations", *(facts(each)["Iterations"] for each in results)],
     ]
-    for key, each in MEASURES.items():
+    for key, each in {k: m for result in results for k, m in result.known_measures.items()}.items():
         if set(values := [measure(result, key) for result in results]) != {MISSING}:
             rows.append([each.label, *values])
     note = "A batch gives its medians." if any(isinstance(r, Batch) for r in results) else ""
@@ -97,10 +100,10 @@ def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[Rep
     ]
 
 
-def _in_words(key: str, value: float | None) -> str:
+def _in_words(measure: Measure, value: float | None) -> str:
     if value == math.inf:
-        return MEASURES[key].never or "infinite"
-    return count(value) if MEASURES[key].whole else written(value)
+        return measure.never or "infinite"
+    return count(value) if measure.whole else written(value)
 
 
 def _setting(value: Any) -> str:

@@ -8,8 +8,7 @@ import numpy as np
 from nashbed.algorithms import label_of
 from nashbed.arrays import Floats
 from nashbed.errors import InputError, suggest
-from nashbed.metrics import measures
-from nashbed.metrics.measures import CAUSES, Measure
+from nashbed.metrics.measures import CAUSES, MEASURES, Measure, known_measures
 from nashbed.plan import Plan
 from nashbed.storage.derived import STATISTICS, error_columns
 from nashbed.storage.run_reader import Batch
@@ -27,7 +26,9 @@ _MAX_CURVE_POINTS = 1_000
 
 def measures_of(source: Batch | Plan) -> dict[str, Measure]:
     """By key, all that a sweep can show of such runs."""
-    return {SHARE.key: SHARE, **measures.MEASURES}
+    if isinstance(source, Batch):
+        return {SHARE.key: SHARE, **source.known_measures}
+    return {SHARE.key: SHARE, **known_measures(each.as_json() for each in source.measures)}
 
 
 def measure_named(name: str, option: str, known: Mapping[str, Measure]) -> Measure:
@@ -44,7 +45,8 @@ def values_of(batch: Batch, measure: Measure) -> Floats:
     if measure is SHARE:
         return np.array([row.verdict == "converged" for row in batch.runs if judged], float)
     values = batch.measure(measure.key)
-    if measure.key == "converged_at" and judged:  # also one that ended at another equilibrium
+    if measure.never == MEASURES["converged_at"].never and judged:
+        # A run that ended at another equilibrium never reached this one.
         return np.where(np.isnan(values), np.inf, values)
     return values[~np.isnan(values)]
 
