@@ -79,7 +79,7 @@ def _deaths(plan: Plan, quality: Quality) -> Iterator[tuple[int, bool]]:
     for start, chance in zip(rounds, chances, strict=True):
         if (chance >= 1) != was_dead:
             was_dead = not was_dead
-            # An iteration goes by its first round.
+            # An iteration counts as dead if the link is so in its first round.
             yield 1 + bisect_left(iterations, start - 1, key=plan.settings.rounds_before), was_dead
 
 

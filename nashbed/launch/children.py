@@ -33,7 +33,7 @@ def start(
 ) -> Child:
     """The child's standard input is its lifeline: it ends when that closes.
 
-    It shares our end of the lifelines of `ends_before`, so that order holds even if we are killed.
+    It also holds the lifelines of `ends_before` open, so those outlive it even if we are killed.
     """
     # -P keeps the user's folder off the path, whose files could shadow ours or numpy's.
     command = [sys.executable, "-P", "-u", "-m", program, *map(str, arguments)]

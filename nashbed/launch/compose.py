@@ -96,7 +96,7 @@ def _make_room(plan: Plan, env: Path) -> list[str]:
 
 
 def _arp_warnings(plan: Plan) -> list[str]:
-    """Both ends of each linked pair know each other, as do each node and the coordinator."""
+    """Two linked nodes need an ARP entry each, as do each node and the coordinator."""
     pairs = {frozenset(link) for link in plan.network.links}
     entries = 2 * (len(pairs) + len(plan.network.nodes))
     if entries < 0.9 * _DEFAULT_ARP_ENTRIES:

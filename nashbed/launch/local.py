@@ -44,7 +44,7 @@ def check_launch(plan: Plan) -> None:
 
 def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> None:
     """Run the scenario that is saved in the folder."""
-    allow_many_sockets()  # Where nodes are not forked, each takes a pipe of ours.
+    allow_many_sockets()  # Where nodes are not forked, we hold a pipe open for each.
     (folder / "logs").mkdir()
     tickets, log = folder.resolve() / TICKETS, folder / "logs" / "coordinator.log"
     options = f"--name={plan.name}", f"--folder={folder.resolve()}", f"--tickets={tickets}"

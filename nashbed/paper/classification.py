@@ -15,16 +15,17 @@ from nashbed.text import numbers, tables
 
 _LINKS = (2, 20, 200, 2_000)
 _ROUNDS = 2
-_SHOWN_TIME = 16  # fixed, because picking the commonest time would overstate its share
+_SHOWN_TIME = 16  # It is fixed, because picking the commonest time would overstate its share.
 _SAMPLES = Distribution("bernoulli", 0.8)
 _POOL, _MAX_TRIALS = 1_000_000, 10_000
-_LINKS_PER_SEED, _SEEDS_AT_ONCE = 20, 100  # a block of samples stays in the processor's cache
-_LEAST_COUNT = 5  # among thirty values of k, a lone trial in the tail is no evidence
-# A link that errs after these 96 samples is missed; by Chernoff, fewer than 1 in 10^8 do.
+_LINKS_PER_SEED, _SEEDS_AT_ONCE = 20, 100  # A block this small stays in the processor's cache.
+_LEAST_COUNT = 5  # Among thirty values of k, a lone trial in the tail is no evidence.
+# A link that is misclassified only after these 96 samples would go unnoticed. By Chernoff's bound,
+# fewer than 1 in 10^8 are.
 _ITERATIONS = 48
 
 
-class Trials(NamedTuple):
+class ClassificationTimes(NamedTuple):
     sensors: str
     links: int
     margin: float
@@ -72,12 +73,12 @@ def classification_time(setup: Scenarios) -> Section:
     plan = setup.plan
     margin = min(abs(d.mean - 0.5) for channel in plan.channels.values() for d in channel.choices)
     last = np.array([row.last_classification_change or 1 for row in setup.batch_under_attack.runs])
-    cases = [Trials("the paper's", len(plan.channels), margin, last)]
+    cases = [ClassificationTimes("the paper's", len(plan.channels), margin, last)]
     # Links are independent, so each run of consecutive links in one pool is a trial of its own.
     pool = link_times(_LINKS_PER_SEED, range(1, _POOL // _LINKS_PER_SEED + 1))
     for links in _LINKS:
         times = pool.reshape(-1, links)[:_MAX_TRIALS].max(axis=1)
-        cases.append(Trials("Bernoulli(0.8)", links, _SAMPLES.mean - 0.5, times))
+        cases.append(ClassificationTimes("Bernoulli(0.8)", links, _SAMPLES.mean - 0.5, times))
     _write_table(setup, cases)
     drawn = figures.classification_time({case.links: case.table() for case in cases[1:]})
     header = ["sensors", "links", "trials", "median T_f"]
@@ -115,7 +116,7 @@ def _stretches(above: Indices) -> str:
     return ", ".join(f"{s[0]} to {s[-1]}" if len(s) > 1 else f"{s[0]}" for s in stretches) or "none"
 
 
-def _write_table(setup: Scenarios, cases: Sequence[Trials]) -> None:
+def _write_table(setup: Scenarios, cases: Sequence[ClassificationTimes]) -> None:
     rows = (
         [case.sensors, case.links, len(case.times), int(k), *values]
         for case in cases

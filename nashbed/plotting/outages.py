@@ -8,14 +8,14 @@ _MOST_SPANS = 400
 
 class Outages:
     def __init__(self) -> None:
-        self._standing = NetworkState()
+        self._network = NetworkState()
         self._edges: list[int] = []
         """Where the stretches begin and end, in turn."""
 
     def apply(self, event: Event) -> None:
         if event["event"] in ("link_down", "link_up"):
-            self._standing.apply(event)
-            if bool(self._standing.jammed) != len(self._edges) % 2:
+            self._network.apply(event)
+            if bool(self._network.jammed) != len(self._edges) % 2:
                 self._edges.append(event["iteration"])
 
     def spans(self, last: int) -> list[tuple[int, int]]:

@@ -77,7 +77,7 @@ def _other_order(table: TextTable, times: Times, day: str | int | None) -> list[
     order, numbers = times.order(), times.day_numbers()
     unmoved = all(a < b for a, b in pairwise(order))
     if numbers != sorted(numbers):
-        # A file that lists its days in an order of its own, each day's rows ascending, may mean it.
+        # If each day's rows ascend, the unusual order of the days may be intended.
         days_ascend = all(b == a + 1 for a, b in pairwise(order) if numbers[a] == numbers[b])
         if days_ascend and isinstance(day, int):
             table.notes.warnings.append(

@@ -24,7 +24,7 @@ _NAME = re.compile(rf"{_STRING}|<.*>|[^:]*", re.DOTALL)
 def read_dot(text: str, builder: NetworkBuilder) -> None:
     import pydot
 
-    text = _plain(_tokens(text, builder), text)
+    text = _respelled(_tokens(text, builder), text)
     # pydot prints its syntax errors, and its grammar uses calls that pyparsing has deprecated.
     with redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings(action="ignore"):
         try:
@@ -68,7 +68,7 @@ def _tokens(text: str, builder: NetworkBuilder) -> list[re.Match[str]]:
     return tokens
 
 
-def _plain(tokens: list[re.Match[str]], text: str) -> str:
+def _respelled(tokens: list[re.Match[str]], text: str) -> str:
     """Respell what pydot lacks: `;` between attributes, and `a, b` as the nodes `{a b}`."""
     words, in_list = [token[0] for token in tokens], False
     for at, word in enumerate(words[:-1]):

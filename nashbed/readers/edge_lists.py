@@ -109,7 +109,7 @@ def read_edges(table: TextTable, builder: NetworkBuilder, *, certain: bool) -> N
 
 
 def _width(table: TextTable) -> int:
-    """The usual number of cells. White space also splits titles, so there the last rows decide."""
+    """The usual number of cells. Titles split at white space too, so the last rows decide then."""
     if table.delimiter != WHITESPACE:
         return table.width
     return mode(map(len, reversed(table.rows[-100:])))
@@ -181,7 +181,7 @@ def _refuse_row_names(table: TextTable, body: TextTable) -> None:
 
 
 def _without_known_header(table: TextTable) -> TextTable:
-    """Skip titles, and a header that shows by being words where the rows have numbers."""
+    """Skip titles. A header is recognised by its words in columns that hold numbers below."""
     last = table.rows[-1]
     numeric = [at for at, cell in enumerate(last) if is_number(cell)]
     used = Counter(cell for row in table.rows for cell in row[:2])
@@ -194,7 +194,7 @@ def _without_known_header(table: TextTable) -> TextTable:
         if not is_title or any(is_number(cell) or used[cell] > 1 for cell in row[:2] if cell):
             break
         start, header = start + 1, row
-    # Between separators, a row's last cells may be empty.
+    # Empty cells at a row's end are trimmed, so a header may be longer than the last row.
     ragged = table.delimiter != WHITESPACE and len(header) > len(last) > 2
     return table.below(start, header if ragged or len(header) == len(last) else ())
 

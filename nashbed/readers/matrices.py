@@ -37,7 +37,7 @@ def is_matrix(table: TextTable) -> bool:
     """Tell a matrix from an edge list, or refuse a table that is as plausibly one as the other."""
     grid = _grid(table)
     size = len(grid.body.rows)
-    # A data frame numbers both its rows and its two or three columns.
+    # A data frame of links may number its rows and its two or three columns, as if it had labels.
     if len(grid.column_labels) < min(size, 4) and grid.column_labels[:2] == ("0", "1"):
         return False
     if _shared(grid.row_labels, grid.column_labels) > 1:
@@ -129,7 +129,7 @@ def _link(
             )
         sender, receiver = (column, row) if orientation == "row-receives" else (row, column)
         builder.add_link(nodes[sender], nodes[receiver], both_ways=False)
-    builder.dropped.clear()  # An entry's mirror image is no repeat.
+    builder.dropped.clear()  # A link whose mirror entry added it too was not listed twice.
     builder.notes.facts += [orientation] if orientation else []
 
 

@@ -160,7 +160,7 @@ def _is_kept(table: TextTable, column: int, known: list[str], open_ended: bool) 
     if name not in table.columns and comparable(name) in map(comparable, table.leave_out or ()):
         return False
     filled = [cell for cell in cells if cell]
-    # A model called 500 does not make a column of names numeric.
+    # A column is text unless half of it is numbers, since a name can be a number, such as 500.
     if name not in table.columns and 2 * sum(map(is_number, filled)) < max(len(filled), 1):
         if open_ended or not get_close_matches(comparable(name), known, cutoff=0.85):
             return False

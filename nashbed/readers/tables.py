@@ -75,7 +75,7 @@ class TextTable:
         return self.below(start, self.rows[start - 1] if start else ())
 
     def under_header(self, known: Callable[[Cells], int]) -> "TextTable | None":
-        """The data below the row with the most names that are `known` or the user's, if any."""
+        """The data below the header: the row with the most `known` or user-given names, if any."""
         given = {comparable(name) for name in self.columns.values() if isinstance(name, str)}
 
         def score(row: Cells) -> int:

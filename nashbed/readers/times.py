@@ -63,7 +63,7 @@ class Times:
             if cells[cycle:] and cells[cycle:] == cells[:-cycle] and cycle >= min(hours, 24):
                 return DAY_MINUTES / cycle
         lengths = repeats(self.dates)
-        # Two dates may be one day that starts at noon, unless each has just the game's hours.
+        # Two dates may be one day from noon to noon. They are two if each has the game's hours.
         if lengths == [hours, hours] and not counters:
             return DAY_MINUTES / hours
         return DAY_MINUTES / mode(lengths[1:-1]) if len(lengths) > 2 else 0
@@ -141,7 +141,7 @@ class Times:
         return list(parts), ["-".join(each) for each in zip(*parts.values(), strict=True)]
 
     def _counter(self) -> list[int]:
-        """A count of periods. An `index` is none, as it may tell where a row once stood."""
+        """A column that counts periods. An `index` does not, as it may be an earlier row number."""
         for at, cells in self._cells.items():
             if self._is(at, _COUNTERS - {"index"}) and all(
                 cell.isdecimal() and len(cell) < 19 for cell in cells
@@ -157,7 +157,7 @@ class Times:
 
 
 def _named(heading: Cells, names: set[str]) -> bool:
-    """A unit below the name, such as h, does not count."""
+    """Whether the heading has one of these names. A unit below it, such as h, is no name."""
     return any(
         comparable(cell) in names and (at == 0 or len(cell) > 1) for at, cell in enumerate(heading)
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeVar
 
-from nashbed.errors import InputError
+from nashbed.errors import InputError, about
 from nashbed.readers.notes import Notes
 
 Read = TypeVar("Read")
@@ -32,10 +32,8 @@ class Inputs:
             path = self._base / name.replace("\\", "/")
         if not _exists(path):
             raise InputError(f"{key}: there is no file {path}; paths are relative to the scenario")
-        try:
+        with about(key):
             value = reader(path)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
         content, copy, number = path.read_bytes(), f"inputs/{path.name}", 1
         while self.copies.setdefault(copy, content) != content:
             number += 1

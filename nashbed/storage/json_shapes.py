@@ -37,19 +37,19 @@ class Versioned(_Shape):
     format: int
 
 
-class _Costs(_Shape):
+class _CostsEntry(_Shape):
     actual: float | None
     equilibrium: float | None
     regret: float | None
     overpaid: float | None
 
 
-class _Insider(_Shape):
+class _InsiderEntry(_Shape):
     strategy: Coordinates | None
     equilibrium: Coordinates | None
 
 
-class _Limit(_Shape):
+class _LimitEntry(_Shape):
     at_most: Coordinates
     equal: bool = False
     weights: dict[str, float | list[list[float]]]
@@ -58,7 +58,7 @@ class _Limit(_Shape):
     iterations_exceeded: float
 
 
-class _Cause(_Shape):
+class _CauseEntry(_Shape):
     cause: str
     runs: int
     seed: int
@@ -66,7 +66,7 @@ class _Cause(_Shape):
     next_step: str | None
 
 
-class _OwnMeasure(_Shape):
+class _OwnMeasureEntry(_Shape):
     key: str
     label: str
     worse: Literal["higher", "lower"]
@@ -95,12 +95,12 @@ class _Summary(_Shape):
     versions: dict[str, str]
     algorithm_label: str = ""
     trust_rule: str | None = None
-    own_measures: Sequence[_OwnMeasure] = ()
+    own_measures: Sequence[_OwnMeasureEntry] = ()
     readings: Sequence[str] = ()
     inert_attackers: Sequence[NodeId] = ()
-    costs: dict[str, _Costs] | None = None
-    insiders: dict[str, _Insider] | None = None
-    limits: Sequence[_Limit] = ()
+    costs: dict[str, _CostsEntry] | None = None
+    insiders: dict[str, _InsiderEntry] | None = None
+    limits: Sequence[_LimitEntry] = ()
     multipliers: list[Coordinates | None] | None = None
     equilibrium_multipliers: list[Coordinates] | None = None
 
@@ -134,7 +134,7 @@ class BatchSummary(_Summary):
     converged: int | None
     median_converged_at: float | None
     median_squared_error: float | None
-    causes: Sequence[_Cause] = ()
+    causes: Sequence[_CauseEntry] = ()
 
 
 def check_summary(value: Any, path: Path) -> None:
@@ -147,12 +147,12 @@ def check_summary(value: Any, path: Path) -> None:
             raise spoilt(path, f"{key} is {found!r:.60} (it should be a number)")
 
 
-class _HonestNode(_Shape):
+class _HonestNodeEntry(_Shape):
     id: NodeId
     role: Literal["honest"]
 
 
-class _AttackerNode(_Shape):
+class _AttackerNodeEntry(_Shape):
     id: NodeId
     role: Literal["attacker"]
     script: str
@@ -166,7 +166,7 @@ _Links = list[Annotated[list[NodeId], Field(min_length=2, max_length=2)]]
 
 
 class NetworkFile(_Shape):
-    nodes: list[Annotated[_HonestNode | _AttackerNode, Field(discriminator="role")]]
+    nodes: list[Annotated[_HonestNodeEntry | _AttackerNodeEntry, Field(discriminator="role")]]
     links: _Links
 
 
@@ -174,33 +174,33 @@ class _Event(_Shape):
     iteration: int
 
 
-class _OfPlayer(_Event):
+class _PlayerEvent(_Event):
     player: NodeId
 
 
-class _OfLink(_OfPlayer):
+class _LinkEvent(_PlayerEvent):
     neighbor: NodeId
 
 
-class _Fault(_OfLink):
+class _FaultEvent(_LinkEvent):
     reason: str
     count: int
 
 
-class _Outage(_Event):
+class _OutageEvent(_Event):
     links: _Links
 
 
-class _Equilibrium(_Event):
+class _EquilibriumEvent(_Event):
     strategies: Strategies | None
 
 
 _EVENTS: dict[str, type[_Event]] = {
-    **dict.fromkeys(("join", "leave", "reset", "members", "script_error"), _OfPlayer),
-    **dict.fromkeys(("trust", "distrust", "heard"), _OfLink),
-    **dict.fromkeys(("link_down", "link_up"), _Outage),
-    "fault": _Fault,
-    "equilibrium": _Equilibrium,
+    **dict.fromkeys(("join", "leave", "reset", "members", "script_error"), _PlayerEvent),
+    **dict.fromkeys(("trust", "distrust", "heard"), _LinkEvent),
+    **dict.fromkeys(("link_down", "link_up"), _OutageEvent),
+    "fault": _FaultEvent,
+    "equilibrium": _EquilibriumEvent,
 }
 
 

@@ -241,7 +241,7 @@ class Newest:
 
 
 def _runs(folders: list[Path]) -> list[tuple[int, Path]]:
-    """Each run has the time of its start, which tells it from an earlier one of the same name."""
+    """Each run's start time and folder. The time tells it from an earlier run in that folder."""
     runs = []
     for folder in folders:
         with suppress(OSError):

@@ -98,7 +98,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.NOT_FOUND, "text/plain", b"The page is at /.\n")
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Two polls a second are not news."""
+        """Log nothing, since the page asks twice a second and would flood the terminal."""
 
     def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
         self.send_response(status)

@@ -45,7 +45,7 @@ class Tail:
             chunk = b""
         self.behind = len(chunk) == CHUNK_BYTES
         whole = chunk[: chunk.rfind(b"\n") + 1]
-        # A line longer than a chunk is not ours; skipping it beats reading it for ever.
+        # We write no line longer than a chunk. Such a line is skipped, so that reading can go on.
         self._offset += len(whole) or (len(chunk) if self.behind else 0)
         return _split(whole)
 
