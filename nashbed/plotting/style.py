@@ -25,6 +25,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, LogFormatter
 from matplotlib.transforms import Bbox
 
+from nashbed.algorithms import ALGORITHMS, label_of
 from nashbed.plotting import file_formats
 
 # Okabe and Ito's palette, with wine for its yellow, which is too pale for a line on white.
@@ -98,6 +99,7 @@ _ALGORITHMS = {
     "running-sums": LineStyle("#7a6a00", _dashes(3, 3.5), ">"),
     "full-estimates": LineStyle(ORANGE, _dashes(6, 1.4, 2.4, 1.4), "*"),
 }
+_NAME_BY_LABEL = {label_of(name): name for name in ALGORITHMS}
 # For users' files: no colour, dashes or marker of these belongs to an algorithm above.
 _OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#332288", "#6b7480", "#b2182b")
 _OTHER_DASHES = (
@@ -144,8 +146,8 @@ def of_series(count: int) -> list[LineStyle]:
 
 
 def _plain_name(label: str) -> str:
-    """`examples/running_sums.py` and `running sums (reconstruction)` are one algorithm."""
-    name = re.split(r"[/\\]", re.sub(r"\s*\(.*\)$", "", label.strip()))[-1]
+    """`examples/running_sums.py` and `running-sums` are one algorithm."""
+    name = re.split(r"[/\\]", _NAME_BY_LABEL.get(label, label).strip())[-1]
     return re.sub(r"[\s_]+", "-", name.removesuffix(".py").lower())
 
 
