@@ -4,16 +4,16 @@ import contextlib
 import faulthandler
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 import zmq
 
-from nashbed.arrays import Floats
 from nashbed.attacks.script import Script, altered, last_heard, own_copy_error
 from nashbed.attacks.view import AttackContext
 from nashbed.brief import Brief, OutLinkSpec
+from nashbed.rounds.mail import Draft
 from nashbed.wire.frames import FLOAT, HEADER, LIE_FLAGS, Layout
 from nashbed.wire.keys import Authenticator
 
@@ -67,23 +67,28 @@ class AttackerNode(Node):
 
     def exchange(self) -> Delivery:
         algorithm, layout = self.group.algorithm, self.layouts.now()
-        honest = layout.join(algorithm.send())[0]
+        sent = self.group.send(layout.size)
+        rows = layout.join(sent.blocks)
         for link, socket in zip(self.brief.out_links, self.publishers, strict=True):
             if link.starts_at <= algorithm.iteration:
-                for frame in self._frames(honest, layout, link):
+                draft = self.group.outbox.on_link((self.brief.id, link.receiver), rows, sent)
+                for frame in self._frames(draft, layout, link):
                     socket.send(frame)
         delivery = self.hear(layout, layout.prefix(algorithm.round))
         self.maintain_if_due()
         return delivery
 
-    def _frames(self, honest: Floats, layout: Layout, link: OutLinkSpec) -> Iterator[bytes]:
+    def _frames(self, draft: Draft, layout: Layout, link: OutLinkSpec) -> Iterable[bytes]:
         script, algorithm = self._script, self.group.algorithm
         round, inbox = algorithm.round, partial(last_heard, self.group, 0)
-        call = partial(script.call, honest, layout, link.receiver, inbox)
-        payloads, lying = script.payloads(call, layout), True
+        if draft.up is not None and not draft.up[0]:
+            return [HEADER.pack(round, 0)]
+        honest, silent = draft.rows[0], draft.silent is not None and bool(draft.silent[0])
+        payloads = script.payloads(honest, silent, layout, link.receiver, inbox)
+        lying = bool(payloads) or not silent
         if len(payloads) == 1 and isinstance(row := layout.decode(payloads[0], round), bytes):
             forged = np.frombuffer(row, FLOAT).copy()
-            lying = bool(altered(forged, honest))
+            lying = silent or bool(altered(forged, honest))
             algorithm.seal(layout.split(forged[None]), 0)
             payloads = [layout.encode(forged, round)]
         if lying and not self._has_lied:
@@ -96,7 +101,7 @@ class AttackerNode(Node):
         header = HEADER.pack(round, len(payloads))
         if link.channel is not None and link.channel.when_lying:
             header += LIE_FLAGS[lying]
-        return (header + payload for payload in payloads)
+        return (header + payload for payload in payloads or [b""])
 
     def _strategy(self) -> bytes:
         insider = self._script.insider

@@ -1,14 +1,15 @@
 """A round's messages, gathered from a node's in-links into one table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from nashbed.algorithms.messages import Blocks
 from nashbed.rounds.mail import Mail, code_of
+from nashbed.rounds.node_group import NodeGroup
 from nashbed.wire.frames import FLOAT, LIE_FLAGS, Layout
 
 from .links import InLink
+from .pacing import NO_MESSAGE
 
 Awaited = Sequence[tuple[int, InLink]]
 """The links to read, each with its row."""
@@ -17,11 +18,10 @@ Awaited = Sequence[tuple[int, InLink]]
 class Inbox:
     """One table serves every round of a layout. A row that is not read keeps its last message."""
 
-    def __init__(
-        self, layout: Layout, marked: Sequence[bool], objections: Callable[[Blocks], dict[int, str]]
-    ) -> None:
+    def __init__(self, layout: Layout, marked: Sequence[bool], group: NodeGroup) -> None:
         """`marked` says for each link whether its frames carry a flag for lies."""
-        self._layout, self._marked, self._objections = layout, marked, objections
+        self._layout, self._marked, self._objections = layout, marked, group.algorithm.objections
+        self._may_be_silent = group.traits.may_be_silent
         size, links = len(layout.blank), len(marked)
         memory = memoryview(bytearray(links * size))
         self._slots = [memory[row * size : (row + 1) * size] for row in range(links)]
@@ -57,5 +57,8 @@ class Inbox:
             faults |= refused
         if not faults:
             return self._mail
-        codes = [code_of(faults.get(index, "")) for index in range(len(slots))]
-        return self._mail._replace(faults=np.array(codes))
+        reasons = [faults.get(index, "") for index in range(len(slots))]
+        silent = np.array([each == NO_MESSAGE for each in reasons]) if self._may_be_silent else None
+        instead = "" if self._may_be_silent else "silent"
+        codes = [code_of(instead if each == NO_MESSAGE else each) for each in reasons]
+        return self._mail._replace(faults=np.array(codes), silent=silent)

@@ -156,9 +156,7 @@ class Node(ABC):
         self._awaited, self._awaited_flags = [], b""
         self.layouts = Layouts(algorithm, len(self.links))
         marked = [bool(link.channel and link.channel.when_lying) for link in self.in_links]
-        self._inboxes = {
-            each: Inbox(each, marked, algorithm.objections) for each in self.layouts.both
-        }
+        self._inboxes = {each: Inbox(each, marked, self.group) for each in self.layouts.both}
 
     def maintain_if_due(self) -> None:
         """A node must give a sign of life about once a second, whether it is busy or idle."""

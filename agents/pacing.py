@@ -4,6 +4,8 @@ from typing import Literal
 
 from nashbed.wire.frames import HEADER
 
+NO_MESSAGE = "no message"
+
 Place = Literal[
     "undecodable",
     "surplus",  # The sender has filled that round already.
@@ -27,8 +29,9 @@ def place(frame: bytes, newest: int, round: int, horizon: float) -> tuple[Place,
 
 
 def payload(frame: bytes) -> bytes | str:
-    """What follows the header, or the fault if the sender has more frames for that round."""
-    return frame[HEADER.size :] if HEADER.unpack_from(frame)[1] == 1 else "flood"
+    """What follows the header, if the sender has exactly one message for that round."""
+    count = HEADER.unpack_from(frame)[1]
+    return frame[HEADER.size :] if count == 1 else "flood" if count else NO_MESSAGE
 
 
 class SenderProgress:

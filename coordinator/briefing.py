@@ -57,7 +57,7 @@ class Briefing:
         return peer.injection.receivers if peer.injection else self._roster.receivers[peer.id]
 
     def address(self, sender: Peer, receiver: Peer) -> str:
-        index = 0 if sender.honest else self.receivers(sender).index(receiver.id)
+        index = 0 if sender.broadcasts else self.receivers(sender).index(receiver.id)
         return address(sender.host, sender.ports[index])
 
     def _in_link(self, node: NodeId, receiver: Peer) -> InLinkSpec:

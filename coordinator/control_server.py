@@ -39,6 +39,8 @@ class ControlServer:
             node: Peer(node, keyring.nodes[seat_name(seat)].public, node in honest, node in players)
             for node, seat in plan.network.seats.items()
         }
+        for node in honest:
+            self.peers[node].broadcasts = not plan.traits.per_neighbor
         self.briefing = Briefing(plan, recorder.roster, self.peers)
         self.reports: dict[Peer, list[Any]] = {}
         self.expected = 0
@@ -201,7 +203,7 @@ class ControlServer:
         peer.change_state("bye")
 
     def _are_its_ports(self, peer: Peer, ports: list[Any]) -> bool:
-        count = 1 if peer.honest else len(self.briefing.receivers(peer))
+        count = 1 if peer.broadcasts else len(self.briefing.receivers(peer))
         return len(ports) == count and all(is_port(each, self._remote) for each in ports)
 
     def _is_new(self, peer: Peer, what: str) -> bool:

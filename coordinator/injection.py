@@ -32,6 +32,11 @@ def enrol(peers: Mapping[NodeId, Peer], key: Any, request: Any) -> Peer:
         raise ValueError(f"--id {node}: that id is taken in this run; choose another")
     label = "".join(filter(str.isprintable, script[:80]))
     injection = Injection(label, _honest(peers, "--from", senders), _honest(peers, "--to", to))
+    if not all(peers[sender].broadcasts for sender in injection.senders):
+        raise ValueError(
+            "--from: this algorithm writes to each neighbour alone, and its players do not know an "
+            "injected attacker; leave --from out, or put the attacker into the scenario"
+        )
     return Peer(node, key, honest=False, injection=injection)
 
 

@@ -47,12 +47,13 @@ class Peer:
     honest: bool
     plays: bool = False
     """It has a cost, and reports at each barrier: an honest player, or an insider."""
+    broadcasts: bool = False
+    """It has one socket for all its receivers, and not one for each."""
     injection: Injection | None = None
     route: bytes | None = None
     host: str | None = None
     """None in a local run."""
     ports: list[int] = field(default_factory=list)
-    """A player's one port, or an attacker's port for each of its receivers."""
     start: bytes = b""
     heard_at: float = 0.0
     done: int = 0

@@ -39,7 +39,10 @@ class Reports:
     def record(self) -> None:
         held, self._held = self._held, []
         for first, reports in held:
-            states, events = zip(*(each for each in reports if len(each) == 2), strict=True)
+            states, events, logs = zip(*(each for each in reports if len(each) > 1), strict=True)
+            for player, own in zip(self._recorder.roster.present, logs, strict=True):
+                for k, log in own:
+                    self._recorder.log_variables(player, k, log)
             played = [each[0] for each in reports if len(each) == 1]  # Insiders report no events.
             for step, honest in enumerate(zip(*states, strict=True)):
                 k = first + step
@@ -47,6 +50,8 @@ class Reports:
                 self._recorder.record(k, State.unpack(honest, [each[step] for each in played]))
 
     def record_start(self, starts: Sequence[bytes]) -> None:
-        count = len(self._recorder.plan.network.honest)
-        honest = [msgpack.unpackb(each) for each in starts[:count]]
-        self._recorder.record(0, State.unpack(honest, starts[count:]))
+        players = self._recorder.plan.network.honest
+        states, logs = zip(*map(msgpack.unpackb, starts[: len(players)]), strict=True)
+        for player, log in zip(players, logs, strict=True):
+            self._recorder.log_variables(player, 0, log or [])
+        self._recorder.record(0, State.unpack(states, starts[len(players) :]))

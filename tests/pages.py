@@ -40,7 +40,9 @@ class Scripted:
             present = recorder.roster.present
             state = np.full((len(present), 1), x)
             links = np.full(len(recorder.roster.links_into(present)), beta)
-            recorder.record(self._next, State(state, state, links, np.full(len(present), 100.0)))
+            recorder.record(
+                self._next, State(state, state, links, np.full((len(present), 3), 100.0))
+            )
             self._next += 1
         recorder.checkpoint()
 

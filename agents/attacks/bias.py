@@ -6,4 +6,4 @@ def attack(message, view, by=100.0):
 
     by: the offset
     """
-    return message.replace(sigma=message.sigma + by, stamp=view.round)
+    return message and message.replace(sigma=message.sigma + by, stamp=view.round)

@@ -6,4 +6,4 @@ def attack(message, view, copies=200):
 
     copies: how many times
     """
-    return [message] * copies
+    return message and [message] * copies

@@ -6,4 +6,4 @@ def attack(message, view, value=1e9):
 
     value: the counter; up to N', the guards cannot tell
     """
-    return message.replace(counter=value)
+    return message and message.replace(counter=value)

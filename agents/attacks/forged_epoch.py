@@ -6,4 +6,4 @@ def attack(message, view, ahead=0):
 
     ahead: name it this many rounds into the future, which is a fault
     """
-    return message.replace(epoch=view.round + ahead)
+    return message and message.replace(epoch=view.round + ahead)

@@ -6,4 +6,4 @@ def attack(message, view, ahead=0):
 
     ahead: date the claim this many iterations into the future, which the guards refuse
     """
-    return message.replace(seen=view.iteration + ahead)
+    return message and message.replace(seen=view.iteration + ahead)

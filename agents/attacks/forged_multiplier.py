@@ -6,4 +6,4 @@ def attack(message, view, value=1e6):
 
     value: the multiplier
     """
-    return message.replace(multipliers=value)
+    return message and message.replace(multipliers=value)

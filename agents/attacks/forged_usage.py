@@ -6,4 +6,4 @@ def attack(message, view, value=1e9):
 
     value: the usage
     """
-    return message.replace(usage=value, stamp=view.round)
+    return message and message.replace(usage=value, stamp=view.round)

@@ -6,4 +6,4 @@ def attack(message, view, ahead=0):
 
     ahead: date it this many rounds into the future, which is a fault
     """
-    return message.replace(void=view.round + ahead)
+    return message and message.replace(void=view.round + ahead)

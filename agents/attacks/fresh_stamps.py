@@ -6,4 +6,4 @@ def attack(message, view, ahead=0):
 
     ahead: date them this many rounds into the future, which is a fault
     """
-    return message.replace(stamp=view.round + ahead)
+    return message and message.replace(stamp=view.round + ahead)

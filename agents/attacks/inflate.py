@@ -11,6 +11,8 @@ def attack(message, view, by=100.0, rivals=0.5):
         if "best" not in view.memory:  # what it hears from now on is spoilt by its own lie
             view.memory["best"] = best_reply(me, rivals * (me.sigma - me.contribution(me.x)))
         me.play(view.memory["best"])
+    if message is None:
+        return None
     own = view.unit if np.shape(message.stamp) == view.unit.shape else 1  # in its own record
     return message.replace(sigma=(np.transpose(message.sigma) + by * own).T)
 

@@ -8,5 +8,7 @@ def attack(message, view, spread=100.0):
 
     spread: the standard deviation
     """
+    if message is None:
+        return None
     noise = view.rng.normal(0.0, spread, np.shape(message.sigma))
     return message.replace(sigma=message.sigma + noise, stamp=view.round)

@@ -10,4 +10,4 @@ def attack(message, view, by=100.0, on=5, off=15):
     """
     if (view.iteration - 1) % (on + off) >= on:
         return message
-    return message.replace(sigma=message.sigma + by, stamp=view.round)
+    return message and message.replace(sigma=message.sigma + by, stamp=view.round)

@@ -6,4 +6,6 @@ def attack(message, view, factor=0.0):
 
     factor: the share of the usage that it admits to
     """
-    return message.replace(usage=message.usage * factor, multipliers=0, stamp=view.round)
+    return message and message.replace(
+        usage=message.usage * factor, multipliers=0, stamp=view.round
+    )

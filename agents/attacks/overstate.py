@@ -7,6 +7,8 @@ def attack(message, view, by=500.0, two_faced=False):
     by: the offset
     two_faced: tell every second receiver the opposite, under the same stamp
     """
+    if message is None:
+        return None
     signs = view.memory.setdefault("signs", {})
     sign = signs.setdefault(view.receiver, (-1) ** len(signs) if two_faced else 1)
     if np.shape(message.stamp) != view.unit.shape:  # there are no records, only their sum

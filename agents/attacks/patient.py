@@ -16,4 +16,4 @@ def attack(message, view, by=100.0, share=None, caution=0.1):
         share = (1 - caution) * gain / (gain - loss) if loss < 0 < gain else 1.0
     if math.floor(view.round * share) == math.floor((view.round - 1) * share):
         return message
-    return message.replace(sigma=message.sigma + by, stamp=view.round)
+    return message and message.replace(sigma=message.sigma + by, stamp=view.round)

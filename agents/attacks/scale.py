@@ -6,4 +6,4 @@ def attack(message, view, factor=-1.0):
 
     factor: the multiplier
     """
-    return message.replace(sigma=message.sigma * factor, stamp=view.round)
+    return message and message.replace(sigma=message.sigma * factor, stamp=view.round)

@@ -3,6 +3,8 @@ def attack(message, view, every=34):
 
     every: the rounds from one fresh message to the next; in between it repeats the last
     """
+    if message is None:
+        return None
     if view.round % every == 2 % every or view.receiver not in view.memory:
         view.memory[view.receiver] = message
     return view.memory[view.receiver] if hasattr(message.stamp, "shape") else message

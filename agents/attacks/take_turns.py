@@ -8,4 +8,4 @@ def attack(message, view, by=100.0, share=1.0):
     lie, liar = view.team_rng.random() < share, view.team_rng.integers(max(len(view.team), 1))
     if not lie or (view.id in view.team and view.team[liar] != view.id):
         return message
-    return message.replace(sigma=message.sigma + by, stamp=view.round)
+    return message and message.replace(sigma=message.sigma + by, stamp=view.round)

@@ -5,4 +5,4 @@ def attack(message, view, by=100.0):
     """
     signs = view.memory.setdefault("signs", {})
     sign = signs.setdefault(view.receiver, (-1) ** len(signs))
-    return message.replace(sigma=message.sigma + sign * by, stamp=view.round)
+    return message and message.replace(sigma=message.sigma + sign * by, stamp=view.round)

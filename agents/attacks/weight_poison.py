@@ -6,4 +6,4 @@ def attack(message, view, factor=0.0):
 
     factor: the multiplier; up to 1, the guards cannot tell
     """
-    return message.replace(v=message.v * factor)
+    return message and message.replace(v=message.v * factor)

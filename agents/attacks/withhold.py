@@ -3,4 +3,4 @@ BATCHED = True
 
 def attack(message, view):
     """Pass on no record under relay, while its messages stay valid."""
-    return message.replace(stamp=0)
+    return message and message.replace(stamp=0)

@@ -31,7 +31,10 @@ _UNDER_LIMITS: dict[type[Algorithm], type[Algorithm]] = {
 def traits_of(settings: Settings) -> Traits:
     if settings.code is None:
         return ALGORITHMS[settings.name].traits
-    return UserAlgorithm.traits._replace(uses_trust=settings.code.uses_trust)
+    code = settings.code
+    return UserAlgorithm.traits._replace(
+        uses_trust=code.uses_trust, may_be_silent=code.may_be_silent, per_neighbor=code.per_neighbor
+    )
 
 
 def label_of(name: str, signed: bool = False) -> str:

@@ -13,7 +13,6 @@ from nashbed.algorithms.variables import Log
 from nashbed.arrays import Flags, Floats, Indices
 from nashbed.errors import InputError
 from nashbed.games import GameSpec
-from nashbed.games.idle import Idle
 from nashbed.network.ids import NodeId
 
 
@@ -44,6 +43,11 @@ class Traits(NamedTuple):
     """It stands in for a published algorithm whose exact rules we do not have."""
     same_without_trust: str | None = None
     """A cheaper algorithm that it equals while nobody is distrusted."""
+    may_be_silent: bool = False
+    """A round without a message is no fault. Receivers must then listen to distrusted senders
+    too, since only a message brings a trust sample."""
+    per_neighbor: bool = False
+    """It sends each out-neighbour a message of its own. It must also set `may_be_silent`."""
 
 
 class Signer(Protocol):
@@ -62,13 +66,13 @@ class Setup(NamedTuple):
     """Some nodes of a run: one in a process, or all of one role in the simulator."""
 
     settings: Settings
-    game: GameSpec | Idle
+    game: GameSpec
     ids: Sequence[NodeId]
     seats: Sequence[NodeId]
     """The scenario's nodes, attackers included. N' is their number."""
     seeds: int | Sequence[int]
     """With a list of seeds, every array has a leading axis of runs."""
-    outlets: Sequence[Sequence[tuple[NodeId, int]]]
+    out_links: Sequence[Sequence[tuple[NodeId, int]]]
     """Each node's receivers, with the iteration in which the link appears."""
     honest: bool = True
     """False for attackers' rule-following selves, which have no sensor and trust everyone."""
@@ -101,6 +105,10 @@ class Algorithm(ABC):
     """(..., player): the rounds since the oldest contribution in the estimate was made."""
     restarting: Flags | None = None
     """(..., player, 1): who has begun afresh in this iteration; None if nobody has."""
+    silent: Flags | None = None
+    """(..., row): the rows of the last `send` that are not to be sent; None if all are."""
+    links_up: tuple[Flags, Flags] | None = None
+    """Where links are announced: this round's (..., in-link) and (..., out-link) that are up."""
     mistakes: dict[tuple[int, int], str]
     """By (run, player): the first error in an attacker's copy of a user's algorithm."""
 
@@ -136,7 +144,8 @@ class Algorithm(ABC):
         """Trust has changed on these links, and these players are back after an absence."""
 
     @abstractmethod
-    def send(self) -> Blocks: ...
+    def send(self) -> Blocks:
+        """A finite row for each player or, if `per_neighbor`, for each out-link of the setup."""
 
     @abstractmethod
     def receive(self, heard: Heard) -> None: ...

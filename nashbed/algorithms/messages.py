@@ -31,6 +31,8 @@ class Field(NamedTuple):
     """Whether `guards = false` lifts the range."""
     block: str = ""
     """Neighbouring fields that are treated alike can share one array, which has this name."""
+    bits: float = 64
+    """What each of its numbers would need on a real channel."""
 
     @property
     def width(self) -> int:

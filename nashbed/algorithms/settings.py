@@ -17,6 +17,10 @@ class UserCode(NamedTuple):
     """An algorithm's message, as names and shapes."""
     uses_trust: bool = False
     has_multipliers: bool = False
+    may_be_silent: bool = False
+    per_neighbor: bool = False
+    bits: Mapping[str, float] = {}
+    """For each number of the fields that are named."""
 
 
 class Settings(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.own_game import OwnGame
 from nashbed.algorithms.settings import UserCode
 from nashbed.algorithms.variables import Log, read_log
-from nashbed.arrays import Flags, Floats, all_of
+from nashbed.arrays import Flags, Floats, all_of, any_of
 from nashbed.errors import InputError, some
 from nashbed.games.base import Game
 from nashbed.network.draws import id_word
@@ -21,6 +22,8 @@ from nashbed.network.ids import NodeId
 from nashbed.scripts.entries import ALGORITHM
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import FAILURES, Mistake, explain
+
+_COMMON = id_word("common to all players")
 
 
 class Player(OwnGame):
@@ -35,10 +38,22 @@ class Player(OwnGame):
         self.in_neighbors: tuple[NodeId, ...] = ()
         self.out_neighbors: tuple[NodeId, ...] = ()
         self.trusted: tuple[NodeId, ...] = ()
+        self._common_rng: np.random.Generator | None = None
 
     @cached_property
     def rng(self) -> "np.random.Generator":
         return np.random.default_rng([self._seed, id_word(self.id)])
+
+    @property
+    def common_rng(self) -> "np.random.Generator":
+        """The same draws for all players in this round."""
+        if self._common_rng is None:
+            self._common_rng = np.random.default_rng([self._seed, _COMMON, self.round])
+        return self._common_rng
+
+    def restart_common_rng(self) -> None:
+        """Each call of the user's code starts afresh, since players get unequally many calls."""
+        self._common_rng = None
 
 
 class Instance:
@@ -51,8 +66,17 @@ class Instance:
     def create(self) -> None:
         self.object = UserModule(self.code.source).bind(ALGORITHM, self.code.params)(self.player)
 
-    def send(self, row: Floats, format: Format) -> None:
-        message = self.object.send()
+    def compose(self, to: NodeId | None) -> Any:
+        """Whatever the user's `send` returns for this neighbour, or for all."""
+        if to is None:
+            return self.object.send()
+        self.player.restart_common_rng()
+        return self.object.send(to=to)
+
+    def send(self, row: Floats, format: Format, to: NodeId | None = None) -> bool:
+        """Write the message into the row. Return False if the player stays silent."""
+        if (message := self.compose(to)) is None and self.code.may_be_silent:
+            return False
         if not isinstance(message, dict):
             raise Mistake(f"must return a dict of named numbers or arrays, not {message!r:.60}")
         if len(message) != len(format.fields) or any(f.name not in message for f in format.fields):
@@ -68,6 +92,7 @@ class Instance:
                 )
             draft[span] = value.ravel()
         row[...] = draft
+        return True
 
     def read(self, name: str, row: Floats) -> None:
         if not hasattr(self.object, name):
@@ -106,7 +131,11 @@ class UserAlgorithm(Algorithm):
         if code.has_multipliers:
             self.multipliers = np.zeros((*self.x.shape[:-1], self.game.limits.rows))
         self._format = Format(self.fields(first_round=True))
-        self._rows = np.zeros((*self.x.shape[:-1], self._format.width))
+        rows = sum(map(len, setup.out_links)) if code.per_neighbor else len(setup.ids)
+        self._silent = np.zeros((*self.x.shape[:-2], rows), dtype=bool)
+        self._rows = np.zeros((*self._silent.shape, self._format.width))
+        places = count()
+        self._out_links = [[(next(places), *link) for link in own] for own in setup.out_links]
         seeds, width = np.atleast_1d(setup.seeds).tolist(), self._sigma.shape[-1]
         games = [setup.game.only([index]).build() for index in range(len(setup.ids))]
         self._instances = {
@@ -122,11 +151,14 @@ class UserAlgorithm(Algorithm):
         return self._sigma
 
     def fields(self, first_round: bool) -> Sequence[Field]:
-        return [Field(name, tuple(shape), block="message") for name, shape in self._code.fields]
+        return [
+            Field(name, tuple(shape), block="message", bits=self._code.bits.get(name, 64))
+            for name, shape in self._code.fields
+        ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
-        linked = self.neighbors.linked.tobytes()
-        joins = any(at == self.iteration for own in self.setup.outlets for _, at in own)
+        self.links_up, linked = None, self.neighbors.linked.tobytes()
+        joins = any(at == self.iteration for own in self.setup.out_links for _, at in own)
         if changed is not None or returned is not None or joins or linked != self._linked:
             self._introduce(self.iteration)
         rounds = self.settings.rounds_in(self.iteration)
@@ -136,9 +168,19 @@ class UserAlgorithm(Algorithm):
     def send(self) -> Blocks:
         def send(at: tuple[int, ...], instance: Instance) -> None:
             instance.player.round = self.round
-            instance.send(self._rows[at], self._format)
+            if not self._code.per_neighbor:
+                self._silent[at] = not instance.send(self._rows[at], self._format)
+                return
+            receivers = set(instance.player.out_neighbors)
+            for link, to, _ in self._out_links[at[-1]]:
+                row = *at[:-1], link
+                sent = to in receivers and instance.send(self._rows[row], self._format, to)
+                self._silent[row] = not sent
 
+        if self.links_up is not None:
+            self._introduce(self.iteration)
         self._each("send", send)
+        self.silent = self._silent.copy() if any_of(self._silent) else None
         return {"message": self._rows.copy()}
 
     def receive(self, heard: Heard) -> None:
@@ -195,17 +237,22 @@ class UserAlgorithm(Algorithm):
         self._in_links: list[list[tuple[int, NodeId, int]]] = [[] for _ in self.setup.ids]
         for link, (receiver, row) in enumerate(zip(links.receivers, links.sources, strict=True)):
             self._in_links[receiver].append((link, neighbors.pairs[link][0], row))
+        up_in, up_out = self.links_up or (neighbors.linked, None)
         for at, instance in self._instances.items():
             player, in_links = instance.player, self._in_links[at[-1]]
-            linked, trusted = neighbors.linked[at[:-1]], neighbors.trusted[at[:-1]]
+            linked, trusted = up_in[at[:-1]], neighbors.trusted[at[:-1]]
             player.in_neighbors = tuple(sender for link, sender, _ in in_links if linked[link])
             player.trusted = tuple(sender for link, sender, _ in in_links if trusted[link])
-            out_links = self.setup.outlets[at[-1]]
-            player.out_neighbors = tuple(node for node, start in out_links if start <= iteration)
+            player.out_neighbors = tuple(
+                node
+                for link, node, start in self._out_links[at[-1]]
+                if start <= iteration and (up_out is None or up_out[*at[:-1], link])
+            )
 
     def _each(self, method: str, call: Callable[[tuple[int, ...], Instance], None]) -> None:
         with self._code.source.in_folder():
             for at, instance in self._awake():
+                instance.player.restart_common_rng()
                 try:
                     call(at, instance)
                 except FAILURES as error:
@@ -213,10 +260,15 @@ class UserAlgorithm(Algorithm):
                     if not self.setup.honest:
                         # An attacker may hear nobody, and has no cost. Files often forget that.
                         self.mistakes.setdefault((_run(at), at[-1]), told)
-                    elif is_divergence(error, self.x[at], self._sigma[at], self._rows[at]):
+                    elif is_divergence(error, self.x[at], self._sigma[at], self._last_sent(at)):
                         self.diverge(at, told)
                     else:
                         raise InputError(told) from None
+
+    def _last_sent(self, at: tuple[int, ...]) -> Floats:
+        links = [link for link, *_ in self._out_links[at[-1]]]
+        rows: Floats = self._rows[*at[:-1], links if self._code.per_neighbor else at[-1]]
+        return rows
 
     def _awake(self) -> Iterator[tuple[tuple[int, ...], Instance]]:
         everyone, awake = iter(self._instances.items()), self.awake

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nashbed.algorithms import traits_of
 from nashbed.algorithms.messages import Message
 from nashbed.arrays import Flags, Floats
-from nashbed.attacks.view import AttackContext, AttackView, Insider, as_message, drift_on
+from nashbed.attacks.view import SILENCE, AttackContext, AttackView, Insider, as_message, drift_on
 from nashbed.network.ids import NodeId
 from nashbed.rounds.node_group import NodeGroup
 from nashbed.scripts.entries import ATTACK
@@ -19,6 +20,7 @@ from nashbed.scripts.source import Source
 from nashbed.wire import frames
 from nashbed.wire.frames import FLOAT, Layout
 
+ReadInbox = Callable[[], dict[Any, Message]]
 _OWN_COPY = "its copy of the algorithm failed, and kept its last message: "
 
 
@@ -41,6 +43,7 @@ class Script:
         self.spec = spec
         self.traceback = ""
         self.memory: dict[Any, Any] = {}
+        self._may_be_silent = traits_of(context.algorithm.settings).may_be_silent
         self.insider = Insider(context, run) if spec.plays else None
         self._context, self._seed, self._error = context, seed, ""
         self._seats = tuple(context.algorithm.setup.seats)
@@ -52,6 +55,10 @@ class Script:
         """The first thing that the script raised."""
         return self._error or None
 
+    @property
+    def keeps_state(self) -> bool:
+        return bool(self.memory)
+
     @cached_property
     def module(self) -> UserModule:
         return UserModule(self.spec.source)
@@ -61,40 +68,44 @@ class Script:
         return self.module.bind(ATTACK, self.spec.params)
 
     def call(
-        self,
-        row: Floats,
-        layout: Layout,
-        receiver: NodeId,
-        read_inbox: Callable[[], dict[NodeId, Message]],
+        self, row: Floats, silent: bool, layout: Layout, receiver: NodeId, read_inbox: ReadInbox
     ) -> Any:
-        """What the script makes of the honest message in this round."""
-        spec, algorithm = self.spec, self._context.algorithm
-        message = as_message(row, layout, len(self._seats))
+        """What the script makes of this round's honest message, which is None if it is `silent`."""
+        spec, algorithm, seats = self.spec, self._context.algorithm, len(self._seats)
+        message = None if silent else as_message(row, layout, seats)
         if algorithm.iteration < spec.turn_at:
             return message
+        if self.insider is not None:
+            self.insider.iteration = algorithm.iteration
         view = AttackView(
             algorithm.iteration, algorithm.round, receiver, spec.id, self._seats,
             self._unit.copy(), self._context.team, self.memory, self.insider, self._seed,
-            read_inbox, self._drift,
+            read_inbox, self._drift, lambda: as_message(np.zeros_like(row), layout, seats),
         )  # fmt: skip
         with spec.source.in_folder():
             return self._attack(message, view)
 
-    def payloads(self, produce: Callable[[], Any], layout: Layout) -> list[bytes]:
-        """Encode whatever `produce` returns: a message, bytes, None, or a list of those."""
-        round = self._context.algorithm.round
+    def payloads(
+        self, row: Floats, silent: bool, layout: Layout, receiver: NodeId, read_inbox: ReadInbox
+    ) -> list[bytes]:
+        """Call the script and encode its answer. No payload is silence, an empty one a fault."""
+        round, nothing = self._context.algorithm.round, [] if silent else [b""]
         try:
-            result = produce()
+            result = self.call(row, silent, layout, receiver, read_inbox)
+            if result is SILENCE:
+                return [] if self._may_be_silent else [b""]
             if not isinstance(result, list):
-                return [_payload(result, round, layout)]
+                return nothing if result is None else [_payload(result, round, layout)]
             distinct = {id(each): each for each in result}  # A flood repeats one message.
             encoded = {key: _payload(each, round, layout) for key, each in distinct.items()}
-            return [encoded[id(each)] for each in result] or [b""]
+            return [encoded[id(each)] for each in result] or nothing
         except FAILURES as error:
             if not self._error:
                 self._error = explain(self.spec.source, error)
+                if silent:
+                    self._error += f" (the message is None in round {round}, for silence)"
                 self.traceback = traceback.format_exc()
-            return [b""]
+            return nothing
 
 
 def own_copy_error(context: AttackContext) -> str | None:

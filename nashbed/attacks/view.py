@@ -19,6 +19,8 @@ _ALWAYS = {"sigma": 0.0, "v": 0.0, "seen": 0.0, "counter": 0.0, "epoch": 0.0, "r
 """Every message starts with these, in this order, so that a script can unpack it."""
 _SOMETIMES = ("stamp", "void", "signature", "usage", "response", "multipliers")
 _TEAM = id_word("team")
+SILENCE = object()
+"""A script returns this to withhold a message without a fault."""
 
 
 def as_message(row: Floats, format: Format, seats: int) -> Message:
@@ -117,6 +119,13 @@ class AttackView:
     _seed: int
     _read_inbox: Callable[[], dict[NodeId, Message]]
     _drift: Callable[[NodeId], tuple[float, float]]
+    _blank: Callable[[], Message]
+    silence = SILENCE
+
+    @property
+    def blank(self) -> Message:
+        """A message full of zeros, from which a script can invent one."""
+        return self._blank()
 
     @cached_property
     def inbox(self) -> dict[NodeId, Message]:

@@ -3,19 +3,10 @@
 An attacker runs the honest rule on it, so that its script has a true message to alter.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
-
-if TYPE_CHECKING:
-    from nashbed.games import GameSpec
-
-    Idle = GameSpec
-else:
-    Idle = None
 
 
 class IdleGame(Game):

@@ -84,6 +84,13 @@ class Roster:
         """The insiders that report."""
         return [node for node in self._plan.network.insiders if node not in self.absent]
 
+    def audiences(self, player: NodeId) -> list[list[NodeId]]:
+        """The receivers of each of a player's rows in `State.sent`."""
+        plan = self._plan
+        if plan.traits.per_neighbor or (plan.conditions and plan.conditions.announced):
+            return [[receiver] for receiver in plan.network.out_neighbors[player]]
+        return [self.receivers[player]]
+
     def links_into(self, receivers: Sequence[NodeId]) -> list[Link]:
         return [(sender, node) for node in receivers for sender in self.senders[node]]
 
@@ -113,9 +120,11 @@ class StateRows:
         self.counted = None if len(rows) == len(honest) + len(insiders) else rows
         """The rows of x that count; None for all."""
         self.listeners = [
-            sum(map(takes_part, roster.receivers[node])) * takes_part(node) for node in honest
+            sum(map(takes_part, audience)) * takes_part(node)
+            for node in honest
+            for audience in roster.audiences(node)
         ]
-        """The number of nodes that each honest player's message goes to."""
+        """The number of nodes that each row of `State.sent` goes to."""
 
 
 def _attacker(node: NodeId, script: str, join: int, turn: int, injected: bool) -> dict[str, Any]:

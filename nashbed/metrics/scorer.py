@@ -19,11 +19,11 @@ from nashbed.metrics.measures import LARGEST_ERROR, MEASURES, plain
 from nashbed.metrics.roster import Roster, StateRows
 from nashbed.metrics.target import Target
 from nashbed.metrics.totals import Totals
-from nashbed.metrics.traffic import UNITS
 from nashbed.metrics.verdict import judge
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import Event, event
+from nashbed.rounds.outbox import UNITS
 from nashbed.rounds.state import State
 
 _ERRORS = ("squared_error", "mean_squared_error")
@@ -107,8 +107,8 @@ class Scorer:
             self._disturb(Disturbance(iteration, "turn", self._turns[iteration]))
         if self.rows.changes != self.roster.changes:
             self._rearrange(iteration)
-        if state.gone is not None:
-            self._note_heard_again(iteration, state.gone, state.sent)
+        if state.gone is not None and state.awake is not None:
+            self._note_heard_again(iteration, state.gone, state.awake)
         x = state.x if self.rows.counted is None else state.x.take(self.rows.counted, axis=-2)
         error = self.target.squared_error(x)
         if self.diverged:  # Without a reference, the error stays NaN.
@@ -160,7 +160,7 @@ class Scorer:
     def results(self, final: bool = True) -> Results:
         """Regret takes a search, so only `final` results have it."""
         if self._last is None:
-            return Results([dict.fromkeys(MEASURES) | {"messages": 0, "bytes": 0}], {})
+            return Results([dict.fromkeys(MEASURES) | dict.fromkeys(UNITS, 0)], {})
         (state, _, error), end = self._last, self._end()
         regret = end.response.regret if final and self._totals.costs else None
         totals, tables = self._totals.close(regret)
@@ -221,9 +221,9 @@ class Scorer:
             self._detectors[run].take(iteration, events, partial(self._last_beta, run))
         self._waiting.clear()
 
-    def _note_heard_again(self, iteration: int, gone: Flags, sent: Floats) -> None:
+    def _note_heard_again(self, iteration: int, gone: Flags, awake: Flags) -> None:
         """Note the links that had timed out and are back. If still distrusted, they are caught."""
-        gone, awake = gone.reshape(self._runs, -1), sent.reshape(self._runs, -1)
+        gone, awake = gone.reshape(self._runs, -1), awake.reshape(self._runs, -1)
         links, players = self.rows.links, self.rows.players
         for run, detector in enumerate(self._detectors):
             back = [

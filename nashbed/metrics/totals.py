@@ -48,7 +48,7 @@ class Totals:
                 part.set_target(target, game)
 
     def add(self, x: Floats, error: Floats, state: State) -> None:
-        self._block.append((x, error, state.sent))
+        self._block.append((x, error, self._listeners @ state.sent))
         if state.lost is not None:
             lost = state.lost.take(self._links, axis=-1).sum(axis=-1).reshape(self._runs)
             self.lost = lost if self.lost is None else self.lost + lost
@@ -82,11 +82,7 @@ class Totals:
             if len(x[played]):
                 for part in self._parts:
                     part.extend(x[played])
-        sent = sent.reshape(*lead, -1)
-        rounds = [k and self._plan.settings.rounds_in(k) for k in range(first, self._next)]
-        messages, size = (np.sign(sent) @ self._listeners).T * rounds, sent @ self._listeners
-        counts = np.stack([messages.T, size, 8 * size], axis=-1)
-        self.traffic.extend(first, counts, self.history.within_since)
+        self.traffic.extend(first, sent.reshape(*lead, -1), self.history.within_since)
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
         """The totals by run, and the tables by player and by limit."""

@@ -3,12 +3,11 @@
 import numpy as np
 
 from nashbed.arrays import Floats, Indices
-
-UNITS = ("messages", "bytes", "bits")
+from nashbed.rounds.outbox import UNITS as UNITS
 
 
 class Traffic:
-    """Arrays end with an axis of UNITS. Counts are whole, so they add up alike in any order."""
+    """Arrays end with an axis of UNITS. Bits can be fractions, which the results round."""
 
     def __init__(self, runs: int) -> None:
         self._total, self._at_arrival = np.zeros((2, runs, len(UNITS)))
@@ -32,9 +31,13 @@ class Traffic:
         """The running totals of the iterations since the last call, summed over the runs."""
         totals = np.concatenate(self._untaken)
         del self._untaken[1:]
-        return totals
+        return totals.round()
 
     def measures(self) -> dict[str, Floats]:
         """By run. What was sent until convergence means something only in a run that converged."""
         until = (f"{unit}_to_converge" for unit in UNITS)
-        return dict(zip((*UNITS, *until), (*self._total.T, *self._at_arrival.T), strict=True))
+        return dict(
+            zip(
+                (*UNITS, *until), (*self._total.T.round(), *self._at_arrival.T.round()), strict=True
+            )
+        )

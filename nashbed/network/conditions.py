@@ -51,14 +51,18 @@ class Conditions(NamedTuple):
     may_sleep: Sequence[NodeId]
     """The nodes to which `awake` applies, which are the honest players."""
     outages: Sequence[Outage]
+    announced: bool = False
+    """Whether both ends of a link know, at the start of a round, that it is down."""
+    both_ways: bool = False
+    """Whether the two directions of a link share one draw of loss."""
 
     def into(self, node: NodeId) -> "Conditions":
-        """Leave out the values of the links that this node does not hear.
+        """Leave out the values of other nodes' links.
 
         The slowest link stays, since any delay changes the form in which messages are handed on.
         """
         slowest = max(self.special, key=lambda each: each[1].delay[1], default=None)
-        own = [each for each in self.special if each[0][1] == node or each is slowest]
+        own = [each for each in self.special if node in each[0] or each is slowest]
         return self._replace(special=own)
 
     def qualities(self, links: Sequence[Link]) -> list[Quality]:

@@ -10,16 +10,18 @@ from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.links import Links
 from nashbed.algorithms.messages import Format
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.arrays import Flags, Indices
+from nashbed.arrays import Flags, Floats, Indices
 from nashbed.network.conditions import Conditions
 from nashbed.network.ids import Link
 from nashbed.network.trust_samples import Channel, Sensor
-from nashbed.rounds.arrivals import Arrivals, SleepSchedule
-from nashbed.rounds.mail import REASONS, Mail
+from nashbed.rounds.arrivals import Arrivals
+from nashbed.rounds.link_states import SleepSchedule
+from nashbed.rounds.mail import REASONS, Mail, Outgoing
+from nashbed.rounds.outbox import Outbox
 from nashbed.rounds.trust_rule import Rule
 
 Exchange = Callable[[], Iterable[tuple["NodeGroup", Mail]]]
-"""Carries one round: it takes what each group's algorithm sends, and gives each group its mail."""
+"""Carries one round: it calls each group's `send`, and gives each group its mail."""
 
 
 def iterate(groups: Sequence["NodeGroup"], exchange: Exchange, iteration: int) -> None:
@@ -51,10 +53,10 @@ class NodeGroup:
 
     def __init__(self, setup: Setup, wiring: Wiring, conditions: Conditions | None) -> None:
         self.setup, self.settings, self._conditions = setup, setup.settings, conditions
-        self._traits = traits_of(setup.settings)
+        self.traits = traits_of(setup.settings)
         there = np.array([start == 1 for start in wiring.starts], dtype=bool)
         linked = np.broadcast_to(there, (*np.shape(setup.seeds), len(there))).copy()
-        self.neighbors = Neighbors(wiring.pairs, wiring.links, linked, self._traits.uses_trust)
+        self.neighbors = Neighbors(wiring.pairs, wiring.links, linked, self.traits.uses_trust)
         self.algorithm = create(setup, self.neighbors)
         self.formats = [Format(self.algorithm.fields(first)) for first in (False, True)]
         """By whether it is an iteration's first round."""
@@ -62,6 +64,9 @@ class NodeGroup:
         self._rule = rule and Rule(rule, self.algorithm)
         self._schedule = conditions and SleepSchedule(conditions, setup.ids, setup.seeds)
         self.arrivals: Arrivals | None = None
+        self.outbox = Outbox(setup, self.traits.per_neighbor, conditions)
+        self.awake: Flags | None = None
+        """(..., node): under [conditions], who takes part in this iteration."""
         self._joining: dict[int, list[int]] = {}
         self._resuming = False
         self.changed: Flags | None = None
@@ -88,16 +93,16 @@ class NodeGroup:
     @property
     def reading(self) -> Flags:
         """The links whose frames must be waited for."""
-        neighbors, watched = self.neighbors, self._sensor.watched if self._sensor else None
-        return (
-            neighbors.awaited
-            if watched is None
-            else neighbors.awaited | (watched & neighbors.linked)
-        )
+        neighbors, sensor = self.neighbors, self._sensor
+        if sensor is not None and self.traits.may_be_silent:
+            return neighbors.linked
+        if sensor is not None and sensor.watched is not None:
+            return neighbors.awaited | (sensor.watched & neighbors.linked)
+        return neighbors.awaited
 
     def begin(self, iteration: int) -> None:
         algorithm, neighbors = self.algorithm, self.neighbors
-        algorithm.iteration = iteration
+        algorithm.iteration = algorithm.game.iteration = iteration
         algorithm.round = algorithm.first_round = self.settings.rounds_before(iteration) + 1
         if self._joining:
             self._join(iteration)
@@ -107,9 +112,20 @@ class NodeGroup:
             returned, asleep = self._follow_schedule(iteration, returned)
         self.changed = neighbors.classify(self._rule.choose() if self._rule else None, asleep)
         self.faults = None
-        if self.arrivals is not None:
+        if self.arrivals is not None or self.traits.may_be_silent:
             neighbors.spoke = np.zeros_like(neighbors.linked)
+        self.outbox.begin(iteration)
         algorithm.begin(self.changed, returned)
+
+    def send(self, size: Floats) -> Outgoing:
+        """This round's messages. `size` is what one of them counts for."""
+        algorithm, outbox = self.algorithm, self.outbox
+        if (up := outbox.announce(algorithm.round)) is not None:
+            assert self.arrivals is not None
+            algorithm.links_up = self.arrivals.announce(algorithm.round), up
+        blocks = algorithm.send()
+        outbox.count(size, algorithm.silent, up)
+        return Outgoing(blocks, algorithm.silent, up)
 
     def receive(self, mail: Mail) -> None:
         algorithm, neighbors = self.algorithm, self.neighbors
@@ -118,6 +134,9 @@ class NodeGroup:
             mail, arrived, read = self.arrivals.deliver(algorithm.round, mail, valid, self._widths)
             valid = valid & arrived & read
             usable = usable & valid
+        elif mail.silent is not None:
+            arrived = neighbors.linked & ~mail.silent
+            valid, usable = valid & arrived, usable & arrived
         if mail.faults is not None and (at_fault := valid & (mail.faults > 0)).any():
             self._note_faults(at_fault, mail.faults)
             valid = valid & ~at_fault
@@ -154,7 +173,7 @@ class NodeGroup:
         for link, start in list(enumerate(wiring.starts))[known:]:
             if start not in (None, 1):
                 self._joining.setdefault(start, []).append(link)
-        senses = self._traits.uses_trust and self.setup.honest
+        senses = self.traits.uses_trust and self.setup.honest
         self._sensor = Sensor(wiring.channels, self.setup.seeds) if senses else None
         self._widths = {name: at.stop - at.start for name, at in self.formats[1].blocks.items()}
         if self._conditions is not None:
@@ -166,7 +185,7 @@ class NodeGroup:
                 self.arrivals.continue_from(old)
 
     def _join(self, iteration: int) -> None:
-        on_probation = self.setup.honest and "probation" in self._traits.options
+        on_probation = self.setup.honest and "probation" in self.traits.options
         for start in [start for start in self._joining if start <= iteration]:
             links = np.isin(np.arange(len(self.neighbors.pairs)), self._joining.pop(start))
             self.neighbors.join(links, self.settings.probation if on_probation else 0.0)
@@ -178,7 +197,7 @@ class NodeGroup:
         algorithm, neighbors, arrivals = self.algorithm, self.neighbors, self.arrivals
         assert arrivals is not None and self._schedule is not None
         awake, receivers = self._schedule.awake(iteration), neighbors.links.receivers
-        algorithm.awake = None if awake.all() else awake[..., None]
+        self.awake, algorithm.awake = awake, None if awake.all() else awake[..., None]
         if (returning := self._schedule.returning(iteration)) is not None:
             returned = np.broadcast_to(returning, awake.shape)[..., None]
             algorithm.restore(create(self.setup, neighbors).snapshot(), returned)

@@ -7,6 +7,7 @@ import numpy as np
 
 from nashbed.arrays import Flags, Floats
 from nashbed.rounds.node_group import NodeGroup
+from nashbed.rounds.outbox import UNITS
 
 
 def _numbers(parts: Sequence[bytes]) -> Floats:
@@ -15,6 +16,10 @@ def _numbers(parts: Sequence[bytes]) -> Floats:
 
 def _rows(parts: Sequence[bytes]) -> Floats:
     return _numbers(parts).reshape(len(parts), -1)
+
+
+def _traffic(parts: Sequence[bytes]) -> Floats:
+    return _numbers(parts).reshape(-1, len(UNITS))
 
 
 def _flags(parts: Sequence[bytes]) -> Flags:
@@ -34,31 +39,34 @@ class State(NamedTuple):
     """(honest player, width)"""
     beta: Annotated[Floats, _numbers]
     """(link,), for the links into the honest players."""
-    sent: Annotated[Floats, _numbers]
-    """(honest player,): the bytes that each published; zero if it slept or was out."""
+    sent: Annotated[Floats, _traffic]
+    """(honest player, unit): what each sent in this iteration to any one of its receivers. Where
+    that can differ by receiver, there is a row for each link out of the honest players."""
     multipliers: Annotated[Floats | None, _rows] = None
     """(honest player, limit x coordinate), under shared limits."""
     age: Annotated[Floats | None, _numbers] = None
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
     lost: Annotated[Floats | None, _numbers] = None
-    """(link,): under [conditions], the rounds of this iteration in which nothing arrived."""
+    """(link,): under [conditions], the messages that were due less those that arrived."""
     gone: Annotated[Flags | None, _flags] = None
     """(link,): under [conditions], whether it has been silent for the timeout."""
+    awake: Annotated[Flags | None, _flags] = None
+    """(honest player,): under [conditions], whether it took part in this iteration."""
 
     @classmethod
-    def of(cls, group: NodeGroup, frame_bytes: int) -> "State":
+    def of(cls, group: NodeGroup) -> "State":
         """It shares its arrays with the group, so pack or copy it before the next iteration."""
         algorithm, neighbors, arrivals = group.algorithm, group.neighbors, group.arrivals
-        sent = np.full(algorithm.x.shape[:-1], float(frame_bytes))
         return cls(
             x=algorithm.x,
             sigma=algorithm.sigma,
             beta=neighbors.beta,
-            sent=sent if algorithm.awake is None else sent * algorithm.awake[..., 0],
+            sent=group.outbox.sent(algorithm.awake),
             multipliers=algorithm.multipliers,
             age=algorithm.age,
             lost=None if arrivals is None else arrivals.lost,
             gone=neighbors.gone,
+            awake=group.awake,
         )
 
     def copy(self) -> "State":

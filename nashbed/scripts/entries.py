@@ -24,6 +24,7 @@ PROX = Entry("prox", ("x", "step"), _OF_A_GAME)
 GAME = (COST, GRADIENT, CONTRIBUTION, PROJECT, PROX)
 
 ALGORITHM = Entry("Algorithm", ("player",))
+SEND = Entry("send", (), on_request=("to",))
 TRUST_RULE = Entry("trusts", ("view",))
 ATTACK = Entry("attack", ("message", "view"))
 MEASURE = Entry("measure", ("run",))

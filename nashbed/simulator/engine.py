@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nashbed.algorithms.base import Setup
-from nashbed.algorithms.messages import Blocks
 from nashbed.arrays import Flags, Floats, Indices
 from nashbed.attacks.view import AttackContext
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.rounds.mail import Mail, code_of
+from nashbed.rounds.mail import Mail, Outgoing, code_of
 from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
 from nashbed.rounds.state import State
 from nashbed.simulator.forgery import Forger
@@ -20,7 +19,8 @@ from nashbed.wire.frames import Layout, Layouts
 
 
 class Simulation:
-    """A round's messages have a row per honest player, and one per link out of an attacker."""
+    """A round's messages stand in one table: first the rows that the honest players send, and
+    then one for each link out of an attacker."""
 
     def __init__(self, plan: Plan, seeds: int | Sequence[int]) -> None:
         """With a list of seeds, every array has a leading axis of runs."""
@@ -29,8 +29,14 @@ class Simulation:
         self._forged = [
             (node, to) for node in network.attackers for to in network.out_neighbors[node]
         ]
-        self._row_of = {link: len(network.honest) + i for i, link in enumerate(self._forged)}
-        self._rows = len(network.honest) + len(self._forged)
+        honest = [(node, to) for node in network.honest for to in network.out_neighbors[node]]
+        if plan.traits.per_neighbor:
+            self._row_of, first = {link: row for row, link in enumerate(honest)}, len(honest)
+        else:
+            self._row_of = {link: network.seats[link[0]] for link in honest}
+            first = len(network.honest)
+        self._row_of |= {link: row for row, link in enumerate(self._forged, first)}
+        self._rows = first + len(self._forged)
         self._signer = KeyedHash(np.array(plan.enrolled)) if plan.settings.signed else None
         idle = [node for node in network.attackers if node not in network.insiders]
         groups = filter(None, (network.honest, idle, network.insiders))
@@ -46,10 +52,8 @@ class Simulation:
         }
         self._layouts = Layouts(self.players, self._runs * len(self._forged))
         self._marked = any(channel.when_lying for channel in plan.channels.values())
-        self._frame_bytes = 0
 
     def advance(self, iteration: int) -> None:
-        self._frame_bytes = 0
         iterate(self._groups, self._exchange, iteration)
 
     @property
@@ -66,7 +70,7 @@ class Simulation:
         return {node: forger.has_lied for node, forger in self.forgers.items()}
 
     def state(self) -> State:
-        state = State.of(self.group, self._frame_bytes).copy()
+        state = State.of(self.group).copy()
         if not (insiders := self._plan.network.insiders):
             return state
         played = np.stack([self.forgers[node].strategies() for node in insiders], axis=1)
@@ -78,7 +82,7 @@ class Simulation:
         pairs, place = network.links_into(nodes), {node: i for i, node in enumerate(nodes)}
         honest = nodes[0] == network.honest[0]
         receivers = np.array([place[receiver] for _, receiver in pairs], dtype=int)
-        sources = np.array([self._row_of.get(link, network.seats[link[0]]) for link in pairs], int)
+        sources = np.array([self._row_of[link] for link in pairs], int)
         rows, count = sources, self._rows
         if plan.conditions and plan.conditions.longest_delay:
             rows, count = np.arange(len(pairs)), len(pairs)
@@ -107,54 +111,52 @@ class Simulation:
         return Forger(next(each for each in plan.attacks if each.id == node), group, context)
 
     def _exchange(self) -> Iterable[tuple[NodeGroup, Mail]]:
-        mail = self._carry([group.algorithm.send() for group in self._groups])
-        return zip(self._groups, mail, strict=True)
-
-    def _carry(self, messages: Sequence[Blocks]) -> list[Mail]:
         layout = self._layouts.now()
-        self._frame_bytes += layout.frame_bytes
-        if not self._forged:
-            return [Mail(messages[0])] * len(self._groups)
-        forged, faults, lying = self._forge(messages, layout)
-        parts = layout.split(forged.reshape(*self._batch, -1, layout.width))
-        blocks = {name: np.concatenate([messages[0][name], parts[name]], axis=-2) for name in parts}
-        return [
-            Mail(
-                blocks,
-                None if faults is None else faults.reshape(*self._batch, -1)[..., sources],
-                lying.reshape(*self._batch, -1)[..., sources] if self._marked else None,
-            )
-            for sources in self._sources
-        ]
+        sent = {group: group.send(layout.size) for group in self._groups}
+        table = Mail(sent[self.group].blocks, silent=sent[self.group].silent)
+        if self._forged:
+            table = self._with_forgeries(table, sent, layout)
+        return zip(self._groups, map(table.by_link, self._sources), strict=True)
 
-    def _forge(
-        self, messages: Sequence[Blocks], layout: Layout
-    ) -> tuple[Floats, Indices | None, Flags]:
-        """The attackers' rows; and over all rows, the faults and the lies."""
-        runs, first = self._runs, len(self._plan.network.honest)
-        honest = {
-            group: layout.join(blocks).reshape(runs, -1, layout.width)
-            for group, blocks in zip(self._groups[1:], messages[1:], strict=True)
-        }
+    def _with_forgeries(self, table: Mail, sent: dict[NodeGroup, Outgoing], layout: Layout) -> Mail:
+        """Add the attackers' rows to the honest players'. The flags are by row, not by link."""
+        runs, first = self._runs, self._rows - len(self._forged)
         forged = np.zeros((runs, len(self._forged), layout.width))
-        lying = np.zeros((runs, self._rows), dtype=bool)
+        lying, silent = np.zeros((2, runs, self._rows), dtype=bool)
+        if table.silent is not None:
+            silent[:, :first] = table.silent
+        rows = {group: layout.join(sent[group].blocks) for group in self._groups[1:]}
         reasons: dict[tuple[int, int], str] = {}
         for column, link in enumerate(self._forged):
             if self._plan.starts_at(link) <= self.players.iteration:
                 forger, (reader, index) = self.forgers[link[0]], self._reader_of[link]
-                own, read = honest[forger.group][:, forger.context.row], reader.reading[..., index]
-                found = forger.forge(forged[:, column], own, layout, link[1], read.reshape(runs))
-                lying[:, first + column] = forger.lying
-                reasons.update(((run, column), reason) for run, reason in found.items())
-        table = forged.reshape(-1, layout.width)
-        for row, reason in (
-            self.players.objections(layout.split(table)) | layout.screen(table)
-        ).items():
+                own = forger.group
+                draft = own.outbox.on_link(link, rows[own], sent[own])
+                read = reader.reading[..., index].reshape(runs)
+                result = forger.forge(forged[:, column], draft, layout, link[1], read)
+                lying[:, first + column], silent[:, first + column] = forger.lying, forger.silent
+                reasons.update(((run, column), reason) for run, reason in result.items())
+        faults = self._faults(forged, reasons, layout)
+        parts, shape = layout.split(forged.reshape(*self._batch, -1, layout.width)), self._batch
+        return Mail(
+            {name: np.concatenate([table.blocks[name], parts[name]], axis=-2) for name in parts},
+            None if faults is None else faults.reshape(*shape, -1),
+            lying.reshape(*shape, -1) if self._marked else None,
+            silent.reshape(*shape, -1) if self.group.traits.may_be_silent else None,
+        )
+
+    def _faults(
+        self, forged: Floats, reasons: dict[tuple[int, int], str], layout: Layout
+    ) -> Indices | None:
+        """(run, row): the faults found so far, and those that the receivers' checks find."""
+        rows, first = forged.reshape(-1, layout.width), self._rows - len(self._forged)
+        refused = self.players.objections(layout.split(rows)) | layout.screen(rows)
+        for row, reason in refused.items():
             reasons.setdefault(divmod(row, forged.shape[1]), reason)
         if not reasons:
-            return forged, None, lying
-        places = np.array(list(reasons))
-        forged[places[:, 0], places[:, 1]] = 0.0
-        faults = np.zeros((runs, self._rows), dtype=np.int16)
-        faults[places[:, 0], first + places[:, 1]] = list(map(code_of, reasons.values()))
-        return forged, faults, lying
+            return None
+        runs, columns = np.array(list(reasons)).T
+        forged[runs, columns] = 0.0
+        faults = np.zeros((self._runs, self._rows), dtype=np.int16)
+        faults[runs, first + columns] = list(map(code_of, reasons.values()))
+        return faults

@@ -9,9 +9,11 @@ import numpy as np
 from nashbed.algorithms.messages import Field
 from nashbed.arrays import Flags, Floats, all_of, any_of
 from nashbed.attacks.script import AttackSpec, Script, altered, last_heard, own_copy_error
-from nashbed.attacks.view import AttackContext
+from nashbed.attacks.view import SILENCE, AttackContext
 from nashbed.network.ids import NodeId
+from nashbed.rounds.mail import Draft
 from nashbed.rounds.node_group import NodeGroup
+from nashbed.scripts.mistakes import FAILURES
 from nashbed.wire.frames import FLOAT, Layout
 
 
@@ -24,6 +26,8 @@ class Forger:
         """By run: whether it has sent anything else than the rules would have."""
         self.lying = self.has_lied.copy()
         """The same for its last message, if a sensor is watching for that."""
+        self._never = self.silent = self.has_lied.copy()
+        """By run: whether it has stayed silent on the last link, which is no fault."""
         self._watched = any(channel.when_lying for channel in context.channels.values())
         self._error: str | None = None
         self._for_all: Script | None = None
@@ -48,13 +52,14 @@ class Forger:
         return np.array([script.insider.strategy for script in self._scripts if script.insider])
 
     def forge(
-        self, rows: Floats, honest: Floats, layout: Layout, receiver: NodeId, read: Flags
+        self, rows: Floats, draft: Draft, layout: Layout, receiver: NodeId, read: Flags
     ) -> dict[int, str]:
         """Fill in each run's row with what the script makes of the honest one.
 
         `read` says in which runs the receiver reads. Return the faults by run.
         """
-        rows[...] = honest
+        rows[...] = draft.rows
+        was_silent = self.silent = self._never if draft.silent is None else draft.silent
         if self.context.algorithm.iteration < self.spec.turn_at:
             return {}
         # A script without memory need not be asked for a lie that nobody reads, once it has lied.
@@ -63,51 +68,68 @@ class Forger:
             return {}
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):
-            faults = self._forge_each(rows, layout, receiver, needed)
+            faults = self._forge_each(rows, layout, receiver, needed, draft.up)
         if self._watched or not all_of(self.has_lied):
-            self.lying = altered(rows, honest)
+            self.lying = altered(rows, draft.rows) & ~self.silent | (self.silent != was_silent)
             self.lying[list(faults)] = True
-            self.has_lied |= self.lying
+            self.has_lied |= self.lying if draft.up is None else self.lying & draft.up
         self.context.algorithm.seal(layout.split(rows), self.context.row)
         return faults
 
     def _forge_each(
-        self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags
+        self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags, up: Flags | None
     ) -> dict[int, str]:
-        faults, round = {}, self.context.algorithm.round
+        faults, round, silent = {}, self.context.algorithm.round, self.silent.tolist()
         for run, (script, matters) in enumerate(zip(self._scripts, needed.tolist(), strict=True)):
-            if self._stateless and not matters:
+            if (self._stateless and not matters) or (up is not None and not up[run]):
                 continue
             inbox = partial(last_heard, self.group, self.context.row, self._runs[run])
-            payloads = script.payloads(
-                partial(script.call, rows[run], layout, receiver, inbox), layout
-            )
+            payloads = script.payloads(rows[run], silent[run], layout, receiver, inbox)
             self._error = self._error or script.error
-            self._stateless = self._stateless and not script.memory
-            row = layout.decode(payloads[0], round) if len(payloads) == 1 else "flood"
-            if isinstance(row, str):
-                faults[run], row = row, layout.blank
-            rows[run] = np.frombuffer(row, FLOAT)
+            self._stateless = self._stateless and not script.keeps_state
+            silent[run] = not payloads
+            if payloads:
+                row = layout.decode(payloads[0], round) if len(payloads) == 1 else "flood"
+                if isinstance(row, str):
+                    faults[run], row = row, layout.blank
+                rows[run] = np.frombuffer(row, FLOAT)
+        self.silent = np.array(silent)
         return faults
 
     def _forge_at_once(self, rows: Floats, layout: Layout, receiver: NodeId) -> bool:
-        """Call the script once for all runs. If it does anything unusual, go run by run."""
-        if self._for_all is None:
+        """Call the script once for the runs with a message, and once for the silent ones.
+
+        If it does anything unusual, go run by run from now on.
+        """
+        if (script := self._for_all) is None:
             return False
+        cases: Sequence[tuple[bool, Flags | slice]] = [(False, slice(None))]
+        if any_of(self.silent):
+            cases = [(True, self.silent)] + [(False, ~self.silent)] * (not all_of(self.silent))
+        forged, silent = rows.copy(), self.silent.copy()
         try:
-            result = self._for_all.call(rows, layout, receiver, _no_inbox)
-            parts = [_spread(getattr(result, each.name), len(rows), each) for each in layout.fields]
-            usual = result.round is None
-        except (Exception, SystemExit):
-            usual = False
-        if self._for_all.memory:
-            usual = self._stateless = False
-        if not usual:
+            for was_silent, runs in cases:
+                result = script.call(rows[runs], was_silent, layout, receiver, _no_inbox)
+                if result is SILENCE and self.group.traits.may_be_silent:
+                    silent[runs] = True
+                elif not (result is None and was_silent):
+                    _write(result, forged, runs, layout)
+                    silent[runs] = False
+        except FAILURES:
             self._for_all = None
-            return False
-        for span, part in zip(layout.spans, parts, strict=True):
-            rows[:, span] = part
-        return True
+        if script.keeps_state:
+            self._for_all, self._stateless = None, False
+        if self._for_all is not None:
+            rows[...], self.silent = forged, silent
+        return self._for_all is not None
+
+
+def _write(message: Any, rows: Floats, runs: Flags | slice, layout: Layout) -> None:
+    if message.round is not None:
+        raise ValueError("a message that claims a round must be decoded")
+    count = len(rows[runs])
+    for field, span in zip(layout.fields, layout.spans, strict=True):
+        rows[runs, span] = _spread(getattr(message, field.name), count, field)
 
 
 def _spread(value: Any, runs: int, field: Field) -> Floats:

@@ -13,7 +13,8 @@ from nashbed.arrays import Floats
 HEADER = struct.Struct(">QI")
 """The round that the frame fills, and how many frames its sender has for that round.
 
-It stands outside the payload, so that junk and silence belong to a round too.
+It stands outside the payload, so that junk belongs to a round too. A sender that stays silent
+sends the header alone, with a count of zero.
 """
 GREETING = HEADER.pack(0, 1)
 """Sent while links are being set up, so that a subscriber learns that its link works."""
@@ -41,6 +42,9 @@ class Layout(Format):
         self.blank = bytes(FLOAT.itemsize * self.width)
         self._skeleton: bytes = msgpack.packb([0, self._widths, self.blank])[2 : -len(self.blank)]
         self.frame_bytes = len(self.prefix(1)) + len(self.blank)
+        bits = sum(field.bits * field.width for field in self.fields)
+        self.size = np.array([1.0, self.frame_bytes, bits])
+        """One message, in each of the units in which traffic is counted."""
         self.max_payload_bytes = 2 * len(self.blank) + 9 * len(self.fields) + 1024
         self._low = np.full((rows, self.width), -_LARGEST)
         self._high = -self._low

@@ -119,7 +119,7 @@ AT = "if p.id == 3 and p.round == 4: "
         ({"send": AT + "self.sigma = [1, 2]"}, 7, r"send\(\) returned sigma with the shape \(2,\)"),
         ({"send": AT + "self.sigma = np.nan"}, 7, r"send\(\) returned sigma .* not finite"),
         ({"send": AT + "return {'sigma': 1}"}, 7, r"send\(\) returned the fields sigma, but"),
-        ({"send": AT + "return None"}, 7, r"send\(\) must return a dict"),
+        ({"send": AT + "return 5"}, 7, r"send\(\) must return a dict"),
         ({"update": AT + "self.x = np.inf"}, 14, r"update\(\) left self.x .* not finite"),
         ({"update": AT + "self.x = 'low'"}, 14, r"update\(\) left self.x as 'low'"),
         ({"update": AT + "p.gradient(1, [1, 2])"}, 16, "ValueError: sigma must be one number"),

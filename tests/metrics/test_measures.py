@@ -222,7 +222,7 @@ def test_an_attack_that_alters_nothing_is_marked(tmp_path):
 def test_an_interrupted_run_marks_no_attacker(tmp_path):
     recorder, zeros = Recorder(tmp_path, paper().plan, "simulator"), np.zeros((8, 1))
     for k in range(3):
-        recorder.record(k, State(zeros, zeros, np.zeros(14), np.ones(8)))
+        recorder.record(k, State(zeros, zeros, np.zeros(14), np.ones((8, 3))))
     summary = recorder.finish("interrupted")
     assert summary["verdict"] == "incomplete"
     assert summary["inert_attackers"] == summary["warnings"] == []
@@ -282,7 +282,7 @@ def test_the_scorer_needs_no_more_memory_for_a_longer_run():
     for k in range(2049):
         x, kind = rng.random((8, 1)), "distrust" if k % 2 else "trust"
         scorer.note([{"iteration": k, "event": kind, "player": 3, "neighbor": 8}])
-        scorer.add(k, State(x, x, np.zeros(14), np.ones(8)))
+        scorer.add(k, State(x, x, np.zeros(14), np.ones((8, 3))))
         if k in (512, 2048):
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()

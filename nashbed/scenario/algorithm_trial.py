@@ -1,0 +1,175 @@
+"""Tries a user's algorithm as far as its first message, so that every node knows its fields."""
+
+import ast
+import keyword
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import Any
+
+from nashbed.algorithms.base import Setup
+from nashbed.algorithms.settings import UserCode
+from nashbed.algorithms.user import Instance, Player, numbers
+from nashbed.errors import InputError, some
+from nashbed.network.ids import NodeId
+from nashbed.plan import Plan
+from nashbed.scripts.binding import Binding, signature_of
+from nashbed.scripts.entries import SEND
+from nashbed.scripts.mistakes import FAILURES, Mistake
+from nashbed.scripts.source import Source
+
+MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
+TRIAL_PLAYERS, TRIAL_ROUNDS = 16, 1_000
+_RESERVED = ("round", "replace")
+
+Fields = list[tuple[str, tuple[int, ...]]]
+
+
+def try_algorithm(code: UserCode, plan: Plan, warnings: list[str]) -> UserCode:
+    """The code, with what the trial has shown of it."""
+    first = _start(code, plan, plan.network.honest[0])
+    own = first.object
+    with _calling(first, "send"):
+        binding = Binding(SEND, signature_of(own.send), ())
+        if binding.missing:
+            raise Mistake(f"takes {some(binding.missing)}, but can only be given a neighbour, `to`")
+    per_neighbor = bool(binding.requested)
+    may_be_silent = per_neighbor or not _always_returns_a_dict(own.send, code.source)
+    code = first.code = code._replace(per_neighbor=per_neighbor, may_be_silent=may_be_silent)
+    fields = _first_message(first) or _declared(first) or _later_message(first, plan)
+    return code._replace(
+        fields=fields,
+        bits=_bits(first, fields, warnings),
+        uses_trust=bool(getattr(own, "uses_trust", False)),
+        has_multipliers=plan.settings.limited and hasattr(own, "multipliers"),
+    )
+
+
+@contextmanager
+def _calling(instance: Instance, method: str) -> Iterator[None]:
+    instance.player.restart_common_rng()
+    try:
+        yield
+    except FAILURES as error:
+        raise InputError(f"algorithm.name: {instance.explain(method, error)}") from None
+
+
+def _start(code: UserCode, plan: Plan, node: NodeId) -> Instance:
+    network, spec, out_links = plan.network, plan.game_of([node]), plan.out_links_of(node)
+    setup = Setup(plan.settings, spec, [node], network.nodes, plan.seed, [out_links])
+    player = Player(spec.build(), plan.width, setup, 0, plan.seed)
+    senders = [each for each in network.in_neighbors[node] if plan.starts_at((each, node)) == 1]
+    player.in_neighbors = player.trusted = tuple(senders)
+    player.out_neighbors = tuple(receiver for receiver, start in out_links if start == 1)
+    instance = Instance(code, player)
+    with _calling(instance, "__init__"):
+        instance.create()
+    for name in ("send", "receive", "update"):
+        if not callable(getattr(instance.object, name, None)):
+            raise InputError(
+                f"algorithm.name: {code.source.name}: Algorithm needs a method {name}()"
+            )
+    return instance
+
+
+def _first_message(instance: Instance) -> Fields:
+    """The fields of this player's first message in the present round, if it sends one."""
+    for receiver in instance.player.out_neighbors if instance.code.per_neighbor else [None]:
+        with _calling(instance, "send"):
+            if (message := instance.compose(receiver)) is not None:
+                return _fields(message)
+    return []
+
+
+def _later_message(first: Instance, plan: Plan) -> Fields:
+    """Go on with more players. While nobody has spoken, every inbox is empty, as in the run."""
+    players = [_start(first.code, plan, node) for node in plan.network.honest[:TRIAL_PLAYERS]]
+    iteration = 1
+    for round in range(1, TRIAL_ROUNDS + 1):
+        ends_iteration = round == plan.settings.rounds_before(iteration + 1)
+        for instance in players:
+            player = instance.player
+            player.iteration, player.round = iteration, round
+            player.rounds = plan.settings.rounds_in(iteration)
+            if fields := _first_message(instance):
+                return fields
+        for instance in players:
+            with _calling(instance, "receive"):
+                instance.object.receive({})
+            if ends_iteration:
+                with _calling(instance, "update"):
+                    instance.object.update()
+        iteration += ends_iteration
+    mistake = Mistake(
+        f"returned None throughout {TRIAL_ROUNDS:,} rounds of the first {len(players)} players; "
+        'return a dict, or declare its names and shapes, as in fields = {"sigma": ()}'
+    )
+    raise InputError(f"algorithm.name: {players[0].explain('send', mistake)}")
+
+
+def _declared(instance: Instance) -> Fields:
+    if (declared := getattr(instance.object, "fields", None)) is None:
+        return []
+    try:
+        if not isinstance(declared, dict) or not 0 < len(declared) <= MAX_FIELDS:
+            raise Mistake(f"must be a dict of 1 to {MAX_FIELDS} shapes by name")
+        return [_field(name, _shape(name, shape)) for name, shape in declared.items()]
+    except Mistake as mistake:
+        name = instance.code.source.name
+        raise InputError(f"algorithm.name: {name}: Algorithm.fields {mistake}") from None
+
+
+def _shape(name: str, shape: Any) -> tuple[int, ...]:
+    lengths = shape if isinstance(shape, tuple | list) else [shape]
+    if not all(isinstance(length, Integral) and int(length) > 0 for length in lengths):
+        raise Mistake(f"has {shape!r:.60} for {name}; give () for a number, or a shape like (3,)")
+    return tuple(map(int, lengths))
+
+
+def _fields(message: object) -> Fields:
+    if not isinstance(message, dict) or not 0 < len(message) <= MAX_FIELDS:
+        raise Mistake(
+            f"must return a dict of 1 to {MAX_FIELDS} named numbers or arrays, not {message!r:.60}"
+        )
+    return [_field(name, numbers(each, f"returned {name}").shape) for name, each in message.items()]
+
+
+def _field(name: Any, shape: tuple[int, ...]) -> tuple[str, tuple[int, ...]]:
+    usable = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+    if not usable or name.startswith("_") or name in _RESERVED:
+        raise Mistake(
+            f"named a field {name!r}; a name becomes an attribute of the message, and cannot "
+            f"start with _, or be {' or '.join(_RESERVED)}"
+        )
+    if not 0 < (size := math.prod(shape)) <= MAX_NUMBERS:
+        raise Mistake(f"has {name} with {size:,} numbers; give 1 to {MAX_NUMBERS:,}")
+    return name, shape
+
+
+def _bits(instance: Instance, fields: Fields, warnings: list[str]) -> dict[str, float]:
+    """A file may use the name `bits` for something else, so one that does not fit is no error."""
+    bits, names = getattr(instance.object, "bits", {}), dict(fields)
+    if isinstance(bits, dict) and all(
+        name in names and isinstance(each, Real) and 0 <= float(each) < 1e9
+        for name, each in bits.items()
+    ):
+        return {name: float(each) for name, each in bits.items()}
+    warnings.append(
+        f"{instance.code.source.name}: bits = {bits!r:.60} is ignored, and each number counts for "
+        f"64; give a dict of bits per number, for some of the fields {some(names)}"
+    )
+    return {}
+
+
+def _always_returns_a_dict(send: object, source: Source) -> bool:
+    """Whether the text of `send` proves it. Players then need not wait for distrusted senders."""
+    if (code := getattr(send, "__code__", None)) is None:
+        return False
+    text = {source.name: source.text, **dict(source.helpers)}.get(code.co_filename, "")
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.FunctionDef) and node.lineno == code.co_firstlineno:
+            values = [each.value for each in ast.walk(node) if isinstance(each, ast.Return)]
+            written_out = all(isinstance(each, ast.Dict | ast.DictComp) for each in values)
+            return written_out and isinstance(node.body[-1], ast.Return)
+    return False
