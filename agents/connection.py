@@ -7,6 +7,7 @@ from typing import NamedTuple
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from nashbed.rounds.mail import DISCONNECTED
 from nashbed.wire.addresses import listen
 from nashbed.wire.keys import Authenticator, KeyPair, Socket, identify
 from nashbed.wire.process import allow_many_sockets
@@ -87,7 +88,7 @@ class Connection:
             self._last_event = recv_monitor_message(self._monitor)["event"]
         if self._last_event == zmq.EVENT_DISCONNECTED:
             return "oversized"
-        return "disconnected" if self._last_event == zmq.EVENT_CONNECT_RETRIED else None
+        return DISCONNECTED if self._last_event == zmq.EVENT_CONNECT_RETRIED else None
 
     def close(self) -> None:
         self.socket.disable_monitor()

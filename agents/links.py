@@ -4,6 +4,7 @@ import time
 
 import zmq
 
+from nashbed.rounds.mail import DISCONNECTED, MISSED_DEADLINE, SKIPPED_ROUND
 from nashbed.wire.keys import Socket
 
 from .connection import Connection, SubscriberSettings
@@ -18,7 +19,7 @@ class InLink:
         self._settings = settings
         self._connection: Connection | None = None
         self._progress = SenderProgress()
-        self._closed_for = "disconnected"
+        self._closed_for = DISCONNECTED
 
     @property
     def socket(self) -> Socket | None:
@@ -39,7 +40,7 @@ class InLink:
     def hang_up(self, late: bool) -> None:
         """The sender has left. If it was late but is still connected, it is paused or cut off."""
         alive = late and self._connection is not None and not self._connection.trouble(wait=False)
-        self._closed_for = "missed deadline" if alive else "disconnected"
+        self._closed_for = MISSED_DEADLINE if alive else DISCONNECTED
         self.close()
 
     def reopen_if_needed(self) -> None:
@@ -76,7 +77,7 @@ class InLink:
                 trouble = connection.trouble(progress.waits)
                 if trouble or not progress.waits or time.monotonic() > deadline:
                     progress.give_up()
-                    return trouble or "missed deadline"
+                    return trouble or MISSED_DEADLINE
                 continue
             match place(frame, progress.newest, round, horizon):
                 case "current", _:
@@ -84,7 +85,7 @@ class InLink:
                     return payload(frame)
                 case "ahead", _:
                     connection.held = frame
-                    return "skipped round"
+                    return SKIPPED_ROUND
                 case "behind", filled:
                     progress.heard(filled, recent)
                 case "surplus", _:

@@ -13,12 +13,12 @@ import tomli_w
 
 import nashbed
 from benchmarks.harness import scratch, summary_of, wait_until
+from nashbed.rounds.mail import TIMING_FAULTS
 from nashbed.storage.run_reader import Run
 
 from .schedules import CALM_ITERATIONS, DEFENDED, Schedule, Step, draw
 from .stages import HANG_SECONDS, Containers, Processes, pids, stage
 
-_TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
 _CHANGES = ("join", "leave", "trust", "distrust")
 
 
@@ -93,7 +93,7 @@ def _check_agreement(run: Run, scenario: Path) -> None:
     touched = [
         each["iteration"]
         for each in run.events
-        if each["event"] == "leave" or each.get("reason") in _TIMING_FAULTS
+        if each["event"] == "leave" or each.get("reason") in TIMING_FAULTS
     ]
     untouched = min(touched, default=len(run.x))
     with scratch() as out:

@@ -114,7 +114,9 @@ class Algorithm(ABC):
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         self.setup, self.settings, self.neighbors = setup, setup.settings, neighbors
-        self.game, self.seats = setup.game.build(), len(setup.seats)
+        self.game = setup.game.build()
+        self.seat_count = len(setup.seats)
+        """The paper's N'."""
         seat_of = {node: seat for seat, node in enumerate(setup.seats)}
         self.own: Indices = np.array([seat_of.get(node, -1) for node in setup.ids])
         """Each player's seat; -1 for an injected attacker, which has none."""

@@ -38,7 +38,7 @@ class Consensus(Algorithm):
         """The player's own input to its estimate, phi(x_i) / [v_i]_i."""
         self.width = self.u.shape[-1]
         self._phi_is_x = self.u is self.x
-        self._unit_vector = (self.own[:, None] == np.arange(self.seats)).astype(float)
+        self._unit_vector = (self.own[:, None] == np.arange(self.seat_count)).astype(float)
         self.values = self.initial_values()
         """sigma and then v. They mix alike, and one array takes half the time of two."""
         self._own_v = self.own_entries(self.values, self.width)
@@ -55,14 +55,14 @@ class Consensus(Algorithm):
 
     def initial_values(self) -> Floats:
         """sigma_i = phi(x_i) and v_i = e_i."""
-        unit_vector = np.broadcast_to(self._unit_vector, (*self.x.shape[:-1], self.seats))
+        unit_vector = np.broadcast_to(self._unit_vector, (*self.x.shape[:-1], self.seat_count))
         return np.concatenate([self.phi(self.x), unit_vector], axis=-1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         shape = shape_of(self.sigma.shape[-1])
         return [
             Field("sigma", shape, -LIMIT, LIMIT, "huge value", guard=True, block="values"),
-            Field("v", (self.seats,), 0.0, 1.0, "v out of range", guard=True, block="values"),
+            Field("v", (self.seat_count,), 0.0, 1.0, "v out of range", guard=True, block="values"),
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
@@ -107,7 +107,7 @@ class Consensus(Algorithm):
             return given
         mixed_for = self.settings.rounds_in(self.iteration) * (self.traits.steps_at == "mixed")
         size = self.neighborhood_size
-        return consensus_step(self.game, self.x, sigma, self.seats, weight, size, mixed_for)
+        return consensus_step(self.game, self.x, sigma, self.seat_count, weight, size, mixed_for)
 
     def with_momentum(self, target: Floats) -> Floats:
         """Add the heavy ball's term, m (x_k - x_k-1)."""

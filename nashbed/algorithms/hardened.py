@@ -85,12 +85,12 @@ class Hardened(Consensus):
         u = self.phi(x) * weight
         estimate = self.values[..., : self.width] + (u - self.u)
         self.x, self.u, self.values = self.finish_step(x, u, estimate)
-        self.neighbors.cap(self.settings.credit, self.seats, self.round)
+        self.neighbors.cap(self.settings.credit, self.seat_count, self.round)
 
     def weight(self) -> Floats:
         """The bound is needed early in an epoch, when [v]_i can be as small as 2^-N."""
         age, weight = self.round - self.epoch, super().weight()
-        return np.minimum(np.where(weight > 0, weight, LIMIT), self.seats * age**2)
+        return np.minimum(np.where(weight > 0, weight, LIMIT), self.seat_count * age**2)
 
     def gradient(self) -> Floats:
         return self.game.gradient(self.x, self.sigma)

@@ -30,22 +30,26 @@ class Neighbors:
         self.uses_trust = uses_trust
         """False for algorithms without a trusted set, which use every link."""
         self.beta = np.zeros(linked.shape)
-        self.awaited = self.trusted = linked
-        """Awaited: whose messages are read. Only they can be at fault."""
-        self.failed: Flags | None = None
+        self.trusted = linked
+        """N_i,k, without the player itself."""
+        self.listened_to = linked
+        """Whose messages are read and checked. Only they can be at fault, or be forgiven."""
+        self.at_fault: Flags | None = None
         """Who has been at fault in this iteration; None while nobody has."""
-        self.gone: Flags | None = None
+        self.timed_out: Flags | None = None
         """Under [conditions]: the links that have been silent for the timeout."""
-        self.spoke: Flags | None = None
-        """Under [conditions]: from whom a valid message has arrived in this iteration."""
-        self._faulty: Flags | None = None
+        self.heard_from: Flags | None = None
+        """Where messages may not arrive: from whom a valid one has in this iteration."""
+        self._unforgiven: Flags | None = None
+        """Who was at fault in an earlier iteration, and stays out of the trusted set for it."""
         self._on_probation = False
         self._relink(np.where(linked, 0.0, np.inf))
 
     def extend(self, pairs: Sequence[Link], links: Links) -> None:
         """Take on more links, at the end, which have yet to join."""
         more = (0, len(pairs) - len(self.pairs))
-        for name in ("beta", "awaited", "trusted", "failed", "gone", "spoke", "_faulty"):
+        flags = "trusted", "listened_to", "at_fault", "timed_out", "heard_from", "_unforgiven"
+        for name in ("beta", *flags):
             if (array := getattr(self, name)) is not None:
                 setattr(self, name, np.pad(array, more))
         self._relink(np.pad(self.threshold, more, constant_values=np.inf))
@@ -61,8 +65,8 @@ class Neighbors:
     def forget(self, links: Flags) -> None:
         """Clear these links' history, since their receivers begin afresh."""
         self.beta = np.where(links, 0.0, self.beta)
-        if self._faulty is not None:
-            self._faulty = self._faulty & ~links
+        if self._unforgiven is not None:
+            self._unforgiven = self._unforgiven & ~links
 
     def classify(self, chosen: Flags | None = None, asleep: Flags | None = None) -> Flags | None:
         """Fix the trusted set for an iteration. Return the links that changed, if any did.
@@ -71,35 +75,35 @@ class Neighbors:
         are `asleep` change nothing.
         """
         if not self.uses_trust:
-            trusted = self.awaited = self.linked
+            trusted = self.listened_to = self.linked
         else:
-            if self.failed is not None or self._faulty is not None:
+            if self.at_fault is not None or self._unforgiven is not None:
                 self._settle_faults()
-            trusted = self.awaited = self.beta >= self.threshold  # N_i,k
+            trusted = self.listened_to = self.beta >= self.threshold  # N_i,k
             if self._on_probation:
-                self.threshold = np.where(self.awaited, 0.0, self.threshold)
+                self.threshold = np.where(self.listened_to, 0.0, self.threshold)
             if chosen is not None:
-                trusted, self.awaited = chosen & (self.threshold == 0), self.linked
-            if self._faulty is not None:
-                trusted = trusted & ~self._faulty
-        if self.gone is not None:
-            trusted = trusted & ~self.gone
+                trusted, self.listened_to = chosen & (self.threshold == 0), self.linked
+            if self._unforgiven is not None:
+                trusted = trusted & ~self._unforgiven
+        if self.timed_out is not None:
+            trusted = trusted & ~self.timed_out
         if asleep is not None:
             trusted = np.where(asleep, self.trusted, trusted)
-        before, self.trusted, self.failed = self.trusted, trusted, None
+        before, self.trusted, self.at_fault = self.trusted, trusted, None
         return None if trusted.tobytes() == before.tobytes() else trusted != before
 
     def observe(self, evidence: Floats) -> None:
         """Take in one round's tau - 1/2."""
         self.beta += evidence if self._all_linked else evidence * self.linked  # (28)
 
-    def cap(self, credit: float, seats: int, round: int) -> None:
+    def cap(self, credit: float, seat_count: int, round: int) -> None:
         """Bound beta, so that a long honest past does not shield a sender that begins to lie.
 
         A false alarm then needs a fall from the cap to zero, whose chance is exponential in the
         cap. The logarithm therefore makes false alarms die out.
         """
-        cap = credit + math.log(seats * round) / 3
+        cap = credit + math.log(seat_count * round) / 3
         np.minimum(self.beta, np.maximum(cap, self.threshold), out=self.beta)
 
     def _relink(self, threshold: Floats) -> None:
@@ -109,9 +113,11 @@ class Neighbors:
 
     def _settle_faults(self) -> None:
         # A whole iteration of valid messages forgives a fault, so an unheard sender stays at fault.
-        faulty = self.failed
-        if self._faulty is not None:
-            heard = self.awaited if self.spoke is None else self.awaited & self.spoke
-            unheard = self._faulty & ~heard
+        faulty = self.at_fault
+        if self._unforgiven is not None:
+            heard = (
+                self.listened_to if self.heard_from is None else self.listened_to & self.heard_from
+            )
+            unheard = self._unforgiven & ~heard
             faulty = unheard if faulty is None else unheard | faulty
-        self._faulty = faulty if faulty is not None and faulty.any() else None
+        self._unforgiven = faulty if faulty is not None and faulty.any() else None

@@ -53,14 +53,14 @@ class Flooding(Algorithm):
         self.record = self.game.record(self.x)
         self.estimate = self.contribution()
         players, self.width = self.x.shape[:-1], self.record.shape[-1]
-        self.records = np.zeros((*players, self.seats, self.width))
-        self.stamps = np.zeros((*players, self.seats))
+        self.records = np.zeros((*players, self.seat_count, self.width))
+        self.stamps = np.zeros((*players, self.seat_count))
         """Zero where there is no record."""
         self.renewed = np.zeros(self.stamps.shape)
         """When each record was last replaced by a newer one."""
         self.age = np.zeros(players)
-        self.slopes = SlopeCache(self.game, terms_in_sigma(self.game, self.seats))
-        self._others = self.own[:, None] != np.arange(self.seats)
+        self.slopes = SlopeCache(self.game, terms_in_sigma(self.game, self.seat_count))
+        self._others = self.own[:, None] != np.arange(self.seat_count)
         self._oldest: Floats = np.array(1.0)
         self._authors = np.flatnonzero(self.own >= 0)
         """The players that make a record of their own."""
@@ -73,8 +73,8 @@ class Flooding(Algorithm):
     def fields(self, first_round: bool) -> Sequence[Field]:
         # A stamp from the future could never be replaced, so these rules hold without guards too.
         return [
-            Field("sigma", (self.seats, *shape_of(self.width)), -LIMIT, LIMIT, "huge value"),
-            Field("stamp", (self.seats,), high="round", fault="future stamp"),
+            Field("sigma", (self.seat_count, *shape_of(self.width)), -LIMIT, LIMIT, "huge value"),
+            Field("stamp", (self.seat_count,), high="round", fault="future stamp"),
         ]
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
@@ -110,7 +110,7 @@ class Flooding(Algorithm):
         alpha = self.step_size(sigma, lag)
         self.move_to(self.game.prox(self.x - alpha * self.gradient(sigma, counted, lag), alpha))
         self.estimate = others + self.contribution()
-        self.neighbors.cap(self.settings.credit, self.seats, self.round)
+        self.neighbors.cap(self.settings.credit, self.seat_count, self.round)
 
     def contribution(self) -> Floats:
         return self.record if self.game.table is None else self.game.contribution(self.x)
@@ -135,7 +135,7 @@ class Flooding(Algorithm):
     def lag(self, ages: Floats, counted: Flags) -> Floats:
         """The records' mean age, in iterations."""
         total: Floats = np.add.reduce(ages, -1)[..., None]
-        return total / (self.seats * self.settings.rounds_in(self.iteration))
+        return total / (self.seat_count * self.settings.rounds_in(self.iteration))
 
     def gradient(self, sigma: Floats, counted: Flags, lag: Floats) -> Floats:
         return self.game.gradient(self.x, sigma)
@@ -187,8 +187,8 @@ class Relay(Flooding):
 
     def suspects(self, dropped: Flags) -> Flags:
         """A link that has only fallen silent voids nothing: its records lapse by themselves."""
-        gone = self.neighbors.gone
-        return dropped if gone is None else dropped & ~gone
+        timed_out = self.neighbors.timed_out
+        return dropped if timed_out is None else dropped & ~timed_out
 
     def raise_void(self, void: Floats) -> None:
         self.void = void
@@ -209,7 +209,7 @@ class Relay(Flooding):
         return heard.usable & same
 
     def oldest_stamp(self, now: int) -> Floats:
-        return np.maximum(np.minimum(self.void, now - self.seats), self._oldest)
+        return np.maximum(np.minimum(self.void, now - self.seat_count), self._oldest)
 
 
 def flat(table: Floats) -> Floats:

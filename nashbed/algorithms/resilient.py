@@ -43,7 +43,7 @@ class Resilient(Fast):
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
-        self.broadcast = np.zeros((*self.x.shape[:-1], 1 + self.seats))
+        self.broadcast = np.zeros((*self.x.shape[:-1], 1 + self.seat_count))
         """The counter and then `seen`, which both spread by their maximum."""
         self.takes_step = self.counter == _ZERO
         """Whether iota = 0 at the latest update, so that the player steps and does not reset."""
@@ -57,13 +57,15 @@ class Resilient(Fast):
     def fields(self, first_round: bool) -> Sequence[Field]:
         if not first_round:
             return super().fields(first_round)
-        counter = Field("counter", (), 0.0, self.seats, "counter out of range", guard=True)
-        seen = Field("seen", (self.seats,), -np.inf, "iteration", "seen in the future", guard=True)
+        counter = Field("counter", (), 0.0, self.seat_count, "counter out of range", guard=True)
+        seen = Field(
+            "seen", (self.seat_count,), -np.inf, "iteration", "seen in the future", guard=True
+        )
         broadcast = [field._replace(block="broadcast") for field in (counter, seen)]
         return [*super().fields(first_round), *broadcast]
 
     def on_change(self, players: Flags) -> None:
-        np.copyto(self.counter, self.seats, where=players)  # iota = N'
+        np.copyto(self.counter, self.seat_count, where=players)  # iota = N'
 
     def begin(self, changed: Flags | None, returned: Flags | None) -> None:
         super().begin(changed, returned)
@@ -81,7 +83,7 @@ class Resilient(Fast):
 
     def members(self) -> Flags:
         seen = self.broadcast[..., 1:]
-        return seen >= np.array(self.iteration - (self.seats - 1.0))  # (33)
+        return seen >= np.array(self.iteration - (self.seat_count - 1.0))  # (33)
 
     def update(self) -> None:
         self._took_step, self.takes_step = self.takes_step, self.counter == _ZERO

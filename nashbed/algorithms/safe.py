@@ -25,7 +25,7 @@ class SafeRelay(Relay):
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
         self.staleness = np.zeros(self.void.shape)
-        self.slopes = SlopeCache(self.game, self.seats)
+        self.slopes = SlopeCache(self.game, self.seat_count)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         staleness = Field("staleness", low=0.0, high="round", fault="staleness out of range")

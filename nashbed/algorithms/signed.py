@@ -36,7 +36,7 @@ class SignedRelay(Flooding):
         self._period = max(min(MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
-        signature = Field("signature", (self.seats, WORDS), 0, 2.0**WORD_BITS, "bad signature")
+        signature = Field("signature", (self.seat_count, WORDS), 0, 2.0**WORD_BITS, "bad signature")
         return [*super().fields(first_round), signature]
 
     def stamp(self) -> None:
@@ -58,9 +58,9 @@ class SignedRelay(Flooding):
 
     def lag(self, ages: Floats, counted: Flags) -> Floats:
         """A liar could keep an ancient stamp creeping forward, to shrink everyone's step."""
-        middle = self.seats - 1 - counted.sum(axis=-1, keepdims=True) // 2
+        middle = self.seat_count - 1 - counted.sum(axis=-1, keepdims=True) // 2
         median = np.take_along_axis(np.sort(ages, axis=-1), middle, axis=-1)
-        most = np.minimum(self.seats + 4 * median, self.settings.timeout)
+        most = np.minimum(self.seat_count + 4 * median, self.settings.timeout)
         return super().lag(np.minimum(ages, most), counted)
 
     def objections(self, blocks: Blocks) -> dict[int, str]:

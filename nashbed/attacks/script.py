@@ -133,12 +133,12 @@ def last_heard(group: NodeGroup, index: int, run: tuple[int, ...] = ()) -> dict[
     """The valid messages that one of a group's nodes heard in the last round."""
     if (heard := group.heard) is None:
         return {}
-    neighbors, format, seats = group.neighbors, group.format_of(heard), group.algorithm.seats
+    neighbors, format = group.neighbors, group.format_of(heard)
     inbox = {}
     for link in np.flatnonzero(heard.valid[run] & (neighbors.links.receivers == index)).tolist():
         at = (*run, neighbors.links.sources[link])
         row = format.join({name: block[at] for name, block in heard.blocks.items()})
-        inbox[neighbors.pairs[link][0]] = as_message(row, format, seats)
+        inbox[neighbors.pairs[link][0]] = as_message(row, format, group.algorithm.seat_count)
     return inbox
 
 

@@ -57,7 +57,7 @@ class EventWriter:
             for index in np.flatnonzero(changed).tolist():
                 kind = "trust" if neighbors.trusted[index] else "distrust"
                 events.append(event(k, kind, links[index][1], neighbor=links[index][0]))
-                if neighbors.gone is not None and neighbors.gone[index]:
+                if neighbors.timed_out is not None and neighbors.timed_out[index]:
                     events[-1]["reason"] = "timeout"
         for index, reason in group.reasons().items():
             sender, receiver = links[index]

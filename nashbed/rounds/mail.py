@@ -7,6 +7,9 @@ from nashbed.arrays import Flags, Floats, Indices
 
 REASONS = [""]
 """Faults travel as places in this list, so that a batch can hold them in an array."""
+MISSED_DEADLINE, SKIPPED_ROUND, DISCONNECTED = "missed deadline", "skipped round", "disconnected"
+TIMING_FAULTS = MISSED_DEADLINE, SKIPPED_ROUND, DISCONNECTED
+"""The reasons that depend on the clock. Run folders store these words, so they must not change."""
 
 
 def code_of(reason: str) -> int:

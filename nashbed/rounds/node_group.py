@@ -88,7 +88,7 @@ class NodeGroup:
 
     def resume(self) -> None:
         """Come back after an absence that no schedule foresaw."""
-        self.neighbors.failed, self._resuming = None, True
+        self.neighbors.at_fault, self._resuming = None, True
 
     @property
     def reading(self) -> Flags:
@@ -97,8 +97,8 @@ class NodeGroup:
         if sensor is not None and self.traits.may_be_silent:
             return neighbors.linked
         if sensor is not None and sensor.watched is not None:
-            return neighbors.awaited | (sensor.watched & neighbors.linked)
-        return neighbors.awaited
+            return neighbors.listened_to | (sensor.watched & neighbors.linked)
+        return neighbors.listened_to
 
     def begin(self, iteration: int) -> None:
         algorithm, neighbors = self.algorithm, self.neighbors
@@ -113,7 +113,7 @@ class NodeGroup:
         self.changed = neighbors.classify(self._rule.choose() if self._rule else None, asleep)
         self.faults = None
         if self.arrivals is not None or self.traits.may_be_silent:
-            neighbors.spoke = np.zeros_like(neighbors.linked)
+            neighbors.heard_from = np.zeros_like(neighbors.linked)
         self.outbox.begin(iteration)
         algorithm.begin(self.changed, returned)
 
@@ -129,7 +129,7 @@ class NodeGroup:
 
     def receive(self, mail: Mail) -> None:
         algorithm, neighbors = self.algorithm, self.neighbors
-        valid, usable, arrived = neighbors.awaited, neighbors.trusted, None
+        valid, usable, arrived = neighbors.listened_to, neighbors.trusted, None
         if self.arrivals is not None:
             mail, arrived, read = self.arrivals.deliver(algorithm.round, mail, valid, self._widths)
             valid = valid & arrived & read
@@ -140,10 +140,10 @@ class NodeGroup:
         if mail.faults is not None and (at_fault := valid & (mail.faults > 0)).any():
             self._note_faults(at_fault, mail.faults)
             valid = valid & ~at_fault
-        if neighbors.failed is not None:
-            usable = usable & ~neighbors.failed
-        if neighbors.spoke is not None:
-            neighbors.spoke |= valid
+        if neighbors.at_fault is not None:
+            usable = usable & ~neighbors.at_fault
+        if neighbors.heard_from is not None:
+            neighbors.heard_from |= valid
         heard = self.heard = Heard(mail.blocks, usable, valid)
         if self._sensor is not None:
             evidence = self._sensor.evidence(algorithm.round, mail.lying)
@@ -162,7 +162,9 @@ class NodeGroup:
             algorithm.restore(self._before_sleep, ~algorithm.awake)
 
     def format_of(self, heard: Heard) -> Format:
-        return self.formats[len(heard.blocks) > len(self.formats[0].blocks)]
+        """A first round's format differs from the others' only by further blocks, if at all."""
+        is_first_round = len(heard.blocks) > len(self.formats[0].blocks)
+        return self.formats[is_first_round]
 
     def reasons(self) -> dict[int, str]:
         """For a single run: the first fault of each link in this iteration."""
@@ -207,7 +209,7 @@ class NodeGroup:
         if returned is not None:  # Its own absence must not make its in-links time out.
             np.copyto(arrivals.heard_at, algorithm.round - 1, where=returned[..., receivers, 0])
         silence = algorithm.round - 1 - arrivals.heard_at
-        neighbors.gone = silence >= self.settings.timeout
+        neighbors.timed_out = silence >= self.settings.timeout
         listening = awake[..., receivers]
         arrivals.begin(iteration, neighbors.linked, listening)
         if algorithm.awake is None:
@@ -217,6 +219,6 @@ class NodeGroup:
 
     def _note_faults(self, links: Flags, codes: Indices) -> None:
         neighbors = self.neighbors
-        new = links if neighbors.failed is None else links & ~neighbors.failed
-        neighbors.failed = links if neighbors.failed is None else links | neighbors.failed
+        new = links if neighbors.at_fault is None else links & ~neighbors.at_fault
+        neighbors.at_fault = links if neighbors.at_fault is None else links | neighbors.at_fault
         self.faults = np.where(new, codes, 0 if self.faults is None else self.faults)

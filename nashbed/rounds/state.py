@@ -65,7 +65,7 @@ class State(NamedTuple):
             multipliers=algorithm.multipliers,
             age=algorithm.age,
             lost=None if arrivals is None else arrivals.lost,
-            gone=neighbors.gone,
+            gone=neighbors.timed_out,
             awake=group.awake,
         )
 

@@ -63,7 +63,7 @@ class Simulation:
 
     @property
     def timed_out(self) -> Flags | None:
-        return self.group.neighbors.gone
+        return self.group.neighbors.timed_out
 
     def has_lied(self) -> dict[NodeId, Flags]:
         """For each attacker, the runs in which it has sent anything else than the rules would."""
