@@ -21,7 +21,7 @@ from nashbed.scenario.loading import Given, Scenario
 from nashbed.scenario.loading import load_scenario as load_scenario
 from nashbed.scripts.working_directory import listening
 from nashbed.storage import run_reader
-from nashbed.storage.derived import check_statistic
+from nashbed.storage.derived import check_axis, check_statistic
 from nashbed.storage.files import claim
 
 if TYPE_CHECKING:
@@ -103,6 +103,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     plot: Sequence[str] = (),
+    x: str = "iteration",
     statistic: str = "median",
     tune: Mapping[str, Any] | None = None,
     aim: str = "converged_at",
@@ -119,7 +120,7 @@ def sweep(
     `vary` maps a dotted key to a list of values, or to a dict of them by label. `tune` maps
     keys to ranges, as `{"algorithm.step": (0.1, 50)}`: each cell then runs at the values that are
     best for the measure `aim`. `search` does the same for the attack's parameters that are worst
-    for the measure `harm`. `statistic` is "median" or "mean".
+    for the measure `harm`. `x` and `statistic` are as for `report`.
     """
     from nashbed.results.sweep import Sweep
     from nashbed.simulator.cluster import spread_over
@@ -128,6 +129,7 @@ def sweep(
 
     if not isinstance(runs, Integral) or isinstance(runs, bool):
         raise InputError(f"runs: give a whole number, not {runs!r}")
+    check_axis(x)
     check_statistic(statistic)
     plot = [plot] if isinstance(plot, str) else plot
     searches = [
@@ -137,18 +139,25 @@ def sweep(
     ]
     with spread_over(cluster, jobs) as spread, _sweep_folder(out) as folder, run_sweep(
         scenario, vary or {}, int(runs), folder, overrides=overrides, seed=seed, plot=plot,
-        searches=searches, spread=spread, workers_for=spread.size_for, progress=progress,
+        x=x, searches=searches, spread=spread, workers_for=spread.size_for, progress=progress,
     ) as finished:  # fmt: skip
-        result = Sweep(finished, plot, statistic)
+        result = Sweep(finished, plot, statistic, x)
         result.detach() if folder is None else result.save()
     return result
 
 
-def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> Report:
+def report(
+    *runs: Any,
+    out: Out = None,
+    names: Sequence[str] | None = None,
+    x: str = "iteration",
+    statistic: str = "median",
+) -> Report:
     """Report on a run or a batch, or compare several. Each is a result, or its folder.
 
     It goes into the first one's folder unless `out` names another. `names` label the curves of
-    `figures` in a comparison.
+    `figures` in a comparison. The error is drawn along `x`: "iteration", "rounds", "messages",
+    "bytes", "bits" or "time". `statistic` sums up a batch's runs: "median" or "mean".
     """
     from nashbed.reports.page import write_report
 
@@ -156,9 +165,12 @@ def report(*runs: Any, out: Out = None, names: Sequence[str] | None = None) -> R
     results = [_run_or_batch(each) for each in given]
     if not results or (names is not None and len(names) != len(results)):
         raise InputError("report: give at least one run or batch, and if any names, one for each")
-    if out is False or (out is None and results[0].is_temporary):
-        return Report(None, results, names)
-    return Report(write_report(results, None if out is None else Path(out)), results, names)
+    check_axis(x)
+    check_statistic(statistic)
+    page = None
+    if out is not False and (out is not None or not results[0].is_temporary):
+        page = write_report(results, None if out is None else Path(out), x, statistic)
+    return Report(page, results, names, x, statistic)
 
 
 def load_run(folder: str | Path) -> RunResult | BatchResult:

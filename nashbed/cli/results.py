@@ -9,6 +9,14 @@ from typer import Argument, Option
 import nashbed
 from nashbed.cli.options import Cluster, Jobs, ScenarioFile, Seed, Sets, or_auto
 
+Along = Annotated[
+    str,
+    Option(
+        "--x",
+        metavar="AXIS",
+        help="Draw the error by iteration, rounds, messages, bytes, bits or time.",
+    ),
+]
 Statistic = Annotated[str, Option(metavar="median|mean", help="How the runs are summed up.")]
 
 
@@ -17,11 +25,13 @@ def report(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Default: the first run's folder.")
     ] = None,
+    x: Along = "iteration",
+    statistic: Statistic = "median",
 ) -> None:
     """Write report.html, and its figures as PNG and PDF."""
     from nashbed.reports.page import write_report
 
-    print(write_report(runs, out, may_fork=True))
+    print(write_report(runs, out, x, statistic, may_fork=True))
     gc.freeze()  # Python would otherwise take every figure apart before it exits.
 
 
@@ -36,6 +46,7 @@ def sweep(
     plot: Annotated[
         list[str] | None, Option(metavar="MEASURE", help="Also print and draw this. Repeats.")
     ] = None,
+    x: Along = "iteration",
     statistic: Statistic = "median",
     tune: Annotated[
         list[str] | None,
@@ -71,7 +82,7 @@ def sweep(
 
     result = nashbed.sweep(
         scenario, parse_vary(vary), runs=runs, out=out, overrides=parse_pairs(sets), seed=seed,
-        plot=plot or (), statistic=statistic, tune=parse_ranges(tune, "--tune"), aim=aim,
+        plot=plot or (), x=x, statistic=statistic, tune=parse_ranges(tune, "--tune"), aim=aim,
         search=parse_ranges(search, "--search"), harm=harm, budget=budget,
         search_runs=search_runs, jobs=or_auto(jobs), cluster=cluster, progress=True,
     )  # fmt: skip

@@ -18,6 +18,7 @@ from nashbed.plotting import (
     strategies,
     style,
     trust,
+    variables,
 )
 from nashbed.plotting.axes import Captioned
 from nashbed.storage.derived import check_axis, check_statistic
@@ -44,7 +45,7 @@ _OF_A_BATCH: dict[str, Callable[[Batch, str, str], Captioned | None]] = {
     "costs": lambda batch, x, statistic: costs.costs(batch),
 }
 NAMES = (*_OF_A_RUN, *_OF_A_BATCH, "comparison")
-"""Every name that a report may use in figures/. Files of other names are the user's."""
+"""The names that any report may use in figures/, beside those of its run's logged variables."""
 
 
 def catalogue(
@@ -63,8 +64,22 @@ def catalogue(
     if isinstance(first, Batch):
         return {name: partial(draw, first, x, statistic) for name, draw in _OF_A_BATCH.items()}
     # Only the network can be drawn before an iteration has been logged.
-    drawable = _OF_A_RUN if len(first.iterations) else ["network"]
-    return {name: partial(_OF_A_RUN[name], first, x) for name in drawable}
+    if not len(first.iterations):
+        return {"network": partial(network.network, first)}
+    return {name: partial(draw, first, x) for name, draw in _OF_A_RUN.items()} | _logged(first, x)
+
+
+def _logged(run: Run, x: str) -> dict[str, Draw]:
+    """An attacker's variable is named ID.NAME. A name that is taken gets "logged-" before it."""
+    wanted = [(name, partial(variables.of_players, run, name, x)) for name in run.variables]
+    for node, own in run.attacker_variables.items():
+        wanted += [(f"{node}.{n}", partial(variables.of_an_attacker, run, node, n, x)) for n in own]
+    listed: dict[str, Draw] = {}
+    for name, draw in wanted:
+        while name.lower() in {*NAMES, *map(str.lower, listed)}:  # Some file systems ignore case.
+            name = f"logged-{name}"
+        listed[name] = draw
+    return listed
 
 
 @style.styled()

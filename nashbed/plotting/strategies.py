@@ -34,7 +34,7 @@ class _Reference(NamedTuple):
 
 
 def strategies(run: Run, x: str = "iteration") -> Captioned:
-    axis, which = _coordinate(run.x)
+    axis, which = largest_coordinate(run.x)
     references = [reference._replace(x=reference.x[:, axis]) for reference in _references(run)]
     caption = f"Each player's strategy{which}"
     caption += ", against its value at the equilibrium." if references else "."
@@ -46,7 +46,7 @@ def strategies(run: Run, x: str = "iteration") -> Captioned:
 
 
 def aggregate(run: Run, x: str = "iteration") -> Captioned:
-    axis, which = _coordinate(run.sigma)
+    axis, which = largest_coordinate(run.sigma)
     known = _references(run) if sums_strategies(run.folder) else []
     if run.insiders:  # their part of an equilibrium is logged for the last one only
         known = known[-1:] if run.summary["equilibrium"] else []
@@ -126,9 +126,9 @@ def draw_players(axes: Axes, run: Run, curves: Floats, along: Horizontal) -> Non
     along.set_up(axes, float(along(run.summary["iterations"])))
 
 
-def _coordinate(values: Floats) -> tuple[int, str]:
+def largest_coordinate(values: Floats) -> tuple[int, str]:
     """The coordinate of a vector to follow over time: the one that ends largest."""
-    if values.ndim < 3:
+    if values.ndim < 3 or values.shape[2] == 1:
         return 0, ""
     with np.errstate(over="ignore"):
         axis = int(np.nansum(np.abs(values[-1]), axis=0).argmax())

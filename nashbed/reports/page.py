@@ -3,6 +3,7 @@
 import base64
 import io
 import sys
+import zlib
 from collections.abc import Sequence
 from importlib.resources import files
 from multiprocessing import get_context
@@ -16,6 +17,7 @@ from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned
 from nashbed.plotting.catalogue import NAMES, captioned, catalogue, folder_names
 from nashbed.reports import tables
+from nashbed.storage.files import file_name
 from nashbed.storage.run_reader import Batch, Run, load_run
 from nashbed.text import headlines
 
@@ -35,8 +37,11 @@ def write_report(
         raise InputError("report: name at least one run folder, such as runs/<time>-<name>")
     results = [each if isinstance(each, Run | Batch) else load_run(each) for each in folders]
     home = results[0].folder if out is None else Path(out)
-    drawn = captioned(catalogue(results, None, x, statistic))
-    content = _describe(results[0]) if len(results) == 1 else _compare(results)
+    listed = captioned(catalogue(results, None, x, statistic))
+    drawn = {_file_stem(name): each for name, each in listed.items()}
+    content = (
+        _describe(results[0], statistic) if len(results) == 1 else _compare(results, statistic)
+    )
     page = home / "report.html"
     try:
         home.mkdir(parents=True, exist_ok=True)
@@ -51,11 +56,11 @@ def write_report(
     return page
 
 
-def _describe(result: Run | Batch) -> dict[str, Any]:
+def _describe(result: Run | Batch, statistic: str) -> dict[str, Any]:
     summary = result.summary
     about = [headlines.algorithm(result), f"seed {summary['seed']}"]
     if isinstance(result, Batch):
-        listed = tables.of_batch(result)
+        listed = tables.of_batch(result, statistic)
         about[1] = f"seeds {summary['seed']} to {summary['seed'] + summary['runs'] - 1}"
     else:
         listed = tables.of_run(result)
@@ -66,7 +71,7 @@ def _describe(result: Run | Batch) -> dict[str, Any]:
         "title": summary["name"],
         "about": [*about, f"tolerance {summary['tolerance']:g}"],
         "verdict": headlines.verdict(result),
-        "facts": tables.facts(result),
+        "facts": tables.facts(result, statistic),
         "notes": _notes(result),
         "readings": summary.get("readings", []),
         "tables": listed,
@@ -74,7 +79,7 @@ def _describe(result: Run | Batch) -> dict[str, Any]:
     }
 
 
-def _compare(results: Sequence[Run | Batch]) -> dict[str, Any]:
+def _compare(results: Sequence[Run | Batch], statistic: str) -> dict[str, Any]:
     names = folder_names(results)
     return {
         "title": f"{len(results)} runs compared",
@@ -89,7 +94,7 @@ def _compare(results: Sequence[Run | Batch]) -> dict[str, Any]:
         "readings": dict.fromkeys(
             line for each in results for line in each.summary.get("readings", [])
         ),
-        "tables": tables.of_several(results, names),
+        "tables": tables.of_several(results, names, statistic),
         "versions": {},
     }
 
@@ -101,9 +106,15 @@ def _notes(result: Run | Batch) -> list[tuple[str, str]]:
     return notes
 
 
+def _file_stem(name: str) -> str:
+    """A variable may have any name, and a file may not."""
+    stem = file_name(name)
+    return stem if len(stem) <= 200 else f"{stem[:190]}-{zlib.crc32(name.encode()):x}"
+
+
 def _save(drawn: dict[str, Captioned], folder: Path, may_fork: bool) -> dict[str, str]:
     """Replace the last report's figures, and return the new ones in base 64."""
-    for name in NAMES:
+    for name in *NAMES, *drawn:
         for suffix in ("png", "pdf"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 

@@ -23,9 +23,10 @@ _HEADLINES = {
     "limit_iterations": "Iterations over a limit",
     "insider_gain": "Insiders' gain",
 }
+_INTERVALS = {"median": "", "mean": "Brackets hold Student's 95% interval of the mean."}
 
 
-def facts(result: Run | Batch) -> dict[str, str]:
+def facts(result: Run | Batch, statistic: str = "median") -> dict[str, str]:
     summary = result.summary
     done, planned = summary["iterations"], summary.get("planned_iterations", summary["iterations"])
     found = {"Iterations": count(done) if done == planned else f"{done:,} of {planned:,}"}
@@ -34,15 +35,21 @@ def facts(result: Run | Batch) -> dict[str, str]:
     )
     headlines |= {each["key"]: each["label"] for each in summary.get("own_measures", ())}
     for key, words in headlines.items():
-        if (value := measure(result, key)) != MISSING:
-            found[f"Median: {words.lower()}" if isinstance(result, Batch) else words] = value
+        if (value := measure(result, key, statistic)) != MISSING:
+            found[
+                f"{statistic.title()}: {words.lower()}" if isinstance(result, Batch) else words
+            ] = value
     return found
 
 
-def measure(result: Run | Batch, key: str) -> str:
-    """A run's value, or a batch's median."""
+def measure(result: Run | Batch, key: str, statistic: str) -> str:
+    """A run's value, or a batch's median, or its mean with the interval."""
     if key not in result.known_measures:  # It is another result's own.
         return MISSING
+    if isinstance(result, Batch) and statistic == "mean":
+        from nashbed.sweeps.estimates import Statistic, estimate  # It takes long to import.
+
+        return Statistic("mean", result.known_measures[key]).written(estimate(result, key, "mean"))
     value = result.measures[key] if isinstance(result, Run) else result.summary.get(f"median_{key}")
     never = np.isinf(result.measure(key)).any()
     return _in_words(result.known_measures[key], math.inf if value is None and never else value)
@@ -53,13 +60,13 @@ def of_run(run: Run) -> list[ReportTable]:
     return [*cost_tables.of(run), *trust, *condition_tables.of_run(run), _traffic(run)]
 
 
-def of_batch(batch: Batch) -> list[ReportTable]:
+def of_batch(batch: Batch, statistic: str = "median") -> list[ReportTable]:
     spreads = []
     for key, each in batch.known_measures.items():
         values = batch.measure(key)
         if len(known := values[~np.isnan(values)]):
             low, high = (_in_words(each, float(end)) for end in (known.min(), known.max()))
-            spreads.append([each.label, measure(batch, key), low, high])
+            spreads.append([each.label, measure(batch, key, statistic), low, high])
     ranked = sorted(
         batch.runs,
         key=lambda row: (row.converged_at is None, row.converged_at, row.squared_error or 0),
@@ -72,22 +79,31 @@ def of_batch(batch: Batch) -> list[ReportTable]:
     ]
     note = "To look into one, simulate this folder's scenario.toml with its seed."
     return [
-        ReportTable("measures", "Measures", "", ["measure", "median", "least", "most"], spreads),
+        ReportTable(
+            "measures",
+            "Measures",
+            _INTERVALS[statistic],
+            ["measure", statistic, "least", "most"],
+            spreads,
+        ),
         *cost_tables.of(batch),
         ReportTable("slowest", "Slowest runs", note, header, rows),
     ]
 
 
-def of_several(results: Sequence[Run | Batch], names: Sequence[str]) -> list[ReportTable]:
+def of_several(
+    results: Sequence[Run | Batch], names: Sequence[str], statistic: str = "median"
+) -> list[ReportTable]:
     rows = [
         ["algorithm", *map(algorithm, results)],
         ["verdict", *map(verdict, results)],
         ["iterations", *(facts(each)["Iterations"] for each in results)],
     ]
     for key, each in {k: m for result in results for k, m in result.known_measures.items()}.items():
-        if set(values := [measure(result, key) for result in results]) != {MISSING}:
+        if set(values := [measure(result, key, statistic) for result in results]) != {MISSING}:
             rows.append([each.label, *values])
-    note = "A batch gives its medians." if any(isinstance(r, Batch) for r in results) else ""
+    batches = any(isinstance(each, Batch) for each in results)
+    note = f"A batch gives its {statistic}s. {_INTERVALS[statistic]}" if batches else ""
     settings = [flatten(read_settings(each.folder)) for each in results]
     differences = [
         [key, *(_setting(each.get(key)) for each in settings)]
@@ -114,8 +130,9 @@ def _setting(value: Any) -> str:
 def _traffic(run: Run) -> ReportTable:
     summary = run.summary
     messages, size = summary["messages"], summary["bytes"]
-    header = "rounds", "messages", "bytes", "bytes per message", "rounds per second", "start-up (s)"
-    row = [summary["rounds"], messages, size, size / messages if messages else None]
-    row += [summary["rounds_per_second"], summary["startup_seconds"]]
+    sent = {key: summary.get(key) for key in ("rounds", "messages", "bytes", "bits")}
+    sent["bytes per message"] = size / messages if messages else None
+    sent["rounds per second"] = summary["rounds_per_second"]
+    sent["start-up (s)"] = summary["startup_seconds"]
     note = "What the honest players sent, counted once per receiver."
-    return ReportTable("traffic", "Messages and bytes", note, header, [row])
+    return ReportTable("traffic", "Messages and bytes", note, [*sent], [[*sent.values()]])

@@ -42,8 +42,16 @@ class _Result:
         """The figures of its report, by name."""
         return _figures([self])
 
-    def figure(self, name: str | None = None) -> "Figure":
-        """One of `figures`; by default the error by iteration."""
+    def figure(
+        self, name: str | None = None, *, x: str | None = None, statistic: str | None = None
+    ) -> "Figure":
+        """One of `figures`; by default the error. With `x` or `statistic` it is drawn anew.
+
+        `x` is "iteration", "rounds", "messages", "bytes", "bits" or "time", and `statistic` is
+        "median" or "mean".
+        """
+        if x or statistic:
+            return _figure([self], None, x or "iteration", statistic or "median", name=name)
         return pick("figure", name or next(iter(self.figures)), self.figures)
 
     def save(self, out: str | Path | None = None) -> Path:
@@ -136,17 +144,28 @@ class Report:
     path: Path | None
     _results: Sequence[run_reader.Run | run_reader.Batch]
     _names: Sequence[str] | None
+    _x: str = "iteration"
+    _statistic: str = "median"
 
     def __repr__(self) -> str:
         return f"<Report {self.path or 'with no page'}>"
 
     @cached_property
     def figures(self) -> dict[str, "Figure"]:
-        return _figures(self._results, self._names)
+        return _figures(self._results, self._names, self._x, self._statistic)
+
+    def figure(
+        self, name: str | None = None, *, x: str | None = None, statistic: str | None = None
+    ) -> "Figure":
+        """A new figure of the report; by default the error, or the comparison of the errors."""
+        how = self._names, x or self._x, statistic or self._statistic
+        return _figure(self._results, *how, name=name)
 
     def _repr_html_(self) -> str:
         drawn: dict[str, Any] = self.figures
-        codes = {name: base64.b64encode(each._repr_png_()).decode() for name, each in drawn.items()}
+        codes = {
+            html.escape(n): base64.b64encode(e._repr_png_()).decode() for n, e in drawn.items()
+        }
         images = [f'<img alt="{name}" src="data:image/png;base64,{codes[name]}">' for name in codes]
         page = f"<p>The whole report: {html.escape(str(self.path))}</p>" if self.path else ""
         return "".join(images) + page
@@ -163,7 +182,13 @@ def _with_columns(table: dict[str, Any], arrays: Mapping[str, Floats]) -> dict[s
     return table
 
 
-def _figures(results: Sequence[Any], names: Sequence[str] | None = None) -> dict[str, "Figure"]:
+def _figures(results: Sequence[Any], *how: Any) -> dict[str, "Figure"]:
     from nashbed.plotting.catalogue import figures
 
-    return figures(results, names)
+    return figures(results, *how)
+
+
+def _figure(results: Sequence[Any], *how: Any, name: str | None) -> "Figure":
+    from nashbed.plotting.catalogue import catalogue, one_figure
+
+    return one_figure(catalogue(results, *how), name)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nashbed.errors import InputError, counted
+from nashbed.metrics.measures import MEASURES
 from nashbed.results.frames import frame, pick, with_never
 from nashbed.storage.derived import check_statistic
 from nashbed.storage.run_reader import Batch, load_run
@@ -52,7 +53,8 @@ class Sweep:
         """None if the sweep kept nothing on disk."""
         self._finished, self._results, self._runs = finished, finished.results, finished.runs
         self._kind, self._x = statistic, x
-        names = [*STEMS, *(each.measure for each in finished.searches), *plot]
+        own = [key for key in finished.measures if key not in MEASURES]
+        names = [*STEMS, *own, *(each.measure for each in finished.searches), *plot]
         self._shown = list(dict.fromkeys(map(self._statistic, names)))
 
     def __repr__(self) -> str:

@@ -48,9 +48,9 @@ def error_columns(result: Run | Batch) -> dict[str, Floats]:
     else:
         columns = dict.fromkeys(("median", "mean"), result.squared_error)
         columns["iteration"] = result.iterations.astype(float)
-    if result.summary.get("dt"):
-        columns["time"] = columns["iteration"] * result.summary["dt"]
-    return columns
+    if isinstance(dt := result.summary.get("dt"), int | float):
+        columns["time"] = columns["iteration"] * dt
+    return columns | result.sent
 
 
 def check_statistic(kind: str) -> None:

@@ -19,6 +19,7 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
         "trust_rule": plan.settings.rule and plan.settings.rule.source.name,
         "seed": plan.seed,
         "tolerance": plan.tolerance,
+        "dt": plan.dt,
         "readings": plan.readings,
         "own_measures": [each.as_json() for each in plan.measures],
     }

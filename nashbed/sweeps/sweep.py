@@ -43,6 +43,7 @@ def run_sweep(
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     plot: Sequence[str] = (),
+    x: str = "iteration",
     searches: Sequence[Search] = (),
     spread: Spread = map,
     workers_for: Callable[[Plan, int], int] = lambda plan, runs: 1,
@@ -51,6 +52,7 @@ def run_sweep(
     """Run the cells that `out` does not hold yet. Without `out`, nothing is left on disk.
 
     The folder stays locked, and a temporary one stays there, until the block ends.
+    `plot` and `x` are only checked here, so that a mistake in them costs no runs.
     `workers_for` sizes `spread`, given the first plan and the runs that are left to do.
     """
     axes = axes_of(vary)
@@ -58,7 +60,7 @@ def run_sweep(
     job = _Job(scenario, overrides or {}, seed, runs, list(searches), progress, spread)
     job.check_options(axes, len(cells))
     with redirect_stdout(sys.stderr), ExitStack() as stack:  # users' scripts may print
-        job.check_cells(cells, plot)
+        job.check_cells(cells, plot, x)
         identity = {
             "vary": [[axis.key, [choice.text for choice in axis.choices]] for axis in axes],
             "runs": job.runs,
@@ -110,7 +112,7 @@ class _Job:
                 option = "--set" if key in self.overrides else "--seed"
                 raise InputError(f"--vary {key}: is also fixed by {option}; keep one of the two")
 
-    def check_cells(self, cells: Sequence[Cell], plot: Sequence[str]) -> None:
+    def check_cells(self, cells: Sequence[Cell], plot: Sequence[str], x: str) -> None:
         """Validate every cell. No scenario is kept: a thousand large ones would fill the memory."""
         seen: dict[str, Cell] = {}
         reasons: dict[tuple[str, str], str | None] = {}
@@ -127,6 +129,8 @@ class _Job:
                         f"--vary: the cells ({first}) and ({cell}) are the same scenario; remove "
                         "one value, or the narrower --set or --vary key that replaces both"
                     )
+                if x == "time" and ready.plan.dt is None:
+                    raise InputError(f"--x time: cell {cell.number} has no algorithm.dt; set it")
                 measures |= measures_of(ready.plan)
                 self.searched_keys[cell.number] = []
                 for search in self.searches:
