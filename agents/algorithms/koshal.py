@@ -1,3 +1,8 @@
+import numpy as np
+
+BATCHED = True
+
+
 class Algorithm:
     """A reconstruction of Koshal, Nedić and Shanbhag (2016), for undirected networks.
 
@@ -19,8 +24,10 @@ class Algorithm:
     def receive(self, inbox):
         # Metropolis weights, which are doubly stochastic if every link goes both ways.
         degree = len(self.player.in_neighbors)
-        pulls = [(m.sigma - self.sigma) / (1 + max(degree, m.degree)) for m in inbox.values()]
-        self.sigma = self.sigma + sum(pulls)
+        gaps = inbox.stack("sigma", fill=self.sigma) - self.sigma
+        self.sigma = self.sigma + sum(
+            gaps / (1 + np.maximum(degree, inbox.stack("degree", fill=0)))
+        )
 
     def update(self):
         p, old = self.player, self.x

@@ -1,3 +1,8 @@
+import numpy as np
+
+BATCHED = True
+
+
 class Algorithm:
     """A reconstruction of Hadjicostis, Vaidya and Domínguez-García's sums, which survive loss.
 
@@ -6,7 +11,8 @@ class Algorithm:
 
     def __init__(self, player, step=2.0):
         self.player, self.step, self.x = player, step, player.start
-        self.sigma = self.value = len(player.seats) * player.contribution(self.x)
+        self.value = len(player.seats) * player.contribution(self.x)
+        self.sigma = self.value.copy()
         self.weight, self.sent, self.heard = 1.0, (0.0, 0.0), {}
 
     def send(self):
@@ -17,17 +23,16 @@ class Algorithm:
 
     def receive(self, inbox):
         # The totals say what a lost message held, so it is only late.
-        for sender, message in inbox.items():
+        for sender, came, m in inbox.each():
             value, weight = self.heard.get(sender, (0.0, 0.0))
-            self.value = self.value + message.sigma - value
-            self.weight += message.weight - weight
-            self.heard[sender] = message.sigma, message.weight
+            self.value = np.where(came, self.value + m.sigma - value, self.value)
+            self.weight = np.where(came, self.weight + (m.weight - weight), self.weight)
+            self.heard[sender] = np.where(came, m.sigma, value), np.where(came, m.weight, weight)
 
     def update(self):
         p, old = self.player, self.x
-        if self.weight > 0:
-            self.sigma = self.value / self.weight
+        np.divide(self.value, self.weight, out=self.sigma, where=self.weight > 0)
         # Its own move comes back over the weight, which halves in each round that brings nothing.
-        step = self.step * min(self.weight, 1)
+        step = self.step * np.minimum(self.weight, 1)
         self.x = p.prox(old - step * p.gradient(old, self.sigma), step)
         self.value = self.value + len(p.seats) * (p.contribution(self.x) - p.contribution(old))

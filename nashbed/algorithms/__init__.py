@@ -12,7 +12,7 @@ from nashbed.algorithms.settings import Settings
 from nashbed.algorithms.signed import SignedRelay
 from nashbed.algorithms.single_round import SingleRound
 from nashbed.algorithms.trimmed import Trimmed
-from nashbed.algorithms.user import UserAlgorithm
+from nashbed.algorithms.user.driver import UserAlgorithm
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "resilient": Resilient,

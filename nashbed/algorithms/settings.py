@@ -19,6 +19,10 @@ class UserCode(NamedTuple):
     has_multipliers: bool = False
     may_be_silent: bool = False
     per_neighbor: bool = False
+    batched: bool = False
+    """Whether its numbers have an axis of runs."""
+    together: bool = False
+    """Whether one object then serves all the runs, and not just one."""
     bits: Mapping[str, float] = {}
     """For each number of the fields that are named."""
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from nashbed.algorithms.base import Setup
 from nashbed.algorithms.settings import UserCode
-from nashbed.algorithms.user import Instance, Player, numbers
+from nashbed.algorithms.user.instance import Instance, instance_of
+from nashbed.algorithms.user.player import InSomeRuns
 from nashbed.errors import InputError, some
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
@@ -18,6 +19,7 @@ from nashbed.scripts.binding import Binding, signature_of
 from nashbed.scripts.entries import SEND
 from nashbed.scripts.mistakes import FAILURES, Mistake
 from nashbed.scripts.source import Source
+from nashbed.scripts.spelling import is_near
 
 MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
 TRIAL_PLAYERS, TRIAL_ROUNDS = 16, 1_000
@@ -58,17 +60,20 @@ def _calling(instance: Instance, method: str) -> Iterator[None]:
 def _start(code: UserCode, plan: Plan, node: NodeId) -> Instance:
     network, spec, out_links = plan.network, plan.game_of([node]), plan.out_links_of(node)
     setup = Setup(plan.settings, spec, [node], network.nodes, plan.seed, [out_links])
-    player = Player(spec.build(), plan.width, setup, 0, plan.seed)
+    instance = instance_of(code, spec.build(), plan.width, setup, 0, [plan.seed], range(1))
+    player = instance.player
     senders = [each for each in network.in_neighbors[node] if plan.starts_at((each, node)) == 1]
-    player.in_neighbors = player.trusted = tuple(senders)
+    player.in_neighbors = tuple(senders)
+    player.note_trusted(player.in_neighbors)
     player.out_neighbors = tuple(receiver for receiver, start in out_links if start == 1)
-    instance = Instance(code, player)
     with _calling(instance, "__init__"):
         instance.create()
     for name in ("send", "receive", "update"):
         if not callable(getattr(instance.object, name, None)):
+            near = [each for each in dir(instance.object) if is_near(each, name)]
             raise InputError(
                 f"algorithm.name: {code.source.name}: Algorithm needs a method {name}()"
+                + (f"; it has {near[0]!r}" if near else "")
             )
     return instance
 
@@ -78,7 +83,9 @@ def _first_message(instance: Instance) -> Fields:
     for receiver in instance.player.out_neighbors if instance.code.per_neighbor else [None]:
         with _calling(instance, "send"):
             if (message := instance.compose(receiver)) is not None:
-                return _fields(message)
+                return _fields(
+                    instance, message.message if type(message) is InSomeRuns else message
+                )
     return []
 
 
@@ -96,7 +103,7 @@ def _later_message(first: Instance, plan: Plan) -> Fields:
                 return fields
         for instance in players:
             with _calling(instance, "receive"):
-                instance.object.receive({})
+                instance.object.receive(instance.empty_inbox())
             if ends_iteration:
                 with _calling(instance, "update"):
                     instance.object.update()
@@ -127,12 +134,12 @@ def _shape(name: str, shape: Any) -> tuple[int, ...]:
     return tuple(map(int, lengths))
 
 
-def _fields(message: object) -> Fields:
+def _fields(instance: Instance, message: object) -> Fields:
     if not isinstance(message, dict) or not 0 < len(message) <= MAX_FIELDS:
         raise Mistake(
             f"must return a dict of 1 to {MAX_FIELDS} named numbers or arrays, not {message!r:.60}"
         )
-    return [_field(name, numbers(each, f"returned {name}").shape) for name, each in message.items()]
+    return [_field(name, instance.shape_of(each, name)) for name, each in message.items()]
 
 
 def _field(name: Any, shape: tuple[int, ...]) -> tuple[str, tuple[int, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 from nashbed.algorithms import ALGORITHMS, label_of
 from nashbed.algorithms.base import Algorithm, Traits
 from nashbed.algorithms.settings import Settings, UserCode
-from nashbed.algorithms.user import UserAlgorithm
+from nashbed.algorithms.user.driver import UserAlgorithm
 from nashbed.errors import InputError, about, suggest
 from nashbed.games import GameSpec
 from nashbed.scenario.catalogues import CLASSICS
@@ -101,13 +101,15 @@ def resolve_file(table: AlgorithmTable, inputs: Inputs) -> UserCode:
     source, table.name = CLASSICS.resolve(table.name, params, inputs, keys, offered=shared)
     # Only the living class shows the parameters that it inherits, or has from a decorator.
     with about("algorithm.name"), reporting(source):
-        binding = UserModule(source).binding(ALGORITHM, params)
+        module = UserModule(source)
+        binding = module.binding(ALGORITHM, params)
     if "step" in shared and not (binding.takes("step") and is_number(table.step)):
         why = "takes only a number here" if binding.takes("step") else "has no parameter step"
         raise InputError(
             f"algorithm.step: {source.name} {why}; put its own values under algorithm.params"
         )
-    return UserCode(source, params | {key: shared[key] for key in shared if binding.takes(key)})
+    params = params | {key: shared[key] for key in shared if binding.takes(key)}
+    return UserCode(source, params, batched=module.batched)
 
 
 def _step(step: Any) -> tuple[float, float, float] | None:

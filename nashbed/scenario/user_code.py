@@ -12,6 +12,7 @@ from nashbed.errors import InputError, about
 from nashbed.plan import Plan
 from nashbed.scenario.algorithm_trial import try_algorithm
 from nashbed.scenario.algorithms import resolve_file
+from nashbed.scenario.batched_trial import try_batched
 from nashbed.scenario.catalogues import RULES
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
@@ -32,7 +33,8 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
 
 def _with_algorithm(plan: Plan, code: UserCode, warnings: list[str]) -> Plan:
     with code.source.in_folder():
-        code, name = try_algorithm(code, plan, warnings), code.source.name
+        trial = try_batched if code.batched else try_algorithm
+        code, name = trial(code, plan, warnings), code.source.name
     return replace(plan, settings=plan.settings._replace(name=name, label=name, code=code))
 
 

@@ -29,7 +29,7 @@ def probe(folder, conditions, iterations=2000):
     simulation = Simulation(nashbed.load_scenario(path).plan, 1)
     for k in range(1, iterations + 1):
         simulation.advance(k)
-    objects = [each.object for each in simulation.players.snapshot().values()]
+    objects = [each.object for each in simulation.players.snapshot()]
     heard = [np.array(each.log).reshape(-1, 3)[:, 1:].T for each in objects]
     return {(2, 1): heard[0], (1, 2): heard[1]}, [each.steps for each in objects]
 

@@ -1,0 +1,121 @@
+"""What a user's algorithm receives in a round, with helpers that work alike on one run and many."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any, NoReturn
+
+import numpy as np
+
+from nashbed.algorithms.messages import Message, message_type
+from nashbed.arrays import Flags, Floats
+from nashbed.errors import suggest
+from nashbed.network.ids import NodeId
+
+
+class _Helpers:
+    """A message counts if it has arrived, is valid, and comes from a sender that is trusted."""
+
+    __slots__ = ()
+
+    def stack(self, name: str, fill: Any = np.nan) -> Any:
+        """A field, with a first axis for `player.in_neighbors`, and `fill` where none counts."""
+        raise NotImplementedError
+
+    def sum(self, name: str) -> Any:
+        # Adding in turn gives the same bits however many runs there are, unlike numpy's sum.
+        return self._reduce(np.add, name, 0.0)
+
+    def largest(self, name: str) -> Any:
+        return self._reduce(np.maximum, name, -np.inf)
+
+    def smallest(self, name: str) -> Any:
+        return self._reduce(np.minimum, name, np.inf)
+
+    def newest(self, name: str, by: str) -> Any:
+        """Each entry from the message whose field `by` is largest there, or 0 if there is none."""
+        values, stamps = self.stack(name, 0.0), self.stack(by, -np.inf)
+        if not len(values):
+            return self.sum(name)
+        first = stamps.argmax(axis=0, keepdims=True)
+        first = first.reshape(first.shape + (1,) * (values.ndim - first.ndim))
+        return np.take_along_axis(values, first, axis=0)[0]
+
+    def _reduce(self, combine: np.ufunc, name: str, neutral: float) -> Any:
+        stack = self.stack(name, neutral)
+        return reduce(combine, stack, np.full(stack.shape[1:], neutral)[()])
+
+
+class Inbox(_Helpers, dict[NodeId, Message]):
+    """The messages that count, by sender."""
+
+    __slots__ = ("senders", "shapes")
+    senders: Sequence[NodeId]
+    shapes: Mapping[str, Sequence[int]]
+
+    @property
+    def count(self) -> int:
+        return len(self)
+
+    def each(self) -> Iterator[tuple[NodeId, Any, Message]]:
+        return ((sender, np.True_, message) for sender, message in self.items())
+
+    def sum(self, name: str) -> Any:
+        zero = np.zeros(_looked_up(self.shapes, name))[()]
+        return sum([getattr(message, name) for message in self.values()], zero)
+
+    def stack(self, name: str, fill: Any = np.nan) -> Any:
+        stack = np.empty((len(self.senders), *_looked_up(self.shapes, name)))
+        for row, sender in enumerate(self.senders):
+            stack[row] = getattr(self[sender], name) if sender in self else fill
+        return stack
+
+
+class BatchedInbox(_Helpers):
+    """The same for many runs, in some of which a sender's message may count and in others not."""
+
+    def __init__(
+        self,
+        senders: Sequence[NodeId],
+        counts: Flags,
+        rows: Floats,
+        fields: Sequence[tuple[str, Sequence[int]]],
+    ) -> None:
+        """`counts` is (sender, run, 1). `rows` is (sender, run, width), and 0 where none counts."""
+        self._senders, self._counts, self._fields, start = senders, counts, {}, 0
+        for name, shape in fields:
+            part = rows[..., start : (start := start + math.prod(shape))]
+            self._fields[name] = part.reshape(*rows.shape[:2], *shape) if len(shape) > 1 else part
+
+    @property
+    def count(self) -> Any:
+        return np.add.reduce(self._counts, axis=0, dtype=float)
+
+    def each(self) -> Iterator[tuple[NodeId, Any, Message]]:
+        """Each in-neighbour, the runs in which its message counts, and that message."""
+        for row, sender in enumerate(self._senders):
+            values = [field[row].copy() for field in self._fields.values()]
+            yield sender, self._counts[row].copy(), message_type(tuple(self._fields))(*values)
+
+    def sum(self, name: str) -> Any:
+        field = _looked_up(self._fields, name)
+        return reduce(np.add, field) if len(field) > 1 else field.sum(axis=0)
+
+    def stack(self, name: str, fill: Any = np.nan) -> Any:
+        field = _looked_up(self._fields, name)
+        counts = self._counts.reshape(self._counts.shape + (1,) * (field.ndim - 3))
+        return np.where(counts, field, fill)
+
+    def _is_no_dict(self, *arguments: object) -> NoReturn:
+        raise TypeError(
+            "with BATCHED, a message may come in some runs only, so the inbox is no dict; "
+            "use inbox.count, sum(), stack() or each()"
+        )
+
+    __len__ = __iter__ = __getitem__ = __contains__ = keys = values = items = get = _is_no_dict
+
+
+def _looked_up(by_field: Mapping[str, Any], name: str) -> Any:
+    if name not in by_field:
+        raise LookupError(f"the messages have no field {name!r}; {suggest(name, by_field)}")
+    return by_field[name]

@@ -1,0 +1,239 @@
+"""One player's object from a user's file, and the checks on what it returns and leaves."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from nashbed.algorithms.base import Setup
+from nashbed.algorithms.divergence import NotFinite
+from nashbed.algorithms.settings import UserCode
+from nashbed.algorithms.user.inbox import BatchedInbox, Inbox
+from nashbed.algorithms.user.player import BatchedPlayer, InSomeRuns, Player
+from nashbed.algorithms.variables import Log, read_log
+from nashbed.arrays import Flags, Floats, all_of
+from nashbed.errors import some
+from nashbed.games.base import Game
+from nashbed.network.ids import NodeId
+from nashbed.scripts.entries import ALGORITHM
+from nashbed.scripts.loading import UserModule
+from nashbed.scripts.mistakes import Mistake, explain
+
+_NOT_FINITE = "with a value that is not finite"
+
+
+class Instance:
+    """It serves one run, and lives in its own copy of the file."""
+
+    def __init__(self, code: UserCode, player: Player, index: int, runs: range) -> None:
+        self.code, self.player, self.index, self.runs = code, player, index, runs
+        self.at: Any = runs.start
+        """Its place on the axis of runs."""
+        self.in_links: Sequence[tuple[int, NodeId, int]] = ()
+        """For each in-neighbour: the link's number, the sender, and its row in the mail."""
+        self.object: Any = None
+
+    def create(self) -> None:
+        self.object = UserModule(self.code.source).bind(ALGORITHM, self.code.params)(self.player)
+
+    def compose(self, to: NodeId | None = None) -> Any:
+        """Whatever the user's `send` returns for this neighbour, or for all."""
+        self.player.restart_common_rng()
+        return self.object.send() if to is None else self.object.send(to=to)
+
+    def shape_of(self, value: Any, name: str) -> tuple[int, ...]:
+        """The shape that a field gets if the first message has this value."""
+        return _finite(numbers(value, f"returned {name}"), f"returned {name}").shape
+
+    def encode(self, message: Any, row: Floats, silent: Flags) -> None:
+        """Write what `send` has returned into a row, or flag the row as silent."""
+        if message is None and self.code.may_be_silent:
+            silent[...] = True
+            return
+        parts = []
+        for name, value, shape in self._fields(message):
+            if value.shape != shape:
+                raise _changed(name, value.shape, shape)
+            parts.append(_finite(value, f"returned {name}").ravel())
+        row[...], silent[...] = np.concatenate(parts), False
+
+    def read(self, rows: dict[str, Floats]) -> None:
+        """Copy the attributes of these names."""
+        for name, row in rows.items():
+            value = self._attribute(name)
+            if value.size != len(row):
+                wanted = "one number" if len(row) == 1 else f"{len(row)} numbers"
+                raise Mistake(f"left self.{name} with the shape {value.shape}, but it is {wanted}")
+            row[...] = _finite(value, f"left self.{name}").ravel()
+
+    def empty_inbox(self) -> Any:
+        inbox = Inbox()
+        inbox.senders, inbox.shapes = self.player.in_neighbors, dict(self.code.fields)
+        return inbox
+
+    def logs(self) -> list[Log]:
+        """By run, or none at all if the object has no log."""
+        log = getattr(self.object, "log", None)
+        return [] if log is None else [read_log(log)]
+
+    def explain(self, method: str, error: BaseException) -> str:
+        said = explain(self.code.source, error, getattr(self.object, method, None))
+        return f"{said} (player {self.player.id}, round {self.player.round})"
+
+    def _fields(self, message: Any) -> Iterator[tuple[str, Floats, tuple[int, ...]]]:
+        """Each field's name, its value in this message, and the shape that it must have."""
+        fields = self.code.fields
+        if not isinstance(message, dict):
+            raise Mistake(f"must return a dict of named numbers or arrays, not {message!r:.60}")
+        if len(message) != len(fields) or any(name not in message for name, _ in fields):
+            first = some(name for name, _ in fields)
+            raise Mistake(f"returned the fields {some(message)}, but the first message had {first}")
+        for name, shape in fields:
+            yield name, numbers(message[name], f"returned {name}"), tuple(shape)
+
+    def _attribute(self, name: str) -> Floats:
+        if not hasattr(self.object, name):
+            raise Mistake(f"must set self.{name}, which is logged")
+        return numbers(getattr(self.object, name), f"left self.{name}")
+
+
+class NotFiniteInSomeRuns(NotFinite):
+    def __init__(self, deed: str, rows: Flags) -> None:
+        super().__init__(f"{deed} {_NOT_FINITE}")
+        self.rows: list[int] = np.flatnonzero(rows).tolist()
+
+
+class BatchedInstance(Instance):
+    """It serves some runs, and its arrays have a row for each."""
+
+    def __init__(self, code: UserCode, player: Player, index: int, runs: range) -> None:
+        super().__init__(code, player, index, runs)
+        self.at = slice(runs.start, runs.stop)
+        self.live: Flags = np.ones((len(runs), 1), dtype=bool)
+        """False for the runs that have diverged, whose rows are no longer read."""
+
+    def shape_of(self, value: Any, name: str) -> tuple[int, ...]:
+        shape = super().shape_of(value, name)
+        if shape[:1] not in ((), (len(self.runs),)):
+            raise Mistake(f"returned {name} with the shape {shape}, which has no axis of runs")
+        return shape[1:]
+
+    def encode(self, message: Any, row: Floats, silent: Flags) -> None:
+        wanted, runs = self.live, len(self.runs)
+        if message is None and self.code.may_be_silent:
+            silent |= self.live[:, 0]
+            return
+        if isinstance(message, InSomeRuns):
+            message, wanted = message.message, wanted & message.sent[:, None]
+        parts = []
+        for name, value, shape in self._fields(message):
+            is_number = shape in ((), (1,)) and value.shape in ((), (runs,), (runs, 1))
+            if not is_number and value.shape != (runs, *shape):
+                raise _changed(name, value.shape, (runs, *(shape or (1,))))
+            parts.append((name, self._by_run(value)))
+        if self.code.may_be_silent:
+            np.copyto(silent, ~wanted[:, 0], where=self.live[:, 0])
+        table = parts[0][1] if len(parts) == 1 else np.concatenate([p for _, p in parts], axis=1)
+        _copy_finite([row], [table], wanted, parts, "returned ")
+
+    def read(self, rows: dict[str, Floats]) -> None:
+        parts = []
+        for name, row in rows.items():
+            value = self._attribute(name)
+            fits = value.shape[:1] == row.shape[:1] and value.size == row.size
+            if not fits and (value.ndim or row.shape[1] > 1):
+                raise Mistake(
+                    f"left self.{name} with the shape {value.shape}, but it is "
+                    f"(runs, {row.shape[1]}), here {row.shape}"
+                )
+            parts.append((name, self._by_run(value)))
+        _copy_finite([*rows.values()], [part for _, part in parts], self.live, parts, "left self.")
+
+    def inbox(self, mail: Floats, counts: Flags) -> BatchedInbox:
+        """From this round's (run, row, width), and the (run, link) that count."""
+        links, rows = ([each[part] for each in self.in_links] for part in (0, 2))
+        counts = counts[self.at].T.take(links, axis=0)[..., None]
+        table = np.where(counts, mail[self.at].swapaxes(0, 1).take(rows, axis=0), 0.0)
+        return BatchedInbox(self.player.in_neighbors, counts, table, self.code.fields)
+
+    def empty_inbox(self) -> Any:
+        senders = self.player.in_neighbors
+        counts = np.zeros((len(senders), len(self.runs), 1), dtype=bool)
+        width = sum(int(np.prod(shape)) for _, shape in self.code.fields)
+        return BatchedInbox(senders, counts, np.zeros(width) * counts, self.code.fields)
+
+    def logs(self) -> list[Log]:
+        log, runs = getattr(self.object, "log", None), len(self.runs)
+        if not isinstance(log, dict):
+            return super().logs() * runs
+        arrays = {name: v for name, v in log.items() if isinstance(v, np.ndarray) and v.ndim}
+        odd = [name for name, value in arrays.items() if len(value) != runs]
+        refused: Log = [(str(name), (), "has no first axis of runs") for name in odd]
+
+        def row(name: str, run: int) -> Any:
+            if name not in arrays:
+                return log[name]
+            return arrays[name][run].reshape(plain_shape(arrays[name].shape[1:]))
+
+        kept = [name for name in log if name not in odd]
+        return [read_log({name: row(name, run) for name in kept}) + refused for run in range(runs)]
+
+    def _by_run(self, value: Floats) -> Floats:
+        runs = len(self.runs)
+        return value.reshape(runs, -1) if value.ndim else np.full((runs, 1), value)
+
+
+def instance_of(
+    code: UserCode, game: Game, width: int, setup: Setup, index: int, seeds: list[int], runs: range
+) -> Instance:
+    kind, player = (BatchedInstance, BatchedPlayer) if code.batched else (Instance, Player)
+    return kind(code, player(game, width, setup, index, seeds[runs.start : runs.stop]), index, runs)
+
+
+def plain_shape(shape: Sequence[int]) -> tuple[int, ...]:
+    """A batched file keeps a last axis for a single coordinate, which nobody else sees."""
+    return tuple(shape[:-1] if shape and shape[-1] == 1 else shape)
+
+
+def numbers(value: Any, deed: str) -> Floats:
+    try:
+        array = np.asarray(value)
+    except ValueError:  # It is a ragged list.
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub":
+        raise Mistake(f"{deed} as {value!r:.60}, which is not a number or an array of numbers")
+    return array
+
+
+def _finite(array: Floats, deed: str) -> Floats:
+    if not all_of(np.isfinite(array)):
+        raise NotFinite(f"{deed} {_NOT_FINITE}")
+    return array
+
+
+def _changed(name: str, shape: tuple[int, ...], first: tuple[int, ...]) -> Mistake:
+    return Mistake(
+        f"returned {name} with the shape {shape}, but in the first message it had {first}"
+    )
+
+
+def _copy_finite(
+    targets: list[Floats],
+    tables: list[Floats],
+    wanted: Flags,
+    parts: list[tuple[str, Floats]],
+    deed: str,
+) -> None:
+    """Copy the wanted runs that are finite in all named parts, and then report the other ones."""
+    broken = [(name, part) for name, part in parts if not all_of(np.isfinite(part))]
+    failed = [
+        (name, wanted & ~np.isfinite(part).all(axis=1, keepdims=True)) for name, part in broken
+    ]
+    finite = wanted
+    for _, rows in failed:
+        finite = finite & ~rows
+    for target, table in zip(targets, tables, strict=True):
+        np.copyto(target, table, where=finite)
+    for name, rows in failed:
+        if rows.any():
+            raise NotFiniteInSomeRuns(deed + name, wanted & ~finite)

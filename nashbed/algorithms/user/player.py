@@ -1,0 +1,143 @@
+"""The `player` that a user's algorithm is given, for one run or for many at once."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nashbed.algorithms.base import Setup
+from nashbed.algorithms.own_game import OwnGame
+from nashbed.arrays import Flags, Floats
+from nashbed.errors import suggest
+from nashbed.games.base import Game
+from nashbed.network.draws import id_word
+from nashbed.network.ids import NodeId
+
+_COMMON = id_word("common to all players")
+_BEFORE_SIZE = {
+    **dict.fromkeys(["random", "standard_normal", "standard_cauchy", "standard_exponential"], 0),
+    **dict.fromkeys(["choice", "exponential", "geometric", "poisson", "standard_t"], 1),
+    **dict.fromkeys(["normal", "uniform", "laplace", "integers", "binomial", "gamma", "beta"], 2),
+}
+"""The draws that a batched file can make, each with its number of parameters before `size`."""
+
+
+class Player(OwnGame):
+    """It holds nothing that another player's does."""
+
+    def __init__(
+        self, game: Game, width: int, setup: Setup, index: int, seeds: Sequence[int]
+    ) -> None:
+        super().__init__(game, width)
+        self.id, self.seats, self._seeds = setup.ids[index], tuple(setup.seats), seeds
+        self.seat = self.seats.index(self.id) if self.id in self.seats else None
+        self.iteration = self.round = 1
+        self.rounds = setup.settings.rounds_in(1)
+        self.in_neighbors: tuple[NodeId, ...] = ()
+        self.out_neighbors: tuple[NodeId, ...] = ()
+        self._common_rng: Any = None
+
+    @cached_property
+    def rng(self) -> Any:
+        return self._generator(id_word(self.id))
+
+    @property
+    def common_rng(self) -> Any:
+        """The same draws for all players in this round."""
+        if self._common_rng is None:
+            self._common_rng = self._generator(_COMMON, self.round)
+        return self._common_rng
+
+    def only_if(self, condition: Any, message: Any) -> Any:
+        """What `send` returns for a message that is to go out only on this condition."""
+        return message if condition else None
+
+    def restart_common_rng(self) -> None:
+        """Each call of the user's code starts afresh, since players get unequally many calls."""
+        self._common_rng = None
+
+    def note_trusted(self, senders: tuple[NodeId, ...]) -> None:
+        self.trusted = senders
+
+    def _generator(self, *words: int) -> Any:
+        return np.random.default_rng([self._seeds[0], *words])
+
+
+class InSomeRuns(NamedTuple):
+    """A batched message, with the runs in which it is sent."""
+
+    message: Any
+    sent: Flags
+
+
+class BatchedPlayer(Player):
+    """Its numbers are arrays of (run, coordinate)."""
+
+    @property
+    def runs(self) -> int:
+        return len(self._seeds)
+
+    @property
+    def start(self) -> Any:
+        return self._start.repeat(self.runs, axis=0)
+
+    def only_if(self, condition: Any, message: Any) -> Any:
+        sent = np.array(condition, dtype=bool)
+        if sent.shape not in ((), (self.runs,), (self.runs, 1)):
+            raise ValueError(f"only_if() takes a flag for each run, not the shape {sent.shape}")
+        return InSomeRuns(message, sent.ravel())
+
+    def note_trusted(self, senders: tuple[NodeId, ...]) -> None:
+        """Trust differs from run to run, so only the inbox shows it."""
+
+    def _generator(self, *words: int) -> Any:
+        return Generators([np.random.default_rng([seed, *words]) for seed in self._seeds])
+
+    def _argument(self, name: str, value: Any, length: int, flatten: bool = False) -> Floats:
+        rows = np.asarray(value, dtype=float)
+        if not rows.ndim and length == 1:
+            return np.full((self.runs, 1, 1), rows)
+        if flatten and rows.ndim > 2:
+            rows = rows.reshape(len(rows), -1)
+        if rows.shape != (self.runs, length):
+            wanted = f"(runs, {length}), here {self.runs, length}"
+            raise ValueError(f"{name} must have the shape {wanted}, but has {np.shape(value)}")
+        return rows[:, None]
+
+    def _result(self, rows: Floats) -> Any:
+        return rows[:, 0].copy()
+
+
+class Generators:
+    """Each run draws from a generator of its own, so no draw depends on how runs are grouped."""
+
+    def __init__(self, by_run: Sequence["np.random.Generator"]) -> None:
+        self._by_run = by_run
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name not in _BEFORE_SIZE:
+            raise AttributeError(
+                f"with BATCHED, rng has no {name}(); {suggest(name, _BEFORE_SIZE)}"
+            )
+        return partial(self._draw, name)
+
+    def _draw(self, name: str, *given: Any, size: Any = None, **named: Any) -> Any:
+        if len(given) > _BEFORE_SIZE[name]:
+            *head, size = given
+            given = tuple(head)
+        runs, shape = len(self._by_run), None if size is None else np.atleast_1d(size).tolist()
+        if shape is not None and shape[:1] != [runs]:
+            raise ValueError(f"with BATCHED, size must start with player.runs, unlike {size!r}")
+        # A parameter with two axes has a row for each run. Any other is the same for all.
+        columns = [
+            each if np.ndim(each) > 1 else [each] * runs for each in (*given, *named.values())
+        ]
+        own_size, count = None if shape is None else shape[1:], len(given)
+        draws = [
+            getattr(rng, name)(
+                *own[:count], size=own_size, **dict(zip(named, own[count:], strict=True))
+            )
+            for rng, *own in zip(self._by_run, *columns, strict=True)
+        ]
+        return np.reshape(draws, shape or (runs, -1))
