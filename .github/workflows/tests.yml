@@ -20,6 +20,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: docker pull python:3.11-slim
+      - run: sudo apt-get install --yes poppler-utils
       - run: make lint test
 
   lowest-versions:
@@ -30,6 +31,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - run: sudo apt-get install --yes poppler-utils
       - run: make test-lowest
 
   simulator:
