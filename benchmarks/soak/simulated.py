@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 
 import nashbed
 from benchmarks import harness
+from benchmarks.soak import own_games
 from nashbed.arrays import Floats
 from nashbed.network import generators
 from nashbed.scenario.attacks import catalogue
@@ -93,7 +94,7 @@ def draw(seed: int) -> Keys:
     ):
         weights = [rng.uniform(0.2, 2) for _ in range(players)]
         scenario["limit"] = [{"weights": weights, "at_most": players * rng.uniform(0.5, 6)}]
-    return scenario
+    return own_games.with_own_game(scenario, players, rng) if rng.random() < 0.3 else scenario
 
 
 def _game(rng: random.Random, players: int) -> Keys:
@@ -144,11 +145,10 @@ def _check_verdict(scenario: Keys, run: Any) -> None:
     present = np.isfinite(x[:, 0])
     insiders = [True] * sum(each["plays"] for each in scenario["attacker"])
     truth = _equilibrium(scenario, np.flatnonzero([*present, *insiders]))
-    error = float(np.square(x[present] - truth[: present.sum()]).sum())
-    assert abs(error**0.5 - summary["squared_error"] ** 0.5) < 1e-5, (
-        error,
-        summary["squared_error"],
-    )
+    # Without bounds, a lie can throw a strategy far away. Errors are capped there.
+    error = min(float(np.square(x[present] - truth[: present.sum()]).sum()), 1e300)
+    gap = abs(error**0.5 - summary["squared_error"] ** 0.5)
+    assert gap < 1e-5 + 1e-12 * error**0.5, (error, summary["squared_error"])
     assert run.verdict in ("converged", "not_converged"), summary["reason"]
     if run.verdict == "converged":
         assert error**0.5 <= summary["tolerance"] ** 0.5 + 1e-5, error
@@ -159,6 +159,8 @@ def _check_verdict(scenario: Keys, run: Any) -> None:
 def _equilibrium(scenario: Keys, rows: Any) -> Floats:
     """Of the players in these rows, from the games' formulas and with none of nashbed's code."""
     game, count = scenario["game"], len(rows)
+    if game["kind"] == own_games.FILE:
+        return own_games.equilibrium(scenario, rows)
 
     def column(name: str) -> Floats:
         values: Floats = np.array(game[name], dtype=float)[rows]

@@ -16,14 +16,16 @@ _MAX_COORDINATES = 100
 _SIGN_PATTERNS = 16
 
 
-def diagnose(game: Game, ids: Sequence[NodeId], before: Floats, x: Floats) -> Obstacle | None:
+def diagnose(
+    game: Game, ids: Sequence[NodeId], before: Floats, x: Floats, reach: float
+) -> Obstacle | None:
     """Why more steps would not help a solver that has just gone from `before` to x."""
     sizes = np.nan_to_num(np.abs(x), nan=np.inf).max(axis=-1)
     grown = max(1e9 * size_of(game, game.start(), game.unit), 1e3 * size_of(game, before))
     if (away := (sizes > grown) & np.isinf(game.extent[:, 0])).any():
         return Runaway(ids[int(away.argmax())])
     # Rounding comes first, since it makes a cost look full of kinks.
-    return None if game.smooth else find_rounding(game, ids, x) or find_kink(game, ids, x)
+    return None if game.smooth else find_rounding(game, ids, x) or find_kink(game, ids, x, reach)
 
 
 def cost_alone(game: Game, x: Floats, sigma: Floats | None = None) -> Callable[[Floats], Floats]:

@@ -81,7 +81,12 @@ def solve(
             return Reference(None, found.residual, problem)
         doubt = other_equilibria(game, ids, found)
         if isinstance(doubt, SeveralEquilibria):
-            return Reference(None, found.residual, doubt)
+            # Two points that are all but the same may differ only by a cost's rounding.
+            close = np.abs(doubt.first - doubt.second).max() < 1e-3 * found.size
+            noisy = find_rounding(game, ids, found.x) if close and game.noise else None
+            return Reference(
+                None, found.residual, NotFound(found.residual, noisy) if noisy else doubt
+            )
         return as_reference(game, ids, found)._replace(doubt=doubt)
 
 
@@ -108,19 +113,25 @@ def stationary_point(
     if find_clip(game, found.x):
         found = solver._replace(gradient=game.marginal_cost).find(found.x)
     if isinstance(found.obstacle, Kink):
-        return around_kinks(game, ids, found, skew)
+        found = around_kinks(game, ids, found, skew)
+        # If the kink lay only on the way, the true gradient gives the last digits.
+        if found.solved and not found.obstacle:
+            exact = Solver(game, game.marginal_cost, precision, stages=2).find(*found[:2])
+            return exact if exact.solved else found
     return found
 
 
 def other_equilibria(
     game: Game, ids: Sequence[NodeId], found: Stationary
 ) -> SeveralEquilibria | NotMonotone | None:
-    """Start again elsewhere, and from two more sides if the game is not known to have only one."""
+    """Start again elsewhere. Unless the game is classic, test monotony and try both sides too."""
     x, start, offsets = found.x, game.start(), irregular(found.x) * found.size
-    starts = [game.project(2 * x - start + offsets / 2)]
-    doubt = None if _is_classic(game, found) else find_nonmonotony(game, [x, start, starts[0]])
-    if doubt:
-        starts += [game.project(x + side * np.abs(offsets)) for side in (3, -3)]
+    starts, doubt = [game.project(2 * x - start + offsets / 2)], None
+    if not _is_classic(game, found):
+        sides = [game.project(x + side * np.abs(offsets)) for side in (3, -3, 1, -1)]
+        doubt = find_nonmonotony(game, [x, start, *sides])
+        if doubt or not found.obstacle:  # Each start at a kink takes long.
+            starts += sides[:2]
     for elsewhere in starts:
         other = stationary_point(game, ids, elsewhere, 1e-13, skew=0.5)
         apart = np.abs(other.x - x).max() > max(_accuracy(found), _accuracy(other))

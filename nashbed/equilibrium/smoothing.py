@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nashbed.arrays import Floats
+from nashbed.equilibrium.findings import Kink
 from nashbed.equilibrium.inequality import Gradient, irregular, joined, size_of
 from nashbed.equilibrium.obstacles import cost_alone, find_kink
 from nashbed.equilibrium.solver import Solver, Stationary
@@ -19,6 +20,8 @@ from nashbed.network.ids import NodeId
 _WIDTHS = 0.1 / 3.0 ** np.arange(9)
 """As shares of the size of x. Below the last, Newton's own differences would span the kink."""
 _EXACT, _MAX_ERROR = 1e-10, 1e-5
+_MOST_AT_A_JOINT_KINK = 30
+"""Such a kink is seldom only on the way, and with more coordinates finding out takes too long."""
 
 
 def around_kinks(game: Game, ids: Sequence[NodeId], stuck: Stationary, skew: float) -> Stationary:
@@ -28,6 +31,8 @@ def around_kinks(game: Game, ids: Sequence[NodeId], stuck: Stationary, skew: flo
     a kink that the players share gives them many, and otherwise to the same.
     """
     size, count = size_of(game, stuck.x, game.unit), stuck.x.size
+    if isinstance(stuck.obstacle, Kink) and stuck.obstacle.joint and count > _MOST_AT_A_JOINT_KINK:
+        return stuck
     points = [joined(stuck.x, stuck.multipliers)]
     estimates: list[Floats] = []
     for width in _WIDTHS:
@@ -41,6 +46,11 @@ def around_kinks(game: Game, ids: Sequence[NodeId], stuck: Stationary, skew: flo
         points.append(joined(found.x, found.multipliers))
         if len(points) > 2:
             estimates.append(points[-1] + (points[-1] - points[-2]) / 2)
+        # The narrow widths take long, and are of no use if a joint kink holds the players.
+        if len(estimates) == 2:
+            kink = find_kink(game, ids, game.project(estimates[-1][:count].reshape(game.shape)))
+            if kink and kink.joint:
+                return stuck._replace(obstacle=kink)
         if width < 2e-3 and _gap(estimates, count) <= _EXACT * size:
             break
     if (error := _gap(estimates, count) / size) > _MAX_ERROR:

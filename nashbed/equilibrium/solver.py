@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbed.arrays import Floats
-from nashbed.equilibrium.findings import Obstacle
+from nashbed.equilibrium.findings import Kink, Obstacle
 from nashbed.equilibrium.inequality import Gradient, Inequality, joined
 from nashbed.equilibrium.newton import GOOD_RESIDUAL, NEAR, points_at_once, polish
 from nashbed.games.base import Game
@@ -16,8 +16,11 @@ ROUNDING = 4e-16
 _STAGES = (20, 60, 900, 4_000)
 """Steps of the first-order method. The players' slopes are measured anew before each stage."""
 
-Diagnose = Callable[[Floats, Floats], Obstacle | None]
-"""From x before and after a stage that did not solve the game, to a reason for giving up."""
+Diagnose = Callable[[Floats, Floats, float], Obstacle | None]
+"""From x before and after a stage that did not solve the game, to a reason for giving up.
+
+The number is how far from x to look for a kink, as a share of its size.
+"""
 
 
 class Stationary(NamedTuple):
@@ -35,7 +38,7 @@ class Solver(NamedTuple):
     game: Game
     gradient: Gradient
     precision: float = ROUNDING
-    diagnose: Diagnose = lambda before, after: None
+    diagnose: Diagnose = lambda before, after, reach: None
     stages: int = len(_STAGES)
 
     def find(self, start: Floats, multipliers: Floats | None = None) -> Stationary:
@@ -60,13 +63,19 @@ class Solver(NamedTuple):
         def around(point: Floats) -> Inequality:
             return Inequality(self.game, self.gradient, point, least_size)
 
-        problem, obstacle = around(z), None
+        problem, last = around(z), np.inf
+        obstacle: Obstacle | None = None
         for stage, steps in enumerate(_STAGES[: self.stages]):
             before, _ = problem.split(z)
             z, at_rest = _extragradient(problem, z, steps, self.precision)
             problem = around(z)
             residual, (x, _) = problem.residual(z), problem.split(z)
             if at_rest and residual <= GOOD_RESIDUAL:
+                break
+            unsolved = stage > 0 and residual > MAX_RESIDUAL
+            # Right on a kink, Newton's method would take long and fail.
+            if unsolved and isinstance(kink := self.diagnose(before, x, 1e-6), Kink):
+                obstacle = kink
                 break
             if residual < (np.inf if stage else NEAR) and points_at_once(self.game, x):
                 polished = polish(problem, z)
@@ -76,10 +85,12 @@ class Solver(NamedTuple):
                 if nearer and checked <= min(residual, MAX_RESIDUAL):
                     z, residual = polished, checked
                     break
-            if stage and residual > MAX_RESIDUAL and (obstacle := self.diagnose(before, x)):
+            obstacle = self.diagnose(before, x, 1e-3) if unsolved else None
+            # The last stage is long, and is of no use if the one before it made no headway.
+            stalled = at_rest or not residual * problem.size < 0.9 * last
+            if obstacle or (stage > 1 and stalled):
                 break
-            if at_rest and stage > 1:
-                break
+            last = residual * problem.size
         solved = residual <= MAX_RESIDUAL
         return Stationary(*problem.split(z), residual, problem.size, solved, obstacle)
 

@@ -26,6 +26,14 @@ class LimitSpec(NamedTuple):
     def is_matrix(self) -> bool:
         return np.ndim(self.coefficients[0]) > 0
 
+    def fits(self, dimension: int) -> bool:
+        """Whether every player's coefficients give a row for each bound."""
+        rows = len(self.bounds)
+        if not isinstance(self.coefficients[0], list):
+            return rows == dimension and not any(isinstance(w, list) for w in self.coefficients)
+        shape = [dimension] * rows
+        return all(isinstance(a, list) and list(map(len, a)) == shape for a in self.coefficients)
+
 
 class Limits:
     """The limits as some players know them: all the bounds, but only their own coefficients."""

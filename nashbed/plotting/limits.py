@@ -23,15 +23,21 @@ def limits(run: Run) -> Captioned | None:
     panels = figure.subplots(len(shown), 1 + (run.multipliers is not None), squeeze=False)
     for index, row in zip(shown, panels, strict=True):
         which = f" of limit {index + 1}" if len(given) > 1 else ""
-        _usage(row[0], run, np.atleast_3d(run.usage)[:, index], index, which)
+        rows = np.size(given[index]["at_most"])
+        _usage(row[0], run, np.atleast_3d(run.usage)[:, index, :rows], index, which)
         if run.multipliers is not None:
-            _multipliers(row[1], run, run.multipliers[:, :, index], index, which)
+            prices = np.atleast_3d(run.multipliers[:, :, index])[..., :rows]
+            _multipliers(row[1], run, prices, index, which)
         for axes in row:
             mark_events(axes, run)
             iteration_axis(axes, run.summary["iterations"])
     legend(figure, *figure.axes)
     caption = "How much of each limit the players really use"
-    caption += ", in the coordinate where it is tightest at the time." if run.x.ndim > 2 else "."
+    caption += (
+        f", in the {_row_name(run)} where it is tightest at the time."
+        if run.usage.ndim > 2
+        else "."
+    )
     if run.multipliers is not None:
         caption += " Beside it is the multiplier: the price that each player puts on the limit."
     if len(shown) < len(given):
@@ -39,9 +45,14 @@ def limits(run: Run) -> Captioned | None:
     return Captioned("Shared limits over time", caption, figure)
 
 
+def _row_name(run: Run) -> str:
+    return "row" if run.has_matrices else "coordinate"
+
+
 def _usage(axes: Axes, run: Run, usage: Floats, index: int, which: str) -> None:
-    bounds = np.broadcast_to(run.summary["limits"][index]["at_most"], usage.shape[1])
-    tightest = (usage - bounds).argmax(axis=1)
+    limit = run.summary["limits"][index]
+    bounds, equal = np.atleast_1d(limit["at_most"]), limit.get("equal")
+    tightest = (np.abs(usage - bounds) if equal else usage - bounds).argmax(axis=1)
     used, bound = usage[np.arange(len(usage)), tightest], bounds[tightest]
     axes.set_ylabel(f"usage{which}" + " minus the limit" * bool(np.ptp(bounds)))
     if np.ptp(bounds):  # the tightest coordinate changes, and with it the bound: draw the gap
@@ -50,17 +61,16 @@ def _usage(axes: Axes, run: Run, usage: Floats, index: int, which: str) -> None:
     used, bound = scale(used), scale(bound)
     line(axes, run.iterations, used, color=style.INK, lw=0.9, label="usage")
     axes.axhline(bound[0], label="limit", **style.LIMIT)
-    if run.summary["limits"][index]["iterations_exceeded"]:
-        over = np.maximum(used, bound)
+    if limit["iterations_exceeded"]:
+        over = used if equal else np.maximum(used, bound)
         band(axes, run.iterations, bound, over, color=style.VERMILION, alpha=0.3, label="excess")
 
 
 def _multipliers(axes: Axes, run: Run, prices: Floats, index: int, which: str) -> None:
-    prices = np.atleast_3d(prices)
     right = run.summary.get("equilibrium_multipliers")
     goal = np.atleast_1d(right[index]) if right else np.fmax.reduce(prices[-1], initial=0)
-    axis = int(goal.argmax())
-    scale = value_axis(axes, prices[..., axis], float(goal[axis]))
+    axis = int(np.abs(goal).argmax())
+    scale = value_axis(axes, prices[..., axis], float(abs(goal[axis])))
     many_lines(axes, run.iterations, scale(prices[..., axis]), "multipliers", style.GREEN)
     if right:
         last = run.summary["iterations"]
@@ -68,5 +78,5 @@ def _multipliers(axes: Axes, run: Run, prices: Floats, index: int, which: str) -
         moves = [each["iteration"] for each in run.events if each["event"] == "equilibrium"]
         first = max((k for k in moves if k <= last), default=0)
         axes.hlines(scale(goal[axis]), first, last, label="equilibrium", **style.EQUILIBRIUM)
-    where = f" in coordinate {axis + 1}" if len(goal) > 1 else ""
+    where = f" in {_row_name(run)} {axis + 1}" if len(goal) > 1 else ""
     axes.set_ylabel(f"multiplier{which}" + ("\n" if which and where else "") + where)

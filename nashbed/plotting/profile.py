@@ -20,8 +20,13 @@ def profile(run: Run) -> Captioned | None:
     if run.x.ndim < 3 or not summary["strategies"]:
         return None
     width = run.x.shape[2]
-    load, limits = base_load(run.folder, width), _heights(summary, width)
+    # The rows of a matrix are not coordinates, so they have no place on this axis.
+    load, limits = (
+        base_load(run.folder, width),
+        {} if run.has_matrices else _heights(summary, width),
+    )
     prices = bool(summary.get("multipliers") or summary.get("equilibrium_multipliers"))
+    prices &= not run.has_matrices
     # A limit on the whole load is flat above the base load. One on the charging alone is flat
     # without it, and so gets a panel of its own.
     apart = load is not None and any(np.ptp(h) < np.ptp(load + h) for h in limits.values())
@@ -45,7 +50,7 @@ def profile(run: Run) -> Captioned | None:
     if prices:
         _prices(panels[-1], summary, edges)
         panels[-1].set_ylabel(below)
-        caption += " Lowest is the multiplier: a price that is above zero only where a limit binds."
+        caption += " Lowest is the multiplier: a price that is not zero only where a limit binds."
     figure.align_ylabels()
     legend(figure, *panels)
     return Captioned(title, caption, figure)

@@ -40,16 +40,16 @@ def _limits(summary: dict[str, Any], means: str) -> ReportTable:
     prices = (summary.get(key) or blank for key in ("multipliers", "equilibrium_multipliers"))
     rows = [
         [
-            number,
+            f"{number} (equality)" if limit.get("equal") else number,
             *(amount(limit[key]) for key in ("at_most", "largest_excess", "final_excess")),
             *map(amount, (limit["iterations_exceeded"], reached, right)),
         ]
         for number, (limit, reached, right) in enumerate(zip(limits, *prices, strict=True), 1)
     ]
-    header = ["limit", "at most", "largest excess", "final excess", "iterations exceeded"]
+    header = ["limit", "bound", "largest excess", "final excess", "iterations exceeded"]
     header += ["final multiplier", "at the equilibrium"]
     note = (
         "A multiplier is the price that every player puts on using one more unit of a limit. "
-        f"With vector strategies the table gives its range, and the worst excess.{means}"
+        f"Where a limit has several rows, the table gives its range, and the worst excess.{means}"
     )
     return ReportTable("limit-table", "Shared limits", note, header, rows)

@@ -12,6 +12,7 @@ import numpy as np
 
 from nashbed.arrays import Floats, Indices, squeezed
 from nashbed.errors import InputError
+from nashbed.games.limits import Limits, LimitSpec
 from nashbed.metrics.detection import assess, detection_measures
 from nashbed.metrics.link_state import is_late
 from nashbed.metrics.measures import Measure, as_number, known_measures
@@ -167,23 +168,45 @@ class Run:
 
     @cached_property
     def multipliers(self) -> Floats | None:
-        """(iteration, player, limit), with a last axis for the coordinates of vectors."""
+        """(iteration, player, limit), with a last axis for the rows of limits that have several."""
         values = self._by_player("multipliers.csv", "multiplier", self.players)
-        if values is None:
-            return None
-        return squeezed(values.reshape(*values.shape[:2], -1, self._trajectory["x"].shape[-1]))
+        return None if values is None else self._by_limit(values)
 
     @cached_property
     def usage(self) -> Floats | None:
-        """(iteration, limit): the weighted sum that it bounds, by coordinate for vectors."""
+        """(iteration, limit): the sum that it bounds, with a last axis as `multipliers` has."""
         if not self.summary.get("limits"):
             return None
-        names = [str(node) for node in self.players + self.insiders]
-        weights = [[each["weights"].get(name) for name in names] for each in self.summary["limits"]]
-        if any(None in each for each in weights):
-            raise spoilt(self.folder / "summary.json", "a limit lacks the weight of a player")
         parts = [x for x in (self._trajectory["x"], self._insider_x) if x is not None]
-        return squeezed(np.array(weights) @ np.nan_to_num(np.concatenate(parts, axis=1)))
+        return self._by_limit(self._limits.total(np.nan_to_num(np.concatenate(parts, axis=1))))
+
+    @property
+    def has_matrices(self) -> bool:
+        """Whether any shared limit is given as a matrix."""
+        return self._limits.weights is None
+
+    @cached_property
+    def _limits(self) -> Limits:
+        names, specs = [str(node) for node in self.players + self.insiders], []
+        dimension = self._trajectory["x"].shape[-1]
+        for each in self.summary.get("limits") or ():
+            spec = LimitSpec(
+                list(map(each["weights"].get, names)), np.ravel(each["at_most"]).tolist()
+            )
+            if None in spec.coefficients or not spec.fits(dimension):
+                raise spoilt(self.folder / "summary.json", "a limit lacks the weight of a player")
+            specs.append(spec)
+        return Limits(specs, (len(names), dimension))
+
+    def _by_limit(self, values: Floats) -> Floats:
+        """A limit that has fewer rows than another is filled up with NaN."""
+        limits = self._limits
+        if values.shape[-1] != limits.rows:
+            raise spoilt(self.folder / "multipliers.csv", "its columns are not the limits' rows")
+        places = np.arange(limits.rows) - limits.starts[limits.limit_of]
+        table = np.full((*values.shape[:-1], limits.count, places.max() + 1), np.nan)
+        table[..., limits.limit_of, places] = values
+        return squeezed(table)
 
     @cached_property
     def _insider_x(self) -> Floats | None:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import nashbed
+from nashbed.check.command import describe
 from nashbed.equilibrium.best_response import best_response
 from nashbed.equilibrium.reference import pseudo_gradient, solve
 from nashbed.games import GameSpec
@@ -18,6 +19,7 @@ from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.schema.limit import LimitTable
 from nashbed.scenario.validation import validate
 from nashbed.scripts.source import Source
+from support import SURE, write_scenario
 
 RIVER = [
     {"q": q, "c": c, "a": 0.01, "b": -3, "x_min": 0, "x_max": 1000}
@@ -197,3 +199,70 @@ def test_bad_limits_are_refused_with_the_cause(limits, words):
 def test_limits_that_leave_no_room_to_spare_are_met():
     for limits, x in ([{"at_most": 3}], 1), ([{"at_most": 9}, {"at_most": -9, "weights": -1}], 3):
         np.testing.assert_allclose(solve(limited("quadratic", BOXES, limits).build()).x, x)
+
+
+RING = {"generator": "ring", "players": 3, "directed": False}
+PLANE = {"kind": "quadratic", "q": 1, "a": 0.2, "c": [[-9, -4], [-6, -8], [-3, -5]], "dimension": 2}
+MIXED = [
+    {"matrix": {"all": [[1, 0], [1, 1], [0, 1]]}, "at_most": [9, 9, 9]},
+    {"matrix": {"each": [[[1, 0]], [[-1, 0]], [[0, 0]]]}, "equals": 3},
+    {"weights": [0, 0, 1], "at_most": [5, 0.5]},
+]
+
+
+@pytest.mark.parametrize("name", ["relay", "hardened"])
+def test_matrices_equalities_and_weights_reach_the_folder_and_the_report(tmp_path, name):
+    document = {"game": PLANE, "limit": MIXED, "network": RING, "algorithm": {"name": name}}
+    path = write_scenario(tmp_path, iterations=400, trust=SURE, **document)
+    run = nashbed.load_run(nashbed.simulate(path).folder)
+    assert (run.verdict, run.summary["warnings"]) == ("converged", [])
+    x, nan = run.x[-1], np.nan
+    usage = [[x[:, 0].sum(), 9, x[:, 1].sum()], [3, nan, nan], [x[2, 0], 0.5, nan]]
+    np.testing.assert_allclose(run.usage[-1], usage, atol=1e-4)
+    rows, equality, weighted = run.summary["equilibrium_multipliers"]
+    assert equality < 0 and run.summary["limits"][1]["equal"]
+    missed = np.abs(run.usage[1:, 1, 0] - 3).max()
+    assert run.summary["limits"][1]["largest_excess"] == pytest.approx(missed)
+    prices = [rows, [equality, nan, nan], [*weighted, nan]]
+    np.testing.assert_allclose(run.multipliers[-1], [prices] * 3, atol=1e-3)
+    assert nashbed.simulate(run.folder / "scenario.toml", out=False).x.tolist() == run.x.tolist()
+    if name == "relay":
+        nashbed.report(run.folder, out=tmp_path / "report")
+        assert "2 (equality)" in next((tmp_path / "report").glob("*.html")).read_text()
+        assert "limit 2 uses 3 of 3" in " ".join(describe(nashbed.load_scenario(path).plan).split())
+
+
+def test_an_equality_by_weights_pins_each_player_and_has_a_price_below_zero():
+    game = limited("quadratic", [PLAIN] * 3, [{"equals": 36}]).build()
+    found = solve(game)
+    np.testing.assert_allclose([*found.x[:, 0], *found.multipliers], [12, 12, 12, -4])
+    move, regret = best_response(game, np.array([[[30.0], [6], [0]], [[9], [9], [9]]]))
+    np.testing.assert_allclose(move[..., 0], [[30, 6, 0], [18, 18, 18]])
+    assert not regret.any()
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ([{"matrix": {"all": [[1, 2, 3]]}, "at_most": 1}], "is 1 x 3, but must be 1 x 2"),
+        ([{"matrix": {"each": [[[1, 2]], [[1, 2], [3, 4]]]}, "at_most": 1}], "player 2 is 2 x 2"),
+        ([{"matrix": {"each": [[[1, 2]]]}, "at_most": 1}], "has 1 values for 2"),
+        ([{"matrix": {"all": [[1, 2], [3]]}, "at_most": 1}], "differ in length"),
+        ([{"matrix": [[1, 2], [3, 4]], "at_most": 1}], "write { all = "),
+        ([{"matrix": {"all": [[1, 2]]}, "at_most": [1, 2]}], "or 1: one per row"),
+        ([{"matrix": {"all": [[0, 0]]}, "at_most": 1}], "are all 0"),
+        ([{"matrix": {"all": [[1, 2]]}, "weights": 1, "at_most": 1}], "either weights or matrix"),
+        ([{"equals": 1, "at_most": 1}], "either at_most or equals"),
+        ([{"equals": {"all": 1}}], "equals: should be a finite number"),
+        ([{"equals": 3}, {"matrix": {"all": [[1, 1]]}, "at_most": 5}], "limits 1, 2 together"),
+        ([{"matrix": {"all": [[1, 1], [2, 2]]}, "equals": [1, 3]}], "limit 1 in rows 1, 2"),
+    ],
+)
+def test_bad_matrices_and_equalities_are_refused_with_the_cause(limits, words):
+    with pytest.raises(nashbed.InputError, match=words):
+        limited("quadratic", [PLAIN] * 2, limits, 2)
+
+
+def test_an_equality_out_of_reach_says_how_near_the_players_get():
+    with pytest.raises(nashbed.InputError, match="at most 30, and equals is 31"):
+        limited("quadratic", BOXES, [{"equals": 31}])
