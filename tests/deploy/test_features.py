@@ -26,6 +26,18 @@ RULE = """
 def trusts(view, margin):
     return [sender for sender in view.in_neighbors if view.beta[sender] >= -margin]
 """
+LOGGING = {
+    "logging_rule.py": """
+import my_algorithm
+
+class Algorithm(my_algorithm.Algorithm):
+    def update(self):
+        before = self.x
+        super().update()
+        self.log = {"move": self.x - before}
+""",
+    "travel.py": "def measure(run):\n    return abs(run.variables['move'][1:]).sum()",
+}
 CASES = {
     **{
         name: {"algorithm": {"name": name}, "attacker": [{**EVE, "turn_at": 20}]}
@@ -35,6 +47,10 @@ CASES = {
         "algorithm": {"name": "my_algorithm.py"},
         "trust": {"rule": "rule.py", "params": {"margin": 0.5}},
         "game": {"kind": "game.py", "x_min": 0, "x_max": 100, "target": [50, 55, 60]},
+    },
+    "logged variables and a measure of them": {
+        "algorithm": {"name": "logging_rule.py"},
+        "measure": [{"name": "travel", "script": "travel.py"}],
     },
     "relay under all conditions, with an insider": {
         "algorithm": {"name": "relay"},
@@ -78,6 +94,7 @@ async def start(stack, keys):
 
 async def test_containers_agree_with_the_simulator(stack, tmp_path):
     write_files(tmp_path, {**STUDIES["package"].files, "rule.py": RULE, "forger.py": FORGER})
+    write_files(tmp_path, LOGGING)
     shutil.copy(ROOT / "nashbed" / "starter" / "my_algorithm.py", tmp_path)
     for number, (name, keys) in enumerate(CASES.items()):
         scenario, watched = await start(stack, keys)
@@ -87,6 +104,8 @@ async def test_containers_agree_with_the_simulator(stack, tmp_path):
         np.testing.assert_allclose(run.x, simulated.x, rtol=0, atol=1e-9, err_msg=name)
         np.testing.assert_allclose(run.sigma, simulated.sigma, rtol=0, atol=1e-9, err_msg=name)
         assert trust_changes(run) == trust_changes(simulated), name
+        if "measure" in keys:
+            assert run.summary["travel"] == pytest.approx(abs(np.diff(simulated.x, axis=0)).sum())
     await assert_signed_records_withstand_an_injected_forger(stack)
 
 

@@ -82,6 +82,13 @@ def test_helpers_and_data_reach_the_workers_and_a_dead_scheduler_is_named(cluste
         there, here = (nashbed.simulate(scenario, runs=2, cluster=at) for at in (address, None))
         assert (there.runs, there.summary["warnings"]) == (here.runs, here.summary["warnings"])
 
+    def peak(run):
+        return run.sigma.max()
+
+    scenario = nashbed.load_scenario(overrides={"iterations": 10, "measure": [peak]})
+    there = nashbed.simulate(scenario, runs=1, cluster=address)
+    assert there.runs[0].peak == nashbed.simulate(scenario).sigma.max()
+
     def attack(message, view, pid):
         import os
         import time

@@ -50,6 +50,13 @@ def test_numbers_and_arrays_are_stored_by_iteration_and_player():
     assert not run.summary["warnings"]
 
 
+def test_processes_log_what_the_simulator_does():
+    scenario = logging('{"k": k, "draws": self.player.rng.random(2), "bad": np.zeros(k)}')
+    real, simulated = nashbed.run(scenario, out=False), nashbed.simulate(scenario, out=False)
+    np.testing.assert_equal(real.variables, simulated.variables)
+    assert list(real.variables) == ["k", "draws"] and "'bad'" in real.summary["warnings"][0]
+
+
 def test_rows_are_thinned_and_absent_as_the_strategies_are():
     keys = {"runtime.log_every": 2, "conditions.outage": [{"player": 2, "from": 4}]}
     run = nashbed.simulate(logging('{"k": k}', **keys), out=False)
