@@ -101,17 +101,17 @@ _ALGORITHMS = {
 }
 _NAME_BY_LABEL = {label_of(name): name for name in ALGORITHMS}
 # For users' files: no colour, dashes or marker of these belongs to an algorithm above.
-_OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#332288", "#6b7480", "#b2182b")
+_OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#6b7480", "#332288", "#b2182b")
 _OTHER_DASHES = (
     _dashes(1, 1, 1, 4),
     _dashes(7, 4),
     _dashes(3, 1.2, 1, 1.2, 1, 1.2),
     _dashes(3, 1.2, 3, 4),
     _dashes(6, 1.2, 1, 1.2, 1, 1.2, 1, 1.2),
-    _dashes(1, 1, 1, 1, 1, 4),
     _dashes(7, 1.2, 7, 1.2, 1, 1.2),
+    _dashes(1, 1, 1, 1, 1, 4),
 )
-_OTHERS = [LineStyle(*each) for each in zip(_OTHER_COLORS, _OTHER_DASHES, "dpx+H12", strict=True)]
+_OTHERS = [LineStyle(*each) for each in zip(_OTHER_COLORS, _OTHER_DASHES, "dpx+1H2", strict=True)]
 
 
 def of_algorithms(labels: Sequence[str]) -> list[LineStyle]:

@@ -93,7 +93,8 @@ def curves(
                 curve.draw(plot, scale, label=label, **options)
                 _mark_inert(plot, each, curve.x[-1], float(scale(curve.middle[-1])))
         plot.set_title(title, fontsize=8.5)
-        plot.set_ylabel(f"{statistic} squared error" if is_leftmost(plot) else "")
+        summed_up = f"{statistic} " if runs > 1 else ""
+        plot.set_ylabel(f"{summed_up}squared error" if is_leftmost(plot) else "")
         curve.along.set_up(plot, max(errors[each.cell.number].x[-1] for each in members))
         if tuned and len(panels) > 1:  # Each panel has its own values.
             plot.legend(fontsize=6.5, loc="best")

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ class Algorithm:
     def update(self):
         self.x = self.x - self.factor * (self.x - 5)
 """
+GALLERY = Path(__file__).parents[2] / "examples" / "gallery"
 RING = {
     "iterations": 60,
     "game": {"kind": "quadratic", "q": 1, "a": 0, "c": -10, "x_min": 0, "x_max": 100},
@@ -137,3 +139,19 @@ def test_means_take_the_place_of_medians():
     assert result.figure("converged_at").axes[0].lines[0].get_ydata() == pytest.approx(found[:1])
     assert result.table("converged_at", statistic="median")["converged_at"][0] == np.median(values)
     assert np.isfinite(intervals.mean(np.array([1e300, 1.0]))).all()
+
+
+@pytest.mark.parametrize("name", ["fast", "own.py"])
+def test_the_tuned_step_matches_a_grid_where_most_of_the_range_diverges(own, name):
+    game = {"kind": "quadratic", "q": [0.3, 0.6, 1], "a": 0.1, "c": -10}
+    if name == "own.py":
+        Path(own).write_text((GALLERY / "momentum" / "algorithm.py").read_text())
+    edges = [[a, b] for a in range(3) for b in range(3) if a != b]
+    scenario = {"iterations": 60, "game": game, "network": {"edges": edges}}
+    options = {"runs": 1, "out": False, "overrides": {"algorithm.name": name}}
+    grid = nashbed.sweep(
+        scenario, {"algorithm.step": np.geomspace(0.05, 1e7, 25)}, **options
+    ).summary
+    (tuned,) = nashbed.sweep(scenario, tune={"algorithm.step": (0.05, 1e7)}, **options).summary
+    assert sum(row["median_squared_error"] > 1e30 for row in grid) > 15
+    assert tuned["median_converged_at"] <= 1.15 * min(r["median_converged_at"] for r in grid) < 69
