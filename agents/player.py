@@ -62,5 +62,5 @@ class PlayerNode(Node):
             if algorithm.awake is not None or (silent is not None and silent[row]):
                 send(HEADER.pack(algorithm.round, 0))  # It sleeps, or has nothing to say.
             else:
-                send(b"".join([prefix, *[blocks[name][row].tobytes() for name in layout.blocks]]))
+                send(layout.frame(prefix, blocks, row))
         return self.hear(layout, prefix)

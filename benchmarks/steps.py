@@ -20,7 +20,7 @@ _AT_REST = 1e-7
 
 def draw(seed: int) -> Keys:
     rng = np.random.default_rng(seed)
-    players, dimension = int(rng.integers(3, 11)), int(rng.integers(2, 5))
+    players, dimension = int(rng.integers(4, 15)), int(rng.integers(2, 5))
 
     def symmetric(slopes: Floats) -> Floats:
         axes = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
@@ -30,7 +30,7 @@ def draw(seed: int) -> Keys:
     # A player's slopes differ by a factor of up to 1,000. The coupling is near the steepest.
     slopes = 10 ** rng.uniform(-1.5, 1.5, dimension)
     own = [symmetric(slopes * rng.uniform(0.5, 2, dimension)) for _ in range(players)]
-    coupling = 10 ** rng.uniform(-0.7, 0.7) * slopes.max() / players
+    coupling = 10 ** rng.uniform(-0.3, 0.6) * slopes.max() / players
     shared = symmetric(coupling * rng.uniform(0.3, 1, dimension))
     inside = rng.uniform(-1, 9, (players, dimension))
     offset = [-(q + shared) @ x - shared @ inside.sum(0) for q, x in zip(own, inside, strict=True)]
@@ -74,7 +74,7 @@ def outcome(scenario: Keys, step: object) -> tuple[str, int]:
 
 
 def potential() -> None:
-    """300 drawn games of 3 to 10 players in 2 to 4 dimensions, with delays of up to 10 rounds"""
+    """300 drawn games of 4 to 14 players in 2 to 4 dimensions, with delays of up to 10 rounds"""
     found = {
         step: [outcome(draw(seed), step) for seed in range(GAMES)] for step in ("auto", "safe")
     }

@@ -71,6 +71,8 @@ def draw(seed: int) -> tuple[str, Keys]:
         "algorithm": {**DEFENCES[defence], "rounds": rng.choice([1, 2, 2, 4])},
         "trust": {"quality": rng.uniform(0.4, 0.8)},
     }
+    if "relay" in defence and rng.random() < 0.3:
+        scenario["algorithm"]["sparse"] = True
     if defence == "signed relay" and game["kind"] == "quadratic":
         scenario["algorithm"]["bound"] = 50
     takes_limits = defence not in ("resilient", "signed relay", "safe relay")

@@ -11,6 +11,8 @@ from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.arrays import Flags, Floats, any_of
 
+_SHRINKING = 1e6
+
 
 class Hardened(Consensus):
     """A change of trust opens an epoch, which is named by the coming round. In each round:
@@ -37,15 +39,28 @@ class Hardened(Consensus):
         mixes=True,
         steps_at="mixed",
     )
-    remembers: ClassVar[tuple[str, ...]] = (*Consensus.remembers, "epoch")
+    remembers: ClassVar[tuple[str, ...]] = (*Consensus.remembers, "epoch", "peak")
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
         super().__init__(setup, neighbors)
         self.epoch = np.ones((*self.x.shape[:-1], 1))
+        self.peak = np.zeros(self.epoch.shape)
+        """Where a strategy has no bounds: its largest size since it last shrank by a million."""
+        self._unbounded = np.isinf(self.game.extent) & (not self.game.has_own_projection)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         # An epoch from the future could never be outdated, so this rule holds without guards too.
         return [*super().fields(first_round), Field("epoch", high="round", fault="future epoch")]
+
+    def begin(self, changed: Flags | None, returned: Flags | None) -> None:
+        super().begin(changed, returned)
+        if any_of(self._unbounded):
+            # A lie can drive x so far out that the way back leaves a rounding error in sigma.
+            size = np.maximum(abs(self.x).max(axis=-1, keepdims=True), 1.0) * self._unbounded
+            shrunk = self.peak > _SHRINKING * size
+            self.peak = np.where(shrunk, size, np.maximum(self.peak, size))
+            if any_of(shrunk):
+                self.on_change(shrunk)
 
     def on_change(self, players: Flags) -> None:
         players = np.broadcast_to(players, self.epoch.shape)

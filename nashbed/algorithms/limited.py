@@ -21,7 +21,7 @@ from nashbed.algorithms.hardened import Hardened
 from nashbed.algorithms.links import Links
 from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.relay import Relay, flat, taken
+from nashbed.algorithms.relay import Relay, taken
 from nashbed.algorithms.steps import SlopeCache
 from nashbed.arrays import Flags, Floats, Indices
 from nashbed.games.base import Game
@@ -98,8 +98,8 @@ class LimitedRelay(Relay):
     def send(self) -> Blocks:
         return {
             **super().send(),
-            "usage": flat(self.usage),
-            "response": flat(self.response),
+            "usage": self.outgoing(self.usage),
+            "response": self.outgoing(self.response),
             "multipliers": self.multipliers,
         }
 

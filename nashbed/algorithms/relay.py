@@ -34,7 +34,7 @@ class Flooding(Algorithm):
 
     traits = Traits(
         summary="Passes on stamped contributions, so it survives loss; they can be signed.",
-        options=("step", "probation", "credit", "signed", "bound"),
+        options=("step", "probation", "credit", "signed", "bound", "sparse"),
         uses_trust=True,
         takes_limits=True,
     )
@@ -44,6 +44,7 @@ class Flooding(Algorithm):
         "records",
         "stamps",
         "renewed",
+        "due_at",
         "estimate",
         "age",
     )
@@ -58,6 +59,13 @@ class Flooding(Algorithm):
         """Zero where there is no record."""
         self.renewed = np.zeros(self.stamps.shape)
         """When each record was last replaced by a newer one."""
+        self.due_at = np.zeros((*players, self.seat_count * self.settings.sparse))
+        """For sparse messages: the round in which each record is next to be sent."""
+        self._due: Flags | None = None
+        self._period = 1
+        if self.settings.signed or self.settings.sparse:
+            # Each new stamp must be checked or passed on, and x changes only once in an iteration.
+            self._period = max(min(MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
         self.age = np.zeros(players)
         self.slopes = SlopeCache(self.game, terms_in_sigma(self.game, self.seat_count))
         self._others = self.own[:, None] != np.arange(self.seat_count)
@@ -86,11 +94,26 @@ class Flooding(Algorithm):
         self.records[*self._own, :] = self.record[..., self._authors, :]
 
     def send(self) -> Blocks:
-        self.stamp()
-        return {"sigma": flat(self.records), "stamp": self.stamps}
+        if (self.round - self.first_round) % self._period == 0:
+            self.stamp()
+        stamps = self.stamps
+        if self.settings.sparse:
+            # A record goes out when it is new, and then once in an iteration, in case it was lost.
+            again = self.round + min(self._period, self.settings.rounds_in(self.iteration))
+            due = self._due = self.due_at <= self.round
+            self.due_at, stamps = np.where(due, again, self.due_at), np.where(due, stamps, 0.0)
+        return {"sigma": self.outgoing(self.records), "stamp": stamps}
 
     def stamp(self) -> None:
         self.stamps[self._own] = self.round
+        if self.settings.sparse:
+            self.due_at[self._own] = self.round
+
+    def outgoing(self, table: Floats) -> Floats:
+        """A table of (..., seat, width) as a block of this round's message."""
+        if self._due is not None:
+            table = np.where(self._due[..., None], table, 0.0)
+        return table.reshape(*table.shape[:-2], -1)
 
     def receive(self, heard: Heard) -> None:
         # Nobody can have a newer record of a player than that player, so its own is never taken.
@@ -98,6 +121,8 @@ class Flooding(Algorithm):
         if any_of(newer := stamps > self.stamps):
             self.stamps = np.maximum(self.stamps, stamps)
             self.take(heard, places, newer[..., None])
+            if self.settings.sparse:
+                self.due_at[newer] = self.round
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         self.records = taken(self.records, heard.blocks["sigma"], places, newer)
@@ -210,11 +235,6 @@ class Relay(Flooding):
 
     def oldest_stamp(self, now: int) -> Floats:
         return np.maximum(np.minimum(self.void, now - self.seat_count), self._oldest)
-
-
-def flat(table: Floats) -> Floats:
-    """(..., seat, width) as a block of a message."""
-    return table.reshape(*table.shape[:-2], -1)
 
 
 def taken(table: Floats, block: Floats, places: Indices, newer: Flags) -> Floats:

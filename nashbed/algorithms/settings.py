@@ -41,6 +41,8 @@ class Settings(NamedTuple):
     probation: float = 2.0
     credit: float = 1.5
     signed: bool = False
+    sparse: bool = False
+    """Whether messages leave out what has not changed, and their zeros do not travel."""
     bound: Sequence[Sequence[float]] | None = None
     """The least and the most that a signed record counts for, by coordinate."""
     timeout: int = DEFAULT_TIMEOUT

@@ -7,7 +7,7 @@ import numpy as np
 from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.messages import Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.relay import MOST_ROUNDS_TO_A_STAMP, Flooding, flat, taken
+from nashbed.algorithms.relay import Flooding, taken
 from nashbed.arrays import Flags, Floats, Indices
 
 WORDS, WORD_BITS = 10, 52
@@ -33,21 +33,18 @@ class SignedRelay(Flooding):
         self.signatures = np.zeros((*self.stamps.shape, WORDS))
         self._authors = self._authors[self._signer.enrolled[self.own[self._authors]]]
         self._own = (..., self._authors, self.own[self._authors])
-        self._period = max(min(MOST_ROUNDS_TO_A_STAMP, self.settings.timeout // 4), 1)
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         signature = Field("signature", (self.seat_count, WORDS), 0, 2.0**WORD_BITS, "bad signature")
         return [*super().fields(first_round), signature]
 
     def stamp(self) -> None:
-        """Stamp seldom: everyone must check each stamp, and x changes once in an iteration."""
-        if (self.round - self.first_round) % self._period == 0:
-            super().stamp()
-            record = _stamped(self.stamps[self._own], self.records[*self._own, :])
-            self.signatures[*self._own, :] = self._signer.sign(self._own[-1], record)
+        super().stamp()
+        record = _stamped(self.stamps[self._own], self.records[*self._own, :])
+        self.signatures[*self._own, :] = self._signer.sign(self._own[-1], record)
 
     def send(self) -> Blocks:
-        return {**super().send(), "signature": flat(self.signatures)}
+        return {**super().send(), "signature": self.outgoing(self.signatures)}
 
     def take(self, heard: Heard, places: Indices, newer: Flags) -> None:
         super().take(heard, places, newer)

@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.algorithms import create, traits_of
 from nashbed.algorithms.base import Heard, Setup
 from nashbed.algorithms.links import Links
-from nashbed.algorithms.messages import Format
+from nashbed.algorithms.messages import Blocks, Format
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.arrays import Flags, Floats, Indices
 from nashbed.network.conditions import Conditions
@@ -117,14 +117,14 @@ class NodeGroup:
         self.outbox.begin(iteration)
         algorithm.begin(self.changed, returned)
 
-    def send(self, size: Floats) -> Outgoing:
-        """This round's messages. `size` is what one of them counts for."""
+    def send(self, size: Callable[[Blocks], Floats]) -> Outgoing:
+        """This round's messages. `size` says what they count for."""
         algorithm, outbox = self.algorithm, self.outbox
         if (up := outbox.announce(algorithm.round)) is not None:
             assert self.arrivals is not None
             algorithm.links_up = self.arrivals.announce(algorithm.round), up
         blocks = algorithm.send()
-        outbox.count(size, algorithm.silent, up)
+        outbox.count(size(blocks), algorithm.silent, up)
         return Outgoing(blocks, algorithm.silent, up)
 
     def receive(self, mail: Mail) -> None:

@@ -52,9 +52,11 @@ class Outbox:
         )
 
     def count(self, size: Floats, silent: Flags | None, up: Flags | None) -> None:
-        """Add a round, in which one message has this size in each of the UNITS."""
+        """Add a round, in which one message, or each node's, has this size in the UNITS."""
+        by_node = self._by_link and not self._per_neighbor
+        if by_node and size.ndim > 1:
+            size = size[..., self._senders, :]
         if silent is not None:
-            by_node = self._by_link and not self._per_neighbor
             sending = ~(silent[..., self._senders] if by_node else silent)
             up = sending if up is None else up & sending
         self._sent = self._sent + (size if up is None else up[..., None] * size)

@@ -85,8 +85,9 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
         rounds=tuple(table.rounds) if isinstance(table.rounds, list) else (table.rounds,),
         step=None if in_a_file else _step(table.step),
         guards=table.guards,
+        sparse=bool(table.sparse),
         limited=limited,
-        label=label_of(name, bool(table.signed)),
+        label="sparse " * bool(table.sparse) + label_of(name, bool(table.signed)),
         **options,
     )
 

@@ -27,6 +27,12 @@ def gradient(x, sigma, goal):
 def prox(x, step):
     return np.sign(x) * max(abs(x) - 3 * step, 0)
 """
+DRIFT = """
+def cost(x, sigma, iteration):
+    return (x - (5 if iteration < 60 else 10)) ** 2 + 0.1 * x * sigma
+def gradient(x, sigma, iteration):
+    return 2 * (x - (5 if iteration < 60 else 10)) + 0.1 * (sigma + x)
+"""
 
 
 def final_x(game, algorithm, iterations=150, **keys):
@@ -62,6 +68,24 @@ def test_the_defences_solve_them_under_the_papers_attack(game, name):
     iterations = 500 if (game, name) == ("matrix limits", "hardened") else 200
     scenario = paper(**benchmark.GAMES[game], algorithm__name=name, iterations=iterations)
     assert nashbed.simulate(scenario, runs=3, out=False).summary["converged"] == 3
+
+
+@pytest.mark.parametrize("name", ["hardened", "relay"])
+def test_a_drifting_game_is_followed_under_an_equality(name):
+    Path("drift.py").write_text(DRIFT)
+    game, limit = {"kind": "drift.py"}, [{"weights": [1, -1, 0, 0], "equals": 2}]
+    # The equality moves two players apart by 1 each, and leaves the sum as it is.
+    for iterations, goal in (59, 5), (150, 10):
+        x = final_x(game, {"name": name}, iterations, limit=limit)
+        np.testing.assert_allclose(x, 2 * goal / 2.5 + np.array([1, -1, 0, 0]), atol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["resilient", "hardened", "relay"])
+def test_a_huge_lie_leaves_no_trace_in_a_game_without_bounds(name):
+    eve = {"id": "eve", "script": "constant", "params": {"value": 1e40}, "to": [1], "from": [2]}
+    game = {"kind": "quadratic", "q": 1, "c": -10, "a": 0.1}
+    x = final_x(game, {"name": name}, 300, attacker=[{**eve, "turn_at": 5}])
+    np.testing.assert_allclose(x, 10 / 2.5, atol=1e-6)
 
 
 def test_relay_sends_one_row_for_each_record():

@@ -49,5 +49,6 @@ class AlgorithmTable(Table):
     probation: Annotated[float, Field(ge=0)] | None = None
     credit: Annotated[float, Field(ge=0)] | None = None
     signed: bool | None = None
+    sparse: bool | None = None
     bound: Annotated[Any, PlainValidator(_bound)] = None
     params: dict[str, Any] | None = None
