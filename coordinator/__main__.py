@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from nashbed.errors import InputError
+from nashbed.metrics.findings import Judgement
+from nashbed.metrics.scorer import Scorer
 from nashbed.scenario.loading import Scenario, load_scenario
 from nashbed.scenario.overrides import parse_pairs
 from nashbed.storage.files import claim, write_json
@@ -100,11 +102,20 @@ def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str
         server.fail(f"the coordinator failed: {error}")
         raise
     finally:
-        recorder.finish(stops[0] if stops else None)
+        recorder.finish(stops[0] if stops else None, _judge)
         server.close()
     if remote:
         print(outcome(load_run(folder), f"runs/{folder.name}"))
     return 1 if server.broken else 0
+
+
+def _judge(scorer: Scorer) -> Judgement:
+    """Loading the simulator takes time, and only a run that has failed needs it."""
+    if (judgement := scorer.judgement()).verdict != "not_converged":
+        return judgement
+    from nashbed.simulator.advice import judge_run
+
+    return judge_run(scorer)
 
 
 def _write_tickets(keyring: Keyring, tickets: Path, at: str, curve: bool, remote: bool) -> None:

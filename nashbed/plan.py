@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 from nashbed.algorithms import traits_of
 from nashbed.algorithms.base import Traits
 from nashbed.algorithms.settings import Settings
+from nashbed.arrays import Floats
 from nashbed.attacks.script import AttackSpec
 from nashbed.equilibrium.reference import Reference, solve
-from nashbed.equilibrium.tolerance import default_tolerance
+from nashbed.equilibrium.tolerance import default_tolerance, player_weights
 from nashbed.games import GameSpec
 from nashbed.network.conditions import Conditions
 from nashbed.network.graph import Network
@@ -78,6 +79,14 @@ class Plan:
     def tolerance(self) -> float:
         given = self.given_tolerance
         return default_tolerance(self.reference.x, self.game.build()) if given is None else given
+
+    @cached_property
+    def weights(self) -> Floats | None:
+        """With no tolerance given, each honest player must be near on its own scale."""
+        if self.given_tolerance is not None:
+            return None
+        honest = len(self.network.honest)
+        return player_weights(self.tolerance, self.reference.x, self.game.build(), honest)
 
     def absent_in(self, iteration: int) -> frozenset[NodeId]:
         """The players that a scheduled outage keeps out of this iteration."""

@@ -14,9 +14,7 @@ from nashbed.check.guarantees import guarantee_results
 from nashbed.check.mixing import mixing_in
 from nashbed.check.reference import quick_reference
 from nashbed.check.theorem import theorem_results
-from nashbed.equilibrium.tolerance import default_tolerance
 from nashbed.metrics.check_results import CheckReport, CheckResult, Section
-from nashbed.metrics.target import Target
 from nashbed.network.graph import why_not_connected
 from nashbed.plan import Plan
 from nashbed.text import check as text
@@ -25,23 +23,19 @@ from nashbed.text import check as text
 def check(plan: Plan) -> CheckReport:
     """It runs the game's and the algorithm's code, and no attack."""
     game, network = plan.game.build(), plan.network
-    reference = quick_reference(game, network.players)
-    # Asking for plan.tolerance would solve the game again, with no limit on work.
-    given = plan.given_tolerance
-    tolerance = default_tolerance(reference.x, game) if given is None else given
+    reference = plan.supplied_reference or quick_reference(game, network.players)
+    # Otherwise the plan would solve the game again, with no limit on work.
+    solved = replace(plan, supplied_reference=reference)
     gap = why_not_connected(network.honest, network.links)
-    target = Target(network.honest, network.insiders, plan.game, reference, gap)
     constants, mixing = constants_of(game, reference.x), mixing_in(plan)
     sections: dict[Section, list[CheckResult]] = {
         "assumptions": assumption_results(plan, game, gap, constants),
         "theorems": theorem_results(plan, constants, mixing),
         "guarantees": guarantee_results(plan, game, reference.x),
         "conditions": condition_results(plan, connected=gap is None),
-        "convergence": convergence_results(
-            replace(plan, given_tolerance=tolerance), target, mixing
-        ),
+        "convergence": convergence_results(solved, mixing, connected=gap is None),
     }
-    return CheckReport(plan, game, reference, tolerance, sections)
+    return CheckReport(plan, game, reference, solved.tolerance, solved.weights, sections)
 
 
 def describe(plan: Plan) -> str:

@@ -6,22 +6,22 @@ from nashbed.check.stability import Linearised
 from nashbed.check.trial import Trial, run_trial
 from nashbed.equilibrium.findings import Skipped
 from nashbed.metrics.check_results import CheckResult, result
-from nashbed.metrics.error_history import PAST_THE_START
-from nashbed.metrics.target import Target
+from nashbed.metrics.trend import PAST_THE_START
 from nashbed.plan import Plan
+from nashbed.text.verdicts import next_step
 
-_LASTING = ("oscillating", "stuck", "clip", "loss", "rounding")  # Time does not cure these.
+_LASTING = ("clip", "loss", "rounding")  # Time does not cure these.
 _HALVINGS = 6
 _MAX_COORDINATES_TO_SEARCH = 150
 _TINY_WEIGHT = 1e-13  # Dividing by it leaves three of a float's sixteen digits.
 
 
-def convergence_results(plan: Plan, target: Target, mixing: Mixing | str) -> list[CheckResult]:
-    local, trial = _local_stability(plan, target.reference.x, mixing), None
+def convergence_results(plan: Plan, mixing: Mixing | str, *, connected: bool) -> list[CheckResult]:
+    local, trial = _local_stability(plan, plan.reference.x, mixing), None
     # When a player leaves, the game of the others is solved too, with no limit on work.
     leaves = plan.conditions and any(each.player is not None for each in plan.conditions.outages)
-    if not (leaves and isinstance(target.reference.problem, Skipped)):
-        trial = run_trial(plan, target, stable=local.status == "holds")
+    if not (leaves and isinstance(plan.reference.problem, Skipped)):
+        trial = run_trial(plan, stable=local.status == "holds")
     run = result("trial run", "skipped", "no_trial") if trial is None else _trial_run(plan, trial)
     if not {local.status, run.status} & {"holds", "fails"} and not run.warnings:
         run = run._replace(warnings=("not_judged",))
@@ -30,7 +30,7 @@ def convergence_results(plan: Plan, target: Target, mixing: Mixing | str) -> lis
     results = [local, run]
     if (
         trial
-        and trial.judgement.findings
+        and next_step(trial.judgement)
         and (run.status == "fails" or "cut_short" not in run.facts)
     ):
         results.append(result("next step", "", "next_step", judgement=trial.judgement))
@@ -41,7 +41,7 @@ def convergence_results(plan: Plan, target: Target, mixing: Mixing | str) -> lis
             result("smallest divisor", "", "least_divisor", warning=warning, divisor=divisor)
         )
     # On a disconnected network no step helps, so a warning about it would mislead.
-    return [each._replace(warnings=()) if target.disconnection else each for each in results]
+    return [each if connected else each._replace(warnings=()) for each in results]
 
 
 def _local_stability(plan: Plan, equilibrium: Floats | None, mixing: Mixing | str) -> CheckResult:
@@ -85,12 +85,13 @@ def _trial_run(plan: Plan, trial: Trial) -> CheckResult:
     blind_swing = judgement.cause == "no_reference" and trial.swings
     facts = "not_converged", *span, "reason", "swings" if blind_swing else None
     found = result("trial run", "unknown", *facts, **trial._asdict())
-    failed = judgement.verdict == "not_converged" and (whole or judgement.cause in _LASTING)
+    lasting = judgement.hopeless or trial.swings or judgement.cause in _LASTING
+    failed = judgement.verdict == "not_converged" and (whole or lasting)
     if (failed or blind_swing) and (whole or trial.iterations >= PAST_THE_START):
         warnings: tuple[str, ...] = ("trial_fails",)
         if not plan.traits.keeps_sum:
             warnings = "trial_fails", "sum_not_kept"
-        elif (blind_swing or judgement.cause == "oscillating") and plan.settings.code is None:
+        elif trial.swings and plan.settings.code is None:
             warnings = ("trial_swings",)
         return found._replace(status="fails", warnings=warnings)
     several = judgement.cause == "other_equilibrium"

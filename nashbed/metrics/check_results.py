@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
+from nashbed.arrays import Floats
 from nashbed.equilibrium.reference import Reference
 from nashbed.games.base import Game
 from nashbed.plan import Plan
@@ -33,6 +34,7 @@ class CheckReport(NamedTuple):
     game: Game
     reference: Reference
     tolerance: float
+    weights: Floats | None
     sections: dict[Section, list[CheckResult]]
 
     @property

@@ -92,6 +92,7 @@ class LimitExcess:
         self._largest = np.zeros((runs, game.limits.count))
         self._final, self._iterations = np.zeros_like(self._largest), np.zeros_like(self._largest)
         self._over_any = np.zeros(runs)
+        self.broken_now = np.zeros(runs, dtype=bool)
 
     def set_target(self, target: Target, game: Game) -> None:
         self._limits = game.limits
@@ -106,6 +107,7 @@ class LimitExcess:
         self._largest, self._final = np.maximum(self._largest, excess.max(axis=0)), excess[-1]
         self._iterations += over.sum(axis=0)
         self._over_any += over.any(axis=-1).sum(axis=0)
+        self.broken_now = over[-1].any(axis=-1)
 
     def totals(self) -> dict[str, Floats]:
         return {"limit_excess": self._largest.max(axis=-1), "limit_iterations": self._over_any}

@@ -13,14 +13,15 @@ from nashbed.equilibrium.reference import equilibrium_near
 from nashbed.errors import InputError
 from nashbed.games.base import Game
 from nashbed.metrics.detection import Detector
-from nashbed.metrics.error_history import Trend
 from nashbed.metrics.findings import Disturbance
 from nashbed.metrics.link_state import attacks_in
 from nashbed.metrics.roster import Roster
 from nashbed.metrics.target import Target
 from nashbed.metrics.totals import Totals
+from nashbed.metrics.trend import Course, Trend
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
+from nashbed.rounds.state import State
 
 
 @dataclass
@@ -39,6 +40,9 @@ class FinalState:
     scheduled_disturbance: Disturbance | None
     """The last time that a node came, went or turned, which is the same in all the runs."""
     has_lied: Mapping[NodeId, Flags] | None
+    state: State
+    earlier: tuple[int, State] | None
+    """An iteration about an eighth of the run before the end, and its state."""
     _nearest: dict[bytes, Floats | None] = field(default_factory=dict)
 
     @cached_property
@@ -52,7 +56,11 @@ class FinalState:
     def converged_at(self, run: int) -> int | None:
         history = self.totals.history
         since = int(history.within_since[run])
-        return None if since < 0 or history.keeps_crossing(run) else since
+        if since < 0 or history.keeps_crossing(run):
+            return None
+        course = self.course(run) if 4 * since > 3 * self.iteration else None
+        dips = course and course.ends_on_a_dip(self.plan.tolerance, bool(history.exits[run]))
+        return None if dips else since
 
     def disturbance(self, run: int) -> Disturbance | None:
         """The later of the scheduled one and the last change of trust."""
@@ -61,13 +69,39 @@ class FinalState:
             return Disturbance(detector.last_change, "trust", changes=detector.changes)
         return scheduled
 
-    def trend(self, run: int) -> Trend | None:
-        """Where the error has been going since the last disturbance."""
+    def course(self, run: int) -> Course | None:
+        """The error since the last disturbance; None if that is too recent."""
         since = self.disturbance(run)
         # After a change of trust, the paper's algorithm holds its start for an iteration per seat.
         hold = len(self.plan.network.nodes) + 1 if self.detectors[run].last_change else 0
-        size = float(np.linalg.norm(self.x[run]))
-        return self.totals.history.trend(run, size, since.iteration if since else 0, hold)
+        return self.totals.history.course(run, since.iteration if since else 0, hold)
+
+    def trend(self, run: int) -> Trend | None:
+        course = self.course(run)
+        return course.trend(float(np.linalg.norm(self.x[run]))) if course else None
+
+    def change_of(self, name: str, run: int) -> float:
+        """How much a field of the state has changed since `earlier`, as a share of its size."""
+        now = getattr(self.state, name)
+        if now is None:
+            return 0.0
+        if self.earlier is None or (before := getattr(self.earlier[1], name)).shape != now.shape:
+            return math.nan
+        now, before = (each.reshape(len(self.x), -1)[run] for each in (now, before))
+        return float(np.abs(now - before).max() / (np.abs([now, before]).max() or 1.0))
+
+    @cached_property
+    def something_is_due(self) -> bool:
+        """Whether the scenario has anything scheduled after the last iteration."""
+        plan, now = self.plan, self.iteration
+        heard = [each for each in plan.attacks if self.roster.receivers[each.id]]
+        if len(plan.settings.rounds) > now or any(max(a.join_at, a.turn_at) > now for a in heard):
+            return True
+        if (conditions := plan.conditions) is None:
+            return False
+        traces = any(each.trace for each in conditions.qualities(plan.network.links))
+        outages = conditions.outages
+        return traces or any(each.every or (each.until or each.first) > now for each in outages)
 
     @cached_property
     def attacking(self) -> list[NodeId]:

@@ -111,12 +111,10 @@ class SumNotKept(Obstacle):
 @dataclass
 class Falling(Finding):
     cause = "falling"
-    swings: bool
-    slows: bool
+    error: float
+    iteration: int
     more: int | None
-    """The further iterations that it needs; None if it will never arrive."""
-    far_ahead: bool
-    since: Disturbance | None
+    """The further iterations that it needs, if it falls geometrically with nothing in its way."""
 
 
 @dataclass
@@ -135,13 +133,13 @@ class Rising(Finding):
 @dataclass
 class Oscillating(Finding):
     cause = "oscillating"
-    peak: float
+    error: float
     lasting: bool
 
 
 @dataclass
 class Crossing(Finding):
-    """The error is within the tolerance at the end, but has left it before."""
+    """The error is within the tolerance at the end, but may well leave it again."""
 
     cause = "oscillating"
     exits: int
@@ -152,6 +150,15 @@ class Crossing(Finding):
 class Stuck(Finding):
     cause = "stuck"
     error: float
+
+
+@dataclass
+class StillMoving(Finding):
+    """The strategies rest at a wrong point, but another part of the players' state does not."""
+
+    cause = "unsettled"
+    error: float
+    part: Literal["multipliers", "estimates", "records"]
 
 
 @dataclass
@@ -168,13 +175,42 @@ class TooShort(Finding):
     since: Disturbance | None
 
 
+# These are never the cause, but add to it.
+
+
+@dataclass
+class SmallPlayer(Finding):
+    """The squared error is within the tolerance, but this player is far off on its own scale."""
+
+    player: NodeId
+    distance: float
+    allowed: float
+
+
+@dataclass
+class WithoutAttack(Finding):
+    """How a simulation of the same run ended, in which every attacker followed the rules."""
+
+    error: float
+    converged: bool
+    as_bad: bool
+    """Whether it failed as badly as the run itself, so that no attacker is to blame."""
+
+
 class Judgement(NamedTuple):
     verdict: Literal["converged", "not_converged", "unknown", "incomplete"]
     findings: tuple[Finding, ...] = ()
     """The first is the cause, and any others may have a part in it."""
     converged_at: int | None = None
     cure: dict[str, object] | None = None
-    """The scenario's keys to change, with their new values."""
+    """Keys of the scenario, with values at which it converges.
+
+    A simulation has shown that, unless the cure only follows from `more_iterations`.
+    """
+    hopeless: bool = False
+    """Whether it is certain that more iterations will not help."""
+    cures_untried: bool = False
+    """Whether a single run would have tried some cure, which a batch has no time for."""
 
     @property
     def cause(self) -> str | None:

@@ -14,7 +14,7 @@ from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
 from nashbed.metrics.detection import Detector, Roles, detection_measures
 from nashbed.metrics.final_state import FinalState
-from nashbed.metrics.findings import Disturbance, Diverged, Judgement
+from nashbed.metrics.findings import Disturbance, Diverged, Judgement, WithoutAttack
 from nashbed.metrics.measures import LARGEST_ERROR, MEASURES, plain
 from nashbed.metrics.roster import Roster, StateRows
 from nashbed.metrics.target import Target
@@ -59,6 +59,8 @@ class Scorer:
         """For a single run: the last iteration's events that no player reports."""
         self.diverged: Mapping[int, str] = {}
         """The runs of a batch that were cut short, each with where its numbers overflowed."""
+        self.went_as_planned = True
+        """False once an attacker was injected, or a process has left."""
         self._has_lied: Mapping[NodeId, Flags] | None = None
         self._game = self.target.game.build()
         self._targets = {self.target.everyone: (self.target, self._game)}
@@ -75,6 +77,8 @@ class Scorer:
         }
         self._disturbance: Disturbance | None = None
         self._last: tuple[State, Floats, Floats] | None = None
+        self._earlier: tuple[int, State] | None = None
+        self._earlier_at = plan.iterations - max(plan.iterations // 8, 2)
         self._final: FinalState | None = None
 
     def note(self, events: Iterable[Event]) -> None:
@@ -115,6 +119,8 @@ class Scorer:
             error[list(self.diverged)] = np.maximum(error[list(self.diverged)], LARGEST_ERROR)
         self._totals.add(x, error, state)
         self.iteration, self._last = iteration, (state, x, error)
+        if iteration == self._earlier_at:
+            self._earlier = iteration, state
         return error
 
     @property
@@ -122,11 +128,17 @@ class Scorer:
         """The last strategies of the target's players."""
         return self._last[1] if self._last else None
 
-    def judgement(self, run: int = 0) -> Judgement:
+    def error(self, run: int) -> float:
+        return float(self._end().errors[run])
+
+    def recent_peak(self, run: int) -> float:
+        return self._end().totals.history.recent_peak(run)
+
+    def judgement(self, run: int = 0, control: WithoutAttack | None = None) -> Judgement:
         """The verdict, if the run ends here."""
         if run in self.diverged:
             return Judgement("not_converged", (Diverged(self.diverged[run]),))
-        return judge(self._end(), run)
+        return judge(self._end(), run, control)
 
     def take_sent(self) -> Floats:
         """The running totals of what was sent, by iteration since the last call, over all runs."""
@@ -135,8 +147,7 @@ class Scorer:
 
     def swings(self) -> bool:
         """Whether a single run's strategies keep going to and fro. That needs no reference."""
-        trend = self._end().trend(0)
-        return trend is not None and trend.kind == "oscillating"
+        return self._end().trend(0) == "oscillating"
 
     def inert(self, run: int = 0) -> list[NodeId]:
         """The attackers that had their turn, and altered nothing that the algorithm sends."""
@@ -190,7 +201,7 @@ class Scorer:
         assert self._last is not None
         if self._final is None:
             self._totals.flush()
-            _, x, error = self._last
+            state, x, error = self._last
             self._final = FinalState(
                 plan=self.plan,
                 target=self.target,
@@ -203,6 +214,8 @@ class Scorer:
                 detectors=self._detectors,
                 scheduled_disturbance=self._disturbance,
                 has_lied=self._has_lied,
+                state=state,
+                earlier=self._earlier,
             )
         return self._final
 
@@ -213,10 +226,11 @@ class Scorer:
     def _take_events(self, iteration: int) -> None:
         first = self._detectors[0]
         if len(first.roles.nodes) != len(self.roster.senders):  # An attacker was injected.
-            first.roles = self._roles()
+            first.roles, self.went_as_planned = self._roles(), False
         for each in self._waiting.get(0, ()):
             if each["event"] in ("join", "leave"):
                 self._disturb(Disturbance(iteration, each["event"], each["player"]))
+                self.went_as_planned &= each["event"] == "join" or "scheduled" in each
         for run, events in self._waiting.items():
             self._detectors[run].take(iteration, events, partial(self._last_beta, run))
         self._waiting.clear()

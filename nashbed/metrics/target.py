@@ -10,6 +10,7 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.equilibrium.reference import Reference, solve
+from nashbed.equilibrium.tolerance import player_weights
 from nashbed.games import GameSpec
 from nashbed.metrics.measures import by_coordinate
 from nashbed.network.graph import Gap, why_not_connected
@@ -27,6 +28,8 @@ class Target(NamedTuple):
     game: GameSpec
     reference: Reference
     disconnection: Gap | None
+    weights: Floats | None
+    """(honest player, 1): what their distances count for in the verdict; None if all are 1."""
 
     @classmethod
     def of(
@@ -42,7 +45,10 @@ class Target(NamedTuple):
         game = plan.game.only([rows[node] for node in everyone])
         reference = plan.reference if everyone == network.players else solve(game.build(), everyone)
         apart = why_not_connected(players, network.links)
-        return cls(tuple(players), insiders, game, reference, apart)
+        weights = None
+        if plan.weights is not None:
+            weights = player_weights(plan.tolerance, reference.x, game.build(), len(players))
+        return cls(tuple(players), insiders, game, reference, apart, weights)
 
     @property
     def everyone(self) -> tuple[NodeId, ...]:

@@ -35,7 +35,7 @@ class Totals:
         self._block_length = min(_BLOCK_ENTRIES // entries, _BLOCK_ITERATIONS)
         self._next = 0
         self._before: Floats | None = None
-        self._start: Floats | None = None
+        self._start = np.zeros(0)
         self._target: Target | None = None
 
     def arrange(self, rows: StateRows, target: Target, game: Game) -> None:
@@ -67,22 +67,27 @@ class Totals:
         if len(late := errors[max(half + 1 - first, 0) :]):
             self._late_error = add_in_turn(self._late_error, late / (self._plan.iterations - half))
         with np.errstate(all="ignore"):
-            flat = x[:, :, : len(self._target.players)].reshape(*lead, -1)
-            steps = np.diff(
-                flat, axis=0, prepend=flat[:1] if self._before is None else self._before
-            )
-            self._before = flat[-1:]
-            within = (errors <= self._plan.tolerance) & (not self._target.disconnection)
-            if self._start is None or self._start.shape != flat[0].shape:
-                self._start = flat[0]
-            # Without a reference, the distance from the start shows a trend or a swing as well.
-            if self._target.reference.x is None:
-                errors = np.square(flat - self._start).sum(axis=-1)
-            self.history.extend(errors, within, np.sqrt(np.square(steps).sum(axis=-1)))
+            self._extend_history(self._target, x[:, :, : len(self._target.players)], errors)
             if len(x[played]):
                 for part in self._parts:
                     part.extend(x[played])
         self.traffic.extend(first, sent.reshape(*lead, -1), self.history.within_since)
+
+    def _extend_history(self, target: Target, x: Floats, errors: Floats) -> None:
+        """`x` is (iteration, run, honest player, coordinate)."""
+        goal = target.reference.x
+        if target.weights is not None and goal is not None:
+            x, goal = target.weights * x, target.weights * goal[: len(target.players)]
+            errors = np.minimum(np.square(x - goal).sum(axis=(-2, -1)), 1e300)
+        within = (errors <= self._plan.tolerance) & (not target.disconnection)
+        flat = x.reshape(*errors.shape, -1)
+        if self._before is None:
+            self._before = self._start = flat[:1]
+        moves = np.sqrt(np.square(np.diff(flat, axis=0, prepend=self._before)).sum(axis=-1))
+        self._before = flat[-1:]
+        if goal is None:  # The distance from the start shows a trend or a swing as well.
+            errors = np.square(flat - self._start).sum(axis=-1)
+        self.history.extend(errors, within, moves)
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
         """The totals by run, and the tables by player and by limit."""
@@ -92,6 +97,9 @@ class Totals:
             totals["mean_squared_error"] = self._late_error
         if self.lost is not None:
             totals["messages_lost"] = self.lost
+        if regret is not None and self.limit_excess:
+            # Where a limit is broken nobody may gain by a move, and yet it is no equilibrium.
+            regret = np.where(self.limit_excess.broken_now[:, None], np.nan, regret)
         with np.errstate(all="ignore"):
             if self.costs:
                 totals |= self.costs.totals(regret)

@@ -3,32 +3,41 @@
 import math
 
 from nashbed.metrics import findings as found
-from nashbed.metrics.diagnosis import course_of, obstacle_in
+from nashbed.metrics.diagnosis import course_of, obstacles_in, rests_for_good, small_player
 from nashbed.metrics.final_state import FinalState
 from nashbed.metrics.findings import Finding, Judgement
 from nashbed.metrics.target import Target
 
 _NEXT_TO = 0.01  # as a share of the squared distance to the reference
+_BLOWN_UP = 1e200
 
 
-def judge(end: FinalState, run: int) -> Judgement:
+def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None) -> Judgement:
+    """`control` is how the run ends without the attack, if that has been simulated."""
     if ruled_out := before_the_run(end.target):
-        return ruled_out
+        return ruled_out._replace(
+            hopeless=bool(end.target.disconnection) and not end.something_is_due
+        )
+    if end.errors[run] > _BLOWN_UP:
+        return Judgement("not_converged", (found.Diverged(),))
     if (since := end.converged_at(run)) is not None:
         return Judgement("converged", converged_at=since)
     trend = end.trend(run)
-    course = course_of(end, run, trend)
-    findings = _ranked(obstacle_in(end, run, trend), course, has_trend=trend is not None)
-    if not isinstance(course, found.Crossing) and (trend is None or trend.kind == "stuck"):
+    obstacles = list(obstacles_in(end, run, trend))
+    course = course_of(end, run, trend, unhindered=not obstacles)
+    if control and control.as_bad:
+        obstacles = [each for each in obstacles if not isinstance(each, found.Believed)]
+    findings = _ranked(obstacles[0], course) if obstacles else (course,)
+    if not isinstance(course, found.Crossing) and trend in (None, "stuck"):
         gap, error = _error_from_another_equilibrium(end, run), float(end.errors[run])
         arrived = gap <= end.plan.tolerance
         if arrived or (findings[0].cause == "stuck" and gap < _NEXT_TO * error):
             return Judgement("unknown", (found.OtherEquilibrium(error, arrived),))
-    cure: dict[str, object] | None = None
-    if findings[0] is course and isinstance(course, found.Falling) and course.more is not None:
-        margin = 3 if course.far_ahead or course.slows else 1.5
-        cure = {"iterations": _rounded_up(end.iteration + margin * course.more)}
-    return Judgement("not_converged", findings, cure=cure)
+    findings += tuple(filter(None, (small_player(end, run), control)))
+    if isinstance(course, found.Falling) and course.more:
+        enough = _rounded_up(end.iteration + 2 * course.more)
+        return Judgement("not_converged", findings, cure={"iterations": enough})
+    return Judgement("not_converged", findings, hopeless=rests_for_good(end, run))
 
 
 def before_the_run(target: Target) -> Judgement | None:
@@ -40,16 +49,11 @@ def before_the_run(target: Target) -> Judgement | None:
     return None
 
 
-def _ranked(obstacle: Finding | None, course: Finding, has_trend: bool) -> tuple[Finding, ...]:
-    """An obstacle comes first, unless the error does not show it yet: it may be harmless."""
-    if obstacle is None:
-        return (course,)
+def _ranked(obstacle: found.Obstacle, course: Finding) -> tuple[Finding, ...]:
+    """An obstacle comes first, unless the run is too short to show whether it does any harm."""
     if isinstance(obstacle, found.InsidersCutOff | found.DepartureUnnoticed):
         return (obstacle,)
-    steady = isinstance(course, found.Falling) and not course.slows
-    # An attacker's noise can look like a fall for a while.
-    noisy = isinstance(course, found.Falling) and course.swings and obstacle.cause == "believed"
-    return (course, obstacle) if not has_trend or (steady and not noisy) else (obstacle, course)
+    return (course, obstacle) if isinstance(course, found.TooShort) else (obstacle, course)
 
 
 def _error_from_another_equilibrium(end: FinalState, run: int) -> float:

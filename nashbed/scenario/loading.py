@@ -66,7 +66,9 @@ class Scenario:
 
     def as_files(self) -> dict[str, bytes]:
         """scenario.toml and inputs/: enough to repeat the run anywhere."""
-        filled = {"tolerance": self.plan.tolerance, **self.resolved}
+        # One number cannot stand for a default that holds small players to their own scale.
+        default = {"tolerance": self.plan.tolerance} if self.plan.weights is None else {}
+        filled = {**default, **self.resolved}
         return {"scenario.toml": tomli_w.dumps(filled).encode(), **self.copies}
 
     def save(self, folder: Path) -> None:

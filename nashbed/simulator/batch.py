@@ -16,6 +16,7 @@ from nashbed.errors import InputError
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target
 from nashbed.plan import Plan
+from nashbed.simulator.advice import judge_batch
 from nashbed.simulator.loop import iterations, logs_of, scored_iterations
 from nashbed.storage.batch_writer import Chunk, write_batch
 from nashbed.storage.own_measures import Histories
@@ -44,7 +45,7 @@ def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
         scorer.note_lies(simulation.has_lied())
         forgers = simulation.forgers.items()
         warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
-        return Chunk.of(scorer, seeds, errors, warnings, histories)
+        return Chunk.of(scorer, seeds, judge_batch(scorer, seeds), errors, warnings, histories)
 
 
 def check_runs(plan: Plan, runs: int) -> None:

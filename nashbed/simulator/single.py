@@ -10,6 +10,7 @@ from nashbed.interrupts import deferrable_interrupts
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import EventWriter
+from nashbed.simulator.advice import judge_run
 from nashbed.simulator.engine import Simulation
 from nashbed.simulator.loop import iterations, logs_of
 from nashbed.storage.run_writer import Recorder
@@ -50,4 +51,4 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
             raise
         finally:
             with uninterrupted():
-                recorder.finish(stopped_because)
+                recorder.finish(stopped_because, judge_run)

@@ -11,6 +11,7 @@ import numpy as np
 
 from nashbed.arrays import Floats
 from nashbed.metrics import costs
+from nashbed.metrics.findings import Judgement
 from nashbed.metrics.measures import as_number, known_measures, plain
 from nashbed.metrics.scorer import Scorer
 from nashbed.metrics.target import Target, versions
@@ -26,6 +27,7 @@ from nashbed.text.verdicts import inert_warning, reason, summary_keys
 
 _VALUES_AT_ONCE = 2_000_000
 _MOST_WARNINGS = 10
+_EXAMPLE = ("seed", "reason", "next_step", "cure", "hopeless")
 
 
 class Chunk(NamedTuple):
@@ -49,6 +51,7 @@ class Chunk(NamedTuple):
         cls,
         scorer: Scorer,
         seeds: Sequence[int],
+        judgements: Sequence[Judgement],
         errors: Floats,
         warnings: list[str],
         histories: Histories | None,
@@ -59,7 +62,7 @@ class Chunk(NamedTuple):
         warnings = warnings + scorer.warnings
         chunk = cls([], errors, warnings, target, kept, {}, Counter(), scorer.take_sent())
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
-            found, inert = scorer.judgement(run), scorer.inert(run)
+            found, inert = judgements[run], scorer.inert(run)
             values |= summary_keys(found, plan) | {"seed": seed, "inert_attacks": len(inert)}
             if run in scorer.diverged:
                 values |= after_divergence(plan)
@@ -70,7 +73,7 @@ class Chunk(NamedTuple):
             chunk.rows.append(Row.of(values, (each.name for each in plan.measures)))
             chunk.inert.update(inert)
             if found.cause and found.cause not in chunk.examples:
-                example = {key: values[key] for key in ("seed", "reason", "next_step")}
+                example = {key: values[key] for key in _EXAMPLE}
                 chunk.examples[found.cause] = example
         return chunk
 

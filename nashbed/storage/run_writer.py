@@ -125,12 +125,16 @@ class Recorder:
             spacing = (time.thread_time() - began) / _CHECKPOINT_SHARE
             self._interval = min(max(spacing, _CHECKPOINT_SECONDS), _RAREST_SECONDS)
 
-    def finish(self, stopped_because: str | None = None) -> dict[str, Any]:
+    def finish(
+        self,
+        stopped_because: str | None = None,
+        judge: Callable[[Scorer], Judgement] = Scorer.judgement,
+    ) -> dict[str, Any]:
         self._log_last()
         scorer, inert = self._scorer, []
         if self.iterations == self.plan.iterations:
             scorer.note_lies(dict.fromkeys(self._has_lied, np.ones(1, dtype=bool)))
-            verdict, inert = verdicts.summary_keys(scorer.judgement(), self.plan), scorer.inert()
+            verdict, inert = verdicts.summary_keys(judge(scorer), self.plan), scorer.inert()
             self.warnings += map(verdicts.inert_warning, inert)
         else:
             causes = stopped_because, verdicts.reason(before_the_run(scorer.target), self.plan)

@@ -31,5 +31,5 @@ def warnings_at_start(plan: Plan) -> list[str]:
     return [
         *plan.warnings,
         *reference_warnings(plan.reference),
-        *doubts(plan.tolerance, plan.reference.x, start),
+        *doubts(plan.tolerance, plan.reference.x, start, plan.weights),
     ]

@@ -55,7 +55,7 @@ def _words(table: Mapping[str, str], keys: Iterable[str], result: CheckResult, p
     fields = {"plan": plan, "algorithm": plan.settings.name, "players": len(plan.network.players)}
     if judgement := result.evidence.get("judgement"):
         fields["reason"] = verdicts.reason(judgement, plan)
-        fields["next_step"] = verdicts.next_step(judgement, plan)
+        fields["next_step"] = verdicts.next_step(judgement)
     return "".join(_Formats().format(table[key], **fields, **result.evidence) for key in keys)
 
 
@@ -64,7 +64,7 @@ def _warnings(report: CheckReport) -> list[str]:
     warnings = [
         *plan.warnings,
         *reference_warnings(reference),
-        *doubts(report.tolerance, reference.x, report.game.start()),
+        *doubts(report.tolerance, reference.x, report.game.start(), report.weights),
     ]
     if reference.problem is not None and not isinstance(reference.problem, Skipped):
         warnings.append("with no reference equilibrium, runs get no verdict from their error")
@@ -149,6 +149,7 @@ def _equilibrium(report: CheckReport) -> list[str]:
         verified += "; a second start found no other equilibrium"
     rows.append(("verified", verified))
     kind = "given" if report.plan.given_tolerance is not None else "the default for its size"
+    kind += ", with small players held to their own" * (report.weights is not None)
     rows.append(
         ("tolerance", f"{report.tolerance:g} on the honest players' squared error ({kind})")
     )

@@ -125,16 +125,15 @@ WARNINGS = {
     "unbounded": "the strategy sets seem unbounded, so an attack can push a strategy without limit",
     "not_monotone": "the game is not strongly monotone, so none of the paper's theorems applies",
     "apart": (
-        "in iterations {first:,} to {last:,}, the links that work leave the honest players apart; "
-        "end the outage sooner, or add links"
+        "in iterations {first:,} to {last:,}, the links that work leave the honest players apart"
     ),
     "times_out": (
         "the honest players are apart for {rounds:,} rounds from iteration {first:,}, which "
         "reaches conditions.timeout = {plan.settings.timeout}, so the parts give each other up"
     ),
     "biased": (
-        "{algorithm} is biased under {under:some}, like every algorithm that mixes estimates: more "
-        'iterations will not reach the equilibrium; set algorithm.name = "relay"'
+        "{algorithm} is biased under {under:some}, like every algorithm that mixes estimates; see "
+        "the trial run"
     ),
     "unproved": 'step = "safe" is not proved for this game, which has no potential',
     "slow_paths": (
@@ -158,6 +157,6 @@ WARNINGS = {
     "not_judged": "neither test could judge the step; simulate to find out",
     "tiny_divisor": (
         "a player divides its contribution by {divisor:.2g} on the way, and the rounding error "
-        'stays in sigma for good; add links, or set algorithm.name = "hardened"'
+        "stays in sigma for good"
     ),
 }

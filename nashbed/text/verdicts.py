@@ -1,5 +1,6 @@
 """A verdict in words: its reason, and what to try next."""
 
+import json
 from collections.abc import Collection
 from typing import Any
 
@@ -11,23 +12,28 @@ from nashbed.plan import Plan
 from nashbed.text.reference import CLIP_CURE, describe_clip, describe_problem
 
 STILL_GOING = "the run is still going, or was killed"
-_USES_OF_CHECK = {
-    found.Believed: "`nashbed check` tells whether it would converge without an attack",
-    found.Stuck: "`nashbed check` tests the network, the game and the step",
+_NO_CURE = "we know of no cure; `nashbed check` tests the network, the game and the step"
+_TRY_ALONE = "simulate this seed alone, which also tries what may cure it"
+_STILL_MOVING = {
+    "multipliers": "the multipliers of the limits are still moving",
+    "estimates": "the estimates of the aggregate are still moving",
+    "records": "some players count on old records that have yet to lapse",
 }
 
 
 def summary_keys(judgement: Judgement, plan: Plan) -> dict[str, Any]:
     """The keys of summary.json that hold the verdict."""
-    step = next_step(judgement, plan)
-    if step and (use := _USES_OF_CHECK.get(type(judgement.findings[0]))):
-        step += f"; {use}"
+    step = next_step(judgement)
+    if step is None and judgement.findings:
+        step = _TRY_ALONE if judgement.cures_untried else _NO_CURE
     return {
         "verdict": judgement.verdict,
         "cause": judgement.cause,
         "reason": reason(judgement, plan),
         "next_step": step,
         "more_iterations": judgement.more_iterations,
+        "cure": judgement.cure,
+        "hopeless": judgement.hopeless,
         "converged_at": judgement.converged_at,
     }
 
@@ -35,9 +41,7 @@ def summary_keys(judgement: Judgement, plan: Plan) -> dict[str, Any]:
 def reason(judgement: Judgement | None, plan: Plan) -> str | None:
     if judgement is None or not judgement.findings:
         return None
-    first, *others = judgement.findings
-    joint = "; " if isinstance(first, found.Obstacle) else "; but "
-    return joint.join(describe(each, plan) for each in (first, *others))
+    return "; ".join(describe(each, plan) for each in judgement.findings)
 
 
 def describe(finding: Finding, plan: Plan) -> str:
@@ -69,28 +73,52 @@ def describe(finding: Finding, plan: Plan) -> str:
             )
         case found.Believed(attackers, players):
             who, verb = _named("attacker", attackers), "is" if len(attackers) == 1 else "are"
-            return f"{who} {verb} still believed by {_named('player', players)}"
+            why = "" if plan.uses_trust else f", as {algorithm} reads no trust samples"
+            return f"{who} {verb} still believed by {_named('player', players)}{why}"
         case found.Clipped(clip):
             return describe_clip(clip)
         case found.Loss():
             return f"each message that is lost or late shifts the sum that {algorithm} keeps"
         case found.SumNotKept():
             return f"{algorithm} does not keep the sum, so it misses the equilibrium"
-        case found.Falling():
-            return _falling(finding, plan)
         case found.Diverged(where):
             return f"the numbers blew up: {where or 'the strategies have grown past 1e100'}"
+        case found.Falling(error, iteration, int(more)):
+            return (
+                f"the error is still falling, and needs about {counted(more, 'more iteration')}, "
+                f"or {iteration + more:,} in all"
+            )
+        case found.Falling(error):
+            return f"the error is still falling, and is at {error:.2g}"
         case found.Rising(error):
             return f"the error is still rising, and is at {error:.2g}"
-        case found.Oscillating(peak, lasting):
+        case found.Oscillating(error, lasting):
             doubt = "" if lasting else ", but it is too soon to tell whether that lasts"
-            return f"the strategies oscillate, with a squared error of up to {peak:.2g}{doubt}"
-        case found.Crossing(exits):
+            return f"the strategies oscillate, and end at a squared error of {error:.2g}{doubt}"
+        case found.Crossing(lasting=False):
             return (
-                f"the error oscillates: it keeps crossing the tolerance, and left it {exits} times"
+                "the error is within the tolerance, but the strategies move too much to tell "
+                "whether it stays there"
             )
+        case found.Crossing(exits):
+            times = counted(exits, "time")
+            return f"the error oscillates: it keeps crossing the tolerance, and left it {times}"
         case found.Stuck(error):
             return f"the players are stuck at a wrong point, at a squared error of {error:.2g}"
+        case found.StillMoving(error, part):
+            return (
+                f"the strategies rest at a squared error of {error:.2g}, but {_STILL_MOVING[part]}"
+            )
+        case found.SmallPlayer(player, distance, allowed):
+            return (
+                f"player {player} is {distance:.3g} from its equilibrium, where its own size "
+                f"allows {allowed:.2g}"
+            )
+        case found.WithoutAttack(converged=True):
+            return "without the attack the run converges"
+        case found.WithoutAttack(error, _, as_bad):
+            end = "fails as well," if as_bad else "ends"
+            return f"without the attack the run {end} at a squared error of {error:.2g}"
         case found.Rounding(error):
             return f"the error is down to rounding, at {error:.2g}, and the tolerance is lower"
         case found.TooShort(None):
@@ -100,63 +128,43 @@ def describe(finding: Finding, plan: Plan) -> str:
     raise TypeError(f"there are no words for {finding!r}")
 
 
-def next_step(judgement: Judgement, plan: Plan) -> str | None:
-    more_rounds = "" if plan.traits.rounds else ", or raise algorithm.rounds"
-    calmer = "lower algorithm.step" if plan.settings.step else "give algorithm.step a small number"
-    if "step" not in plan.traits.options:
-        calmer = "give the algorithm a smaller step"
-    calmer += more_rounds
+def next_step(judgement: Judgement) -> str | None:
+    """Only what a simulation has shown, or what follows from the finding itself."""
     if judgement.cure:
-        return f"set iterations = {judgement.cure['iterations']}{more_rounds}"
+        changes = " and ".join(f"{key} = {json.dumps(new)}" for key, new in judgement.cure.items())
+        shown = "" if judgement.more_iterations else ", with which a simulation of it converges"
+        return f"set {changes}{shown}"
+    step = None
     match judgement.findings[0] if judgement.findings else None:
         case found.NoReference():
-            return (
+            step = (
                 "judge the run by its regret, which needs no reference and is zero at any "
                 "equilibrium"
             )
         case found.OtherEquilibrium():
-            return "try other values of game.start to see which equilibrium each leads to"
-        case found.Disconnected(by_outage=True):
-            return "end the outage sooner, or add links around it"
-        case found.Disconnected():
-            return (
+            step = "try other values of game.start to see which equilibrium each leads to"
+        case found.Disconnected(by_outage=False):
+            step = (
                 "add links, so that every honest player can reach every other without an attacker"
             )
-        case found.Distrust():
-            return "run longer, since trust can return; or use a better sensor, or more links"
         case found.InsidersCutOff():
-            return "compare the costs, which tell who pays for that; more iterations will not help"
-        case found.DepartureUnnoticed():
-            return "raise iterations, or lower conditions.timeout"
-        case found.Believed() if plan.uses_trust:
-            return "give the sensor more iterations, or let its samples tell attackers apart better"
-        case found.Believed() if plan.settings.code is not None:
-            return f"{plan.settings.name} cuts nobody off, so give its class `uses_trust = True`"
-        case found.Believed():
-            return f'{plan.settings.name} cuts nobody off, so try algorithm.name = "hardened"'
+            step = "compare the costs, which tell who pays for that"
         case found.Clipped():
-            return CLIP_CURE
-        case found.Loss():
-            return 'set algorithm.name = "relay", which has no sum to lose'
-        case found.SumNotKept():
-            return 'try algorithm.name = "hardened"'
-        case found.Falling():
-            return f"raise the tolerance, or take a larger step that does not shrink{more_rounds}"
-        case found.Rising():
-            return f"raise iterations to see whether it turns; if not, {calmer}"
-        case found.Oscillating(lasting=True) | found.Crossing(lasting=True):
-            return calmer
-        case found.Oscillating():
-            return f"raise iterations; if it does last, {calmer}"
-        case found.Crossing():
-            return "raise iterations, to see whether it stays within the tolerance"
-        case found.Stuck():
-            return "more iterations will not help"
+            step = CLIP_CURE
         case found.Rounding():
-            return "raise the tolerance, or leave it out"
-        case found.TooShort():
-            return "raise iterations, to get well past the last change"
-    return None
+            step = "raise the tolerance, or leave it out"
+        case (
+            found.Falling()
+            | found.StillMoving()
+            | found.TooShort()
+            | found.DepartureUnnoticed()
+            | found.Crossing(lasting=False)
+            | found.Oscillating(lasting=False)
+        ):
+            step = "a longer run would show more, but nothing shows how long it must be"
+    if judgement.hopeless:
+        return "; ".join(filter(None, ["more iterations will not help", step]))
+    return step
 
 
 def why_stopped(done: int, plan: Plan, *causes: str | None) -> str:
@@ -170,18 +178,6 @@ def inert_warning(attacker: NodeId, where: str = "") -> str:
         f"attacker {attacker} altered nothing that the algorithm sends{where}, "
         "so its attack was not tested"
     )
-
-
-def _falling(fall: found.Falling, plan: Plan) -> str:
-    words = "the error is still falling" + ", with ups and downs" * fall.swings
-    if fall.more is None:
-        return f"{words}, but too slowly ever to reach the tolerance"
-    count = counted(fall.more, "more iteration")
-    if fall.slows:
-        words += f", ever more slowly, and needs at least {count}, if it arrives at all"
-        return f"{words} ({_disturbance(fall.since)})" if fall.since else words
-    words += f", and needs about {count}, or {plan.iterations + fall.more:,} in all"
-    return words + ", which is a rough guess so far ahead" * fall.far_ahead
 
 
 def _disturbance(since: Disturbance) -> str:

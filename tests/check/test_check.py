@@ -12,13 +12,13 @@ from nashbed.check.constants import constants_of
 from nashbed.check.mixing import mixing_of
 from nashbed.check.stability import Linearised
 from nashbed.check.theorem import Gamma
-from nashbed.check.trial import undisturbed
 from nashbed.equilibrium.findings import SeveralEquilibria, Skipped
 from nashbed.equilibrium.reference import solve
 from nashbed.metrics.target import Target
 from nashbed.scenario.loading import load_scenario
 from nashbed.simulator.batch import chunks
 from nashbed.simulator.engine import Simulation
+from nashbed.simulator.trials import undisturbed
 from nashbed.text import check as text_of
 from nashbed.text.check_sentences import FACTS, WARNINGS
 from support import ROOT
@@ -300,10 +300,11 @@ def test_the_trial_says_what_a_run_says(tmp_path, tables, converges):
     assert report.tolerance == summary["tolerance"]
     trial = report.results["trial run"]
     assert trial.status == ("holds" if converges else "fails")
-    for key in "verdict", "cause", "converged_at", "more_iterations":
+    for key in "verdict", "cause", "converged_at", "more_iterations", "cure", "hopeless":
         assert getattr(trial.evidence["judgement"], key) == summary[key]
     if not converges:
-        assert f"{summary['reason']} next step {summary['next_step']}" in flat(report)
+        assert summary["reason"] in flat(report) and "`nashbed check`" not in flat(report)
+        assert (summary["next_step"] in flat(report)) == ("next step" in report.results)
 
 
 @pytest.mark.parametrize(
@@ -327,7 +328,7 @@ def test_the_trial_stops_early_only_where_nothing_can_unsettle_it(monkeypatch, t
 
 
 def test_the_reference_says_how_it_was_verified(tmp_path, monkeypatch):
-    monkeypatch.setattr("nashbed.check.trial._MAX_ITERATIONS", 20)
+    monkeypatch.setattr("nashbed.simulator.trials._MAX_ITERATIONS", 20)
     assert "verified the costs are convex" in flat(check(plan_of(iterations=3)))
     game = user_game(tmp_path, "def cost(x, sigma):\n    return (x - 3) ** 2\n", x_min=0, x_max=9)
     text = flat(check(plan_of(game=game, iterations=10**5, network={"edges": [[1, 2], [2, 1]]})))

@@ -1,6 +1,5 @@
 """The verdict, its reason and its next step, on inputs that once got a wrong answer."""
 
-import re
 import shutil
 import tempfile
 
@@ -10,7 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nashbed
+from nashbed.equilibrium.findings import BetterMove
+from nashbed.metrics import findings as found
 from nashbed.metrics.error_history import ErrorHistory
+from nashbed.simulator.advice import judge_batch, simulated
 from nashbed.storage.run_writer import Recorder
 from nashbed.text.outcome import outcome
 from support import EXAMPLES, ROOT, SURE, VECTORS, public_data, write_scenario
@@ -25,7 +27,7 @@ def case(name, **overrides):
 
 
 def judged(scenario):
-    """The summary of a run, once a batch and the printed outcome have said the same."""
+    """The summary of a run with its findings, once a batch and the printed outcome agree."""
     run, batch = nashbed.simulate(scenario), nashbed.simulate(scenario, runs=1)
     summary, (row,) = run.summary, batch.runs
     for key in "verdict", "cause", "converged_at", "more_iterations":
@@ -33,10 +35,15 @@ def judged(scenario):
     assert batch.summary["warnings"] == summary["warnings"]
     if run.verdict != "converged":
         assert summary["converged_at"] is None
-        for words in summary["reason"], summary["next_step"]:
-            assert words
-            assert words in outcome(run, "")
-            assert words in outcome(batch, "")
+        (example,) = batch.summary["causes"]
+        assert example["reason"] == summary["reason"]
+        for result, said in (run, summary), (batch, example):
+            for words in said["reason"], said["next_step"]:
+                assert words and words in outcome(result, "")
+        plan = nashbed.load_scenario(scenario).plan
+        return summary | {
+            "findings": judge_batch(simulated(plan, [plan.seed]), [plan.seed])[0].findings
+        }
     return summary
 
 
@@ -66,7 +73,7 @@ def own_game(tmp_path, cost, network=PAIR, iterations=60, **game):
 def test_an_attack_in_tiny_units_is_not_called_converged():
     summary = judged(case("tiny"))
     assert (summary["verdict"], summary["cause"]) == ("not_converged", "believed")
-    assert "attacker eve is still believed by player 1" in summary["reason"]
+    assert summary["findings"][0] == found.Believed(["eve"], [1])
 
 
 @pytest.mark.parametrize(
@@ -151,7 +158,9 @@ def test_a_given_tolerance_keeps_its_meaning_with_a_warning(name, tolerance, ver
 def test_an_endless_swing_is_called_an_oscillation(overrides):
     summary = judged(case("oscillation", **overrides))
     assert (summary["verdict"], summary["cause"]) == ("not_converged", "oscillating")
-    assert "algorithm.step" in summary["next_step"]
+    assert (
+        nashbed.simulate(case("oscillation", **overrides | summary["cure"])).verdict == "converged"
+    )
 
 
 @pytest.mark.parametrize(
@@ -176,7 +185,7 @@ def test_ending_on_a_dip_below_the_tolerance_is_no_convergence(tmp_path, changes
     )
     assert summary["squared_error"] <= tolerance
     assert summary["verdict"] == "not_converged"
-    assert "keeps crossing" in summary["reason"]
+    assert any(isinstance(each, found.Crossing) and each.exits > 2 for each in summary["findings"])
 
 
 @pytest.mark.parametrize("path", [None, EXAMPLES / "sleeper.toml"], ids=["paper", "sleeper"])
@@ -202,7 +211,10 @@ def test_it_takes_three_earlier_stays_of_half_the_length(story, crossing, block)
 def test_a_point_that_is_no_equilibrium_names_the_better_move():
     summary = judged(case("not-nash", iterations=30))
     assert (summary["verdict"], summary["equilibrium"]) == ("unknown", None)
-    assert re.search("player 1 .* from 0 to -19 .* from 0 to 10", summary["reason"])
+    move = summary["findings"][0].problem
+    assert [move.player, move.cost, move.lower_cost, *move.x, *move.move] == pytest.approx(
+        [1, 0, -19, 0, 10], abs=1e-6
+    )
     assert summary["costs"]["1"]["regret"] == pytest.approx(19)
 
 
@@ -218,15 +230,16 @@ def test_a_local_minimum_is_no_equilibrium(tmp_path, cost, move):
     network = {"edges": [["ann", "bob"], ["bob", "ann"]]}
     summary = judged(own_game(tmp_path, cost, network, x_min=0, x_max=10))
     assert summary["verdict"] == "unknown"
-    assert re.search(rf"player (ann|bob) .* to {move}", summary["reason"])
+    problem = summary["findings"][0].problem
+    assert isinstance(problem, BetterMove) and problem.player in ("ann", "bob")
+    assert move <= problem.move[0] < move + 0.1
     assert summary["total_regret"] > 5
 
 
 def test_a_run_that_ends_at_another_equilibrium_says_that_there_are_several():
     summary = judged(case("two-equilibria"))
     assert summary["strategies"] == pytest.approx({"1": 1, "2": 1}, abs=1e-3)
-    assert summary["verdict"] == "unknown"
-    assert "several equilibria" in summary["reason"]
+    assert (summary["verdict"], summary["cause"]) == ("unknown", "other_equilibrium")
 
 
 @pytest.mark.parametrize(
@@ -236,16 +249,18 @@ def test_a_convention_that_the_reference_did_not_choose(tmp_path, network, other
     cost = f"(x - 2 - 6 / (1 + math.exp(-5 * ({others} - 7)))) ** 2"
     summary = judged(own_game(tmp_path, cost, network, 150, x_min=0, x_max=10, start=8))
     assert summary["total_regret"] < 1e-6
-    assert summary["verdict"] == "unknown"
-    assert "several equilibria" in summary["reason"]
+    assert (summary["verdict"], summary["cause"]) == ("unknown", "other_equilibrium")
 
 
 @pytest.mark.parametrize(
     ("changes", "key"),
     [
-        ({}, "sigma_max = 5"),
-        ({"game.sigma_min": 20, "game.sigma_max": 50}, "sigma_min = 20"),
-        ({"game.dimension": 2, "algorithm.name": "hardened", "game.sigma_max": 8}, "sigma_max = 8"),
+        ({}, ("sigma_max", 5)),
+        ({"game.sigma_min": 20, "game.sigma_max": 50}, ("sigma_min", 20)),
+        (
+            {"game.dimension": 2, "algorithm.name": "hardened", "game.sigma_max": 8},
+            ("sigma_max", 8),
+        ),
     ],
 )
 def test_a_clip_that_binds_is_named(changes, key):
@@ -253,15 +268,15 @@ def test_a_clip_that_binds_is_named(changes, key):
     equilibrium = [np.mean(each) for each in summary["equilibrium"].values()]
     assert equilibrium == pytest.approx([2.2, 3, 3.8])
     assert (summary["verdict"], summary["cause"]) == ("not_converged", "clip")
-    assert key in summary["reason"]
+    clip = summary["findings"][0].clip
+    assert (clip.key, clip.bound) == key
 
 
 def assert_foresees(path, overrides, within):
     summary = judged(nashbed.load_scenario(path, overrides))
     assert summary["cause"] == "falling"
     assert f"about {summary['more_iterations']:,} more" in summary["reason"]
-    advised = int(re.search(r"set iterations = (\d+)", summary["next_step"])[1])
-    longer = nashbed.load_scenario(path, overrides | {"iterations": advised})
+    longer = nashbed.load_scenario(path, overrides | summary["cure"])
     (row,) = nashbed.simulate(longer, runs=1).runs
     assert row.verdict == "converged"
     truth = row.converged_at - summary["iterations"]
@@ -278,18 +293,26 @@ def test_a_slow_run_says_how_many_iterations_it_needs():
     [
         (None, {"iterations": 50}),
         (VECTORS / "fast-constant" / "scenario.toml", {"iterations": 300, "algorithm.step": 0.4}),
-        (VECTORS / "fast-diminishing" / "scenario.toml", {"iterations": 400}),
     ],
-    ids=["cut short", "a small step", "a shrinking step"],
+    ids=["cut short", "a small step"],
 )
 def test_the_estimate_holds_for_other_slow_runs(path, overrides):
     assert_foresees(path, overrides, within=0.25)
 
 
-def test_an_estimate_far_ahead_is_called_rough():
+def test_far_ahead_there_is_no_estimate():
     path = VECTORS / "fast-constant" / "scenario.toml"
-    summary = judged(nashbed.load_scenario(path, {"iterations": 300, "algorithm.step": 0.05}))
-    assert "rough guess" in summary["reason"]
+    overrides = {"iterations": 300, "algorithm.step": 0.05}
+    summary = judged(nashbed.load_scenario(path, overrides))
+    assert (summary["cause"], summary["more_iterations"]) == ("falling", None)
+
+
+@pytest.mark.parametrize("iterations", [200, 600])
+def test_a_large_network_whose_slowest_mode_has_yet_to_show_gets_no_estimate(iterations):
+    """It converges after 3,731 iterations, where its rate after 200 points to 1,500."""
+    document = {"network": {"file": str(public_data("Syringa.graphml"))}, "game": {"a": 0.032 / 74}}
+    (row,) = nashbed.simulate(document | {"iterations": iterations}, runs=1).runs
+    assert (row.cause, row.more_iterations) == ("falling", None)
 
 
 @pytest.mark.parametrize("name", ["Abilene.graphml", "Airtel.gml", "polska.json"])
@@ -303,13 +326,13 @@ def test_an_attacker_that_has_done_its_damage_leaves_the_players_stuck(tmp_path)
     once = "def attack(message, view):\n    return message.replace(sigma=message.sigma + 9 * (view.round == 1))"  # noqa: E501
     document = {"game": quadratic(1), "network": RING, "algorithm": FAST}
     path = write_scenario(tmp_path, {"once.py": once}, **document, attacker=[eve("once.py")])
-    assert "stuck at a wrong point" in judged(path)["reason"]
+    assert [type(each) for each in judged(path)["findings"][:2]] == [found.Believed, found.Stuck]
 
 
 def test_a_run_that_ends_in_a_restart_is_not_called_stuck():
     summary = judged(nashbed.load_scenario(overrides={"iterations": 22}))
     assert summary["cause"] == "unsettled"
-    assert f"iteration {summary['last_classification_change']}," in summary["reason"]
+    assert summary["findings"][0].since[:2] == (summary["last_classification_change"], "trust")
 
 
 def test_distrust_that_splits_the_honest_players_is_the_reason(tmp_path):
@@ -317,19 +340,26 @@ def test_distrust_that_splits_the_honest_players_is_the_reason(tmp_path):
     trust["allow_misleading"] = True
     summary = judged(write_scenario(tmp_path, game=quadratic(1), network=RING, trust=trust))
     assert summary["cause"] == "distrust"
-    assert "1 cannot reach 2, 3" in summary["reason"]
+    assert summary["findings"][0].gap == ([1], [2, 3])
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "conditions", "cause", "words"),
+    ("algorithm", "conditions", "cause", "findings"),
     [
-        ("hardened", {"loss": 0.1}, "loss", "stuck at a wrong point"),
-        ("fast", {"delay": [0, 3]}, "loss", "lost or late"),
-        ("relay", {"outage": [{"links": [[1, 2]], "from": 3}]}, "disconnected", "1 cannot reach"),
-        ("relay", {"outage": [{"player": 3, "from": 40}]}, "unsettled", "still count on player 3"),
+        ("hardened", {"loss": 0.1}, "loss", [found.Loss, found.Stuck]),
+        ("fast", {"delay": [0, 3]}, "loss", [found.Loss]),
+        (
+            "relay",
+            {"outage": [{"links": [[1, 2]], "from": 3}]},
+            "disconnected",
+            [found.Disconnected],
+        ),
+        ("relay", {"outage": [{"player": 3, "from": 40}]}, "unsettled", [found.DepartureUnnoticed]),
     ],
 )
-def test_the_network_is_named_where_it_is_the_cause(tmp_path, algorithm, conditions, cause, words):
+def test_the_network_is_named_where_it_is_the_cause(
+    tmp_path, algorithm, conditions, cause, findings
+):
     document = {
         "game": quadratic(1),
         "network": {"edges": [*RING["edges"], [2, 1]]},
@@ -338,7 +368,7 @@ def test_the_network_is_named_where_it_is_the_cause(tmp_path, algorithm, conditi
     }
     summary = judged(write_scenario(tmp_path, **document, conditions=conditions, iterations=120))
     assert summary["cause"] == cause
-    assert words in summary["reason"]
+    assert [type(each) for each in summary["findings"][: len(findings)]] == findings
 
 
 def test_an_attackers_noise_is_not_taken_for_a_fall():

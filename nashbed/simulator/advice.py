@@ -1,0 +1,105 @@
+"""Tests a verdict's blame and advice by simulation, before anyone is told of them."""
+
+import io
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
+from typing import Any
+
+import numpy as np
+
+from nashbed.algorithms.settings import Settings
+from nashbed.errors import InputError
+from nashbed.metrics import findings as found
+from nashbed.metrics.findings import Judgement
+from nashbed.metrics.scorer import Scorer
+from nashbed.plan import Plan
+from nashbed.simulator.loop import scored_iterations
+from nashbed.simulator.trials import affordable_iterations, varied, without_attack
+
+_AS_BAD = 0.1  # An error of this share of the run's own leaves little for an attacker to explain.
+_SMALLER_STEPS = (4, 16)
+_LONGER = 4
+_ON_ITS_WAY = ("falling", "unsettled")
+
+
+def judge_run(scorer: Scorer) -> Judgement:
+    """The verdict on a single run that has ended, with a cure if one of those tried works."""
+    (judgement,) = judge_batch(scorer, [scorer.plan.seed])
+    # A simulation would not repeat a run that an attacker was injected into, or that a node left.
+    return (
+        with_cure(scorer.plan, judgement)
+        if scorer.went_as_planned
+        else judgement._replace(cures_untried=False)
+    )
+
+
+def judge_batch(scorer: Scorer, seeds: Sequence[int]) -> list[Judgement]:
+    """The verdicts on runs that have ended. Those that blame an attacker are repeated without."""
+    plan, judgements = scorer.plan, [scorer.judgement(run) for run in range(len(seeds))]
+    blamed = [run for run, each in enumerate(judgements) if each.cause == "believed"]
+    if blamed and plan.iterations <= affordable_iterations(plan):
+        by_chance = plan.uses_trust or plan.conditions or plan.settings.code
+        repeated = blamed if by_chance else blamed[:1]
+        if control := simulated(without_attack(plan), [seeds[run] for run in repeated]):
+            for place, run in enumerate(blamed):
+                finding = _compared(control, place if by_chance else 0, scorer.recent_peak(run))
+                judgements[run] = scorer.judgement(run, finding)
+    return [each._replace(cures_untried=any(_candidates(plan, each))) for each in judgements]
+
+
+def with_cure(plan: Plan, judgement: Judgement) -> Judgement:
+    """Try each candidate for as long as the run, and if it is then on its way, for longer."""
+    judgement = judgement._replace(cures_untried=False)
+    for cure, settings in _candidates(plan, judgement):
+        most = affordable_iterations(varied(plan, settings=settings))
+        for iterations in plan.iterations, _LONGER * plan.iterations:
+            changed = varied(plan, settings=settings, iterations=iterations)
+            if iterations > most or (trial := simulated(changed, [plan.seed])) is None:
+                break
+            if (outcome := trial.judgement()).verdict == "converged":
+                longer = {"iterations": iterations} if iterations > plan.iterations else {}
+                return judgement._replace(cure=cure | longer)
+            if outcome.cause not in _ON_ITS_WAY:
+                break
+    return judgement
+
+
+def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, Any], Settings]]:
+    """Changes that may cure the cause: as keys of the scenario, and as the settings they give."""
+    settings, code = plan.settings, plan.settings.code
+    if judgement.cause in ("oscillating", "rising"):
+        for divisor in _SMALLER_STEPS:
+            if settings.step is not None:
+                scale, power, offset = settings.step
+                key, scale = "algorithm.step.scale" if power else "algorithm.step", scale / divisor
+                yield {key: scale}, settings._replace(step=(scale, power, offset))
+            elif code is not None and isinstance(step := code.params.get("step"), int | float):
+                smaller = code._replace(params={**code.params, "step": step / divisor})
+                yield {"algorithm.step": step / divisor}, settings._replace(code=smaller)
+    first = judgement.findings[0] if judgement.findings else None
+    undefended = isinstance(first, found.Believed) and not plan.uses_trust
+    if code is None and (undefended or isinstance(first, found.Loss | found.SumNotKept)):
+        cure = {"algorithm.name": "relay", "algorithm.step": "auto"}
+        rounds = {"algorithm.rounds": settings.rounds[0]} if plan.traits.rounds else {}
+        yield cure | rounds, settings._replace(name="relay", step=None, momentum=0.0)
+
+
+def _compared(control: Scorer, run: int, attacked_peak: float) -> found.WithoutAttack:
+    outcome = control.judgement(run)
+    converged = outcome.verdict == "converged"
+    failed = not converged and outcome.cause not in _ON_ITS_WAY
+    as_bad = failed and control.recent_peak(run) >= _AS_BAD * attacked_peak
+    return found.WithoutAttack(control.error(run), converged, as_bad)
+
+
+def simulated(plan: Plan, seeds: list[int]) -> Scorer | None:
+    """None if a user's code fails on the way, which must not undo the run that it is about."""
+    try:
+        with np.errstate(all="ignore"), redirect_stdout(io.StringIO()):
+            scorer = Scorer(plan, len(seeds), with_costs=False)
+            _, simulation, _ = deque(scored_iterations(scorer, seeds), maxlen=1).pop()
+    except InputError:
+        return None
+    scorer.note_lies(simulation.has_lied())
+    return scorer
