@@ -46,7 +46,9 @@ class UserGame(Game):
                 for entry in found
             }
         self.has_prox = self.smooth = PROX in found
-        self.has_own_projection = PROJECT in found or self.has_prox
+        # Where the scenario gives no bounds, a prox() may hold the set.
+        unbounded = bool(np.isinf(self.bounding_box()).any())
+        self.has_own_projection = PROJECT in found or (self.has_prox and unbounded)
         self.drifts = any(function.takes_iteration for function in self._functions.values())
         self.noise = 0.0 if "gradient" in self._functions else _NOISE_OF_DIFFERENCES
         self._last: tuple[object, Floats] = None, np.empty(0)
