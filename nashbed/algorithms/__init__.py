@@ -28,9 +28,14 @@ _UNDER_LIMITS: dict[type[Algorithm], type[Algorithm]] = {
 }
 
 
+def traits_by_name(name: str) -> Traits:
+    """Any other name than a built-in one is a file's. `traits_of` adds what its code declares."""
+    return ALGORITHMS.get(name, UserAlgorithm).traits
+
+
 def traits_of(settings: Settings) -> Traits:
     if settings.code is None:
-        return ALGORITHMS[settings.name].traits
+        return traits_by_name(settings.name)
     code = settings.code
     return UserAlgorithm.traits._replace(
         uses_trust=code.uses_trust, may_be_silent=code.may_be_silent, per_neighbor=code.per_neighbor
@@ -39,7 +44,7 @@ def traits_of(settings: Settings) -> Traits:
 
 def label_of(name: str, signed: bool = False) -> str:
     """An algorithm in words, for figures and tables."""
-    reconstruction = name in ALGORITHMS and ALGORITHMS[name].traits.reconstruction
+    reconstruction = traits_by_name(name).reconstruction
     return "signed " * signed + name + " (reconstruction)" * reconstruction
 
 

@@ -60,6 +60,17 @@ MEASURES = {
     )
 }
 
+HEADLINES = {
+    "squared_error": "Squared error",
+    "converged_at": "Converged at",
+    "detection_time": "Detection time",
+    "false_alarms": "False alarms",
+    "limit_iterations": "Iterations over a limit",
+    "insider_gain": "Insiders' gain",
+}
+"""The measures at the top of a report, in order, with the shorter titles that fit there."""
+HEADLINES_WITH_INSIDERS = {"excess_cost": "Honest players' loss"}
+
 CAUSES = {
     "disconnected": "the honest players are not connected",
     "distrust": "distrust splits the honest players",

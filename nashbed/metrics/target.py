@@ -12,7 +12,7 @@ from nashbed.arrays import Floats
 from nashbed.equilibrium.reference import Reference, solve
 from nashbed.equilibrium.tolerance import player_weights
 from nashbed.games import GameSpec
-from nashbed.metrics.measures import by_coordinate
+from nashbed.metrics.measures import LARGEST_ERROR, by_coordinate
 from nashbed.network.graph import Gap, why_not_connected
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
@@ -64,7 +64,7 @@ class Target(NamedTuple):
             offset = offset[..., : len(self.players), :]
         offset = offset.reshape(*x.shape[:-2], -1)
         errors: Floats = np.add.reduce(offset * offset, -1)
-        return np.minimum(errors, 1e300)
+        return np.minimum(errors, LARGEST_ERROR)
 
     def by_player(self, x: Floats | None) -> dict[str, Any] | None:
         """The honest players' rows, for JSON."""

@@ -6,6 +6,7 @@ from nashbed.arrays import Floats
 from nashbed.games.base import Game
 from nashbed.metrics.costs import CostTotals, LimitExcess, Tables, add_in_turn
 from nashbed.metrics.error_history import ErrorHistory
+from nashbed.metrics.measures import LARGEST_ERROR
 from nashbed.metrics.roster import StateRows
 from nashbed.metrics.target import Target
 from nashbed.metrics.traffic import Traffic
@@ -78,7 +79,7 @@ class Totals:
         goal = target.reference.x
         if target.weights is not None and goal is not None:
             x, goal = target.weights * x, target.weights * goal[: len(target.players)]
-            errors = np.minimum(np.square(x - goal).sum(axis=(-2, -1)), 1e300)
+            errors = np.minimum(np.square(x - goal).sum(axis=(-2, -1)), LARGEST_ERROR)
         within = (errors <= self._plan.tolerance) & (not target.disconnection)
         flat = x.reshape(*errors.shape, -1)
         if self._before is None:

@@ -2,6 +2,7 @@
 
 import math
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.metrics import findings as found
 from nashbed.metrics.diagnosis import course_of, obstacles_in, rests_for_good, small_player
 from nashbed.metrics.final_state import FinalState
@@ -9,7 +10,6 @@ from nashbed.metrics.findings import Finding, Judgement
 from nashbed.metrics.target import Target
 
 _NEXT_TO = 0.01  # as a share of the squared distance to the reference
-_BLOWN_UP = 1e200
 
 
 def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None) -> Judgement:
@@ -18,7 +18,7 @@ def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None)
         return ruled_out._replace(
             hopeless=bool(end.target.disconnection) and not end.something_is_due
         )
-    if end.errors[run] > _BLOWN_UP:
+    if end.errors[run] > BLOWN_UP**2:
         return Judgement("not_converged", (found.Diverged(),))
     if (since := end.converged_at(run)) is not None:
         return Judgement("converged", converged_at=since)
@@ -29,9 +29,9 @@ def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None)
         obstacles = [each for each in obstacles if not isinstance(each, found.Believed)]
     findings = _ranked(obstacles[0], course) if obstacles else (course,)
     if not isinstance(course, found.Crossing) and trend in (None, "stuck"):
-        gap, error = _error_from_another_equilibrium(end, run), float(end.errors[run])
-        arrived = gap <= end.plan.tolerance
-        if arrived or (findings[0].cause == "stuck" and gap < _NEXT_TO * error):
+        from_another, error = _error_from_another_equilibrium(end, run), float(end.errors[run])
+        arrived = from_another <= end.plan.tolerance
+        if arrived or (findings[0].cause == "stuck" and from_another < _NEXT_TO * error):
             return Judgement("unknown", (found.OtherEquilibrium(error, arrived),))
     findings += tuple(filter(None, (small_player(end, run), control)))
     if isinstance(course, found.Falling) and course.more:

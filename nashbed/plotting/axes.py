@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator, PercentFormatter
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.arrays import Floats
 from nashbed.plotting import style
 
@@ -71,7 +72,7 @@ def log_axis(axes: Axes, values: Sequence[Floats]) -> Scale:
 
 def value_axis(axes: Axes, values: Floats, typical: float) -> Scale:
     """Set up a linear axis, or a signed logarithm if forged values would flatten all others."""
-    if np.nanmax(np.abs(values), initial=0) <= min(50 * max(typical, 1), 1e100):
+    if np.nanmax(np.abs(values), initial=0) <= min(50 * max(typical, 1), BLOWN_UP):
         axes.ticklabel_format(axis="y", useOffset=False)
         return np.asarray
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.plotting import style
 from nashbed.plotting.axes import (
     Captioned,
@@ -47,7 +48,7 @@ def costs(result: Run | Batch) -> Captioned | None:
     figure = style.figure()
     for place, (key, label) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), place, ylabel=label)
-        heights = np.array([row[key] for *_, row in bars], dtype=float).clip(-1e100, 1e100)
+        heights = np.array([row[key] for *_, row in bars], dtype=float).clip(-BLOWN_UP, BLOWN_UP)
         for part, (fill, hatch) in _BARS.items():
             if places := [at for at, bar in enumerate(bars) if bar[1] == part]:
                 edge: dict[str, Any] = {"ec": style.VERMILION, "lw": 0.6 * bool(hatch)}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.arrays import Floats
 from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned, iteration_axis, legend
@@ -77,7 +78,7 @@ def _stack(
     if load is not None:
         axes.stairs(load, edges, fill=True, color="#d5d9de", label="base load")
     final, insiders = summary["strategies"], [*(summary.get("insiders") or {}).values()]
-    x = np.clip(np.array(list(final.values()), dtype=float), -1e100, 1e100)
+    x = np.clip(np.array(list(final.values()), dtype=float), -BLOWN_UP, BLOWN_UP)
     layers = {f"player {short(name)}": row for name, row in zip(final, x, strict=True)}
     if len(x) + bool(insiders) > len(_LAYERS) or (x < 0).any():
         layers = {f"{len(x):,} {'honest ' * bool(insiders)}players": x.sum(axis=0)}
@@ -105,7 +106,7 @@ def _prices(axes: Axes, summary: dict[str, Any], edges: Floats) -> None:
     for number, (price, look) in enumerate(
         zip(reached, style.of_series(len(reached)), strict=True), 1
     ):
-        heights = np.array(price, dtype=float).clip(max=1e100)
+        heights = np.array(price, dtype=float).clip(max=BLOWN_UP)
         if len(reached) == 1:
             axes.stairs(heights, edges, fill=True, color="#f3cf7a", label="players' price")
         else:

@@ -25,7 +25,7 @@ from nashbed.storage.run_reader import Run
 _MOST_NAMED = 8
 
 
-class _Reference(NamedTuple):
+class _ReferenceLine(NamedTuple):
     """The equilibrium, as (player, coordinate), while the same players are present."""
 
     first: int
@@ -61,7 +61,7 @@ def aggregate(run: Run, x: str = "iteration") -> Captioned:
 
 
 def _by_player(
-    run: Run, x: str, values: Floats, references: list[_Reference], label: str
+    run: Run, x: str, values: Floats, references: list[_ReferenceLine], label: str
 ) -> Figure:
     figure, along = style.figure(height_inches=3.4), Horizontal.of(run, x)
     ends = references[-1].x if references else np.nan_to_num(values[-1])
@@ -87,7 +87,7 @@ def _draw_with_references(
     run: Run,
     along: Horizontal,
     values: Floats,
-    references: list[_Reference],
+    references: list[_ReferenceLine],
     scale: Scale,
 ) -> None:
     for first, last, x in references:
@@ -135,7 +135,7 @@ def largest_coordinate(values: Floats) -> tuple[int, str]:
     return axis, f" in coordinate {axis + 1}"
 
 
-def _references(run: Run) -> list[_Reference]:
+def _references(run: Run) -> list[_ReferenceLine]:
     last = run.summary["iterations"]
     moves = [
         (event["iteration"], event["strategies"])
@@ -153,7 +153,7 @@ def _references(run: Run) -> list[_Reference]:
         insiders = run.summary.get("insiders") or {}
         moves[-1] = moves[-1][0], final | {k: v["equilibrium"] for k, v in insiders.items()}
     return [
-        _Reference(
+        _ReferenceLine(
             first, end, np.array(list(reference.values()), dtype=float).reshape(len(reference), -1)
         )
         for (first, reference), end in zip(moves, lasts, strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nashbed.metrics.detection import assess
-from nashbed.metrics.measures import CAUSES, Measure
+from nashbed.metrics.measures import CAUSES, HEADLINES, HEADLINES_WITH_INSIDERS, Measure
 from nashbed.reports import condition_tables, cost_tables, trust_tables
 from nashbed.reports.table import ReportTable
 from nashbed.scenario.saved import flatten, read_settings
@@ -15,24 +15,13 @@ from nashbed.storage.run_reader import Batch, Run
 from nashbed.text.headlines import algorithm, verdict
 from nashbed.text.numbers import MISSING, count, written
 
-_HEADLINES = {
-    "squared_error": "Squared error",
-    "converged_at": "Converged at",
-    "detection_time": "Detection time",
-    "false_alarms": "False alarms",
-    "limit_iterations": "Iterations over a limit",
-    "insider_gain": "Insiders' gain",
-}
 _INTERVALS = {"median": "", "mean": "Brackets hold Student's 95% interval of the mean."}
 
 
 def facts(result: Run | Batch, statistic: str = "median") -> dict[str, str]:
     summary = result.summary
-    done, planned = summary["iterations"], summary.get("planned_iterations", summary["iterations"])
-    found = {"Iterations": count(done) if done == planned else f"{done:,} of {planned:,}"}
-    headlines = _HEADLINES | (
-        {"excess_cost": "Honest players' loss"} if summary.get("insiders") else {}
-    )
+    found = {"Iterations": _iterations(summary)}
+    headlines = HEADLINES | (HEADLINES_WITH_INSIDERS if summary.get("insiders") else {})
     headlines |= {each["key"]: each["label"] for each in summary.get("own_measures", ())}
     for key, words in headlines.items():
         if (value := measure(result, key, statistic)) != MISSING:
@@ -97,7 +86,7 @@ def of_several(
     rows = [
         ["algorithm", *map(algorithm, results)],
         ["verdict", *map(verdict, results)],
-        ["iterations", *(facts(each)["Iterations"] for each in results)],
+        ["iterations", *(_iterations(each.summary) for each in results)],
     ]
     for key, each in {k: m for result in results for k, m in result.known_measures.items()}.items():
         if set(values := [measure(result, key, statistic) for result in results]) != {MISSING}:
@@ -114,6 +103,11 @@ def of_several(
         ReportTable("runs", "Results", note, ["", *names], rows),
         ReportTable("differences", "Where the scenarios differ", "", ["key", *names], differences),
     ]
+
+
+def _iterations(summary: dict[str, Any]) -> str:
+    done, planned = summary["iterations"], summary.get("planned_iterations", summary["iterations"])
+    return count(done) if done == planned else f"{done:,} of {planned:,}"
 
 
 def _in_words(measure: Measure, value: float | None) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.algorithms import ALGORITHMS, label_of
+from nashbed.algorithms import ALGORITHMS, label_of, traits_by_name
 from nashbed.algorithms.base import Algorithm, Traits
 from nashbed.algorithms.settings import Settings, UserCode
 from nashbed.algorithms.user.driver import UserAlgorithm
@@ -27,7 +27,7 @@ _OPTIONS = sorted({option for kind in _KINDS for option in kind.traits.options})
 
 def outdated_by(name: str) -> set[str]:
     """The keys of [algorithm] that lose their meaning when its name changes to this one."""
-    traits = _traits(name)
+    traits = traits_by_name(name)
     return {*_OPTIONS} - {*traits.options} | {"params"} | ({"rounds"} if traits.rounds else set())
 
 
@@ -36,13 +36,9 @@ def describe_algorithms() -> str:
     return "\n".join([*lines, CLASSICS.describe()])
 
 
-def _traits(name: str) -> Traits:
-    return ALGORITHMS.get(name, UserAlgorithm).traits
-
-
 def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited: bool) -> Settings:
     """All but a user's code. Also writes the defaults that were used back into the table."""
-    name, traits = table.name, _traits(table.name)
+    name, traits = table.name, traits_by_name(table.name)
     known = [*ALGORITHMS, *CLASSICS.paths()]
     if name not in known and not is_file(name):
         raise InputError(

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from nashbed.algorithms import ALGORITHMS
+from nashbed.algorithms import traits_by_name
 from nashbed.algorithms.settings import Settings
 from nashbed.errors import InputError
 from nashbed.network.graph import Network
@@ -66,7 +66,7 @@ def resolve_channels(
         rounds = settings.rounds_before(document.iterations + 1)
         _replay(table.trace, channels, joins, rounds, inputs)
     # Where beta is capped, one wild sample could otherwise undo all that an honest sender earned.
-    clipped = settings.name in ALGORITHMS and "credit" in ALGORITHMS[settings.name].traits.options
+    clipped = "credit" in traits_by_name(settings.name).options
     return {link: channel._replace(clipped=clipped) for link, channel in channels.items()}
 
 
