@@ -19,10 +19,11 @@ from nashbed.wire import codec
 from nashbed.wire.keys import Authenticator, KeyPair, Socket, Ticket
 from nashbed.wire.process import freeze_imports, use_batch_scheduling, when_launcher_ends
 
-from .attacker import AttackerNode
+from .attacker import AttackerNode, EavesdropperNode
 from .connection import new_context
 from .control import Abandoned, Control, Refused, Stopped, connect
 from .forking import fork_nodes
+from .node import Start
 from .output import OutputForwarder
 from .player import PlayerNode
 
@@ -104,9 +105,8 @@ def _serve(control: Control, brief: Brief, injected: bool) -> int:
     )
     farewell, status = ["bye"], 0
     try:
-        (PlayerNode if brief.attack is None else AttackerNode)(
-            brief, control, authenticator, output
-        ).serve()
+        kind = EavesdropperNode if brief.attack and brief.attack.taps else AttackerNode
+        (kind if brief.attack else PlayerNode)(Start(brief, control, authenticator, output)).serve()
     except Stopped:
         print("the run is over")
     except KeyboardInterrupt:

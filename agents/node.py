@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import zmq
 
@@ -14,7 +14,7 @@ from nashbed.algorithms.links import OwnLinks
 from nashbed.brief import HEARTBEAT_SECONDS, Brief, InLinkSpec
 from nashbed.network.ids import NodeId
 from nashbed.rounds.mail import Mail
-from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
+from nashbed.rounds.node_group import Exchange, NodeGroup, Wiring, iterate
 from nashbed.wire.frames import GREETING, Layout, Layouts
 from nashbed.wire.keys import Authenticator, Socket
 
@@ -30,26 +30,25 @@ _MAINTENANCE_SECONDS = 0.9 * HEARTBEAT_SECONDS
 Delivery = tuple[tuple[NodeGroup, Mail]]
 
 
+class Start(NamedTuple):
+    """What a node has once the coordinator has answered it."""
+
+    brief: Brief
+    control: Control
+    authenticator: Authenticator
+    output: OutputForwarder | None
+
+
 class Node(ABC):
     _awaited: Awaited
     _awaited_flags: bytes
     _inboxes: dict[Layout, Inbox]
 
-    def __init__(
-        self,
-        brief: Brief,
-        control: Control,
-        authenticator: Authenticator,
-        output: OutputForwarder | None,
-    ) -> None:
-        self.brief, self.control, self.authenticator, self._output = (
-            brief,
-            control,
-            authenticator,
-            output,
-        )
+    def __init__(self, start: Start) -> None:
+        brief, control, self.authenticator, self._output = start
+        self.brief, self.control = brief, control
         self.publishers: list[Socket] = []
-        self.listeners = {link.key for link in brief.out_links}
+        self.listeners = {key for link in brief.out_links for key in link.keys}
         self.in_links = list(brief.in_links)
         out_links = [(link.receiver, link.starts_at) for link in brief.out_links]
         honest, signer = brief.attack is None, _signer(brief)
@@ -83,10 +82,6 @@ class Node(ABC):
     def play(self, first: int, last: int, returning: bool) -> None:
         """Work through these iterations, which the barrier has released."""
 
-    @abstractmethod
-    def exchange(self) -> Delivery:
-        """Send this round's message, and hear the others'."""
-
     def publish(self, listeners: Collection[str]) -> int:
         """Open another publisher, and return its port."""
         control = self.control
@@ -118,8 +113,8 @@ class Node(ABC):
                 case ["hang up", sender, late, for_good]:
                     self._hang_up(sender, late, for_good)
 
-    def iterate(self, iteration: int) -> None:
-        iterate(self._groups, self.exchange, iteration)
+    def iterate(self, iteration: int, exchange: Exchange) -> None:
+        iterate(self._groups, exchange, iteration)
         if 0 in self._awaited_flags:
             for link, awaited in zip(self.links, self._awaited_flags, strict=True):
                 if not awaited:
@@ -151,7 +146,6 @@ class Node(ABC):
 
     def _open_in_links(self) -> None:
         algorithm = self.group.algorithm
-        self._index = {link.sender: index for index, link in enumerate(self.in_links)}
         self.links += [InLink(self._settings) for _ in self.in_links[len(self.links) :]]
         self._awaited, self._awaited_flags = [], b""
         self.layouts = Layouts(algorithm, len(self.links))
@@ -203,7 +197,8 @@ class Node(ABC):
         return int(self._greeting_ms)
 
     def _add_injected(self, injected: Sequence[InLinkSpec]) -> None:
-        if new := [link for link in injected if link.sender not in self._index]:
+        known = {link.sender for link in self.in_links}
+        if new := [link for link in injected if link.sender not in known]:
             self.in_links += new
             self.group.extend(self._wiring())
             self._open_in_links()
@@ -214,8 +209,8 @@ class Node(ABC):
     def _listen(self, peers: Sequence[Sequence[Any]], seconds: float) -> None:
         """Connect to these senders, and wait until each has been heard."""
         poller = zmq.Poller()
-        for sender, address, key in peers:
-            link = self.links[self._index[sender]]
+        for index, address, key in peers:
+            link = self.links[index]
             link.connect(address, key)
             poller.register(link.socket, zmq.POLLIN)
         give_up = time.monotonic() + seconds
@@ -224,11 +219,11 @@ class Node(ABC):
                 poller.unregister(socket)
 
     def _hang_up(self, sender: NodeId, late: bool, for_good: bool) -> None:
-        if (index := self._index.get(sender)) is None:
-            return
-        self.links[index].hang_up(late)
-        if for_good:
-            self.group.close(index)
+        for index, link in enumerate(self.in_links):
+            if link.sender == sender:
+                self.links[index].hang_up(late)
+                if for_good:
+                    self.group.close(index)
 
 
 def _signer(brief: Brief) -> Signer | None:

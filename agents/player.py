@@ -5,56 +5,65 @@ import time
 import msgpack
 
 from nashbed.algorithms.variables import Log
-from nashbed.brief import Brief
+from nashbed.attacks.forger import Forger
+from nashbed.attacks.link_scripts import LinkScripts
+from nashbed.network.ids import NodeId
 from nashbed.rounds.events import Event, EventWriter, describe
 from nashbed.rounds.state import State
 from nashbed.wire.frames import HEADER
-from nashbed.wire.keys import Authenticator, sender
+from nashbed.wire.keys import sender
 
-from .control import Control
-from .node import Delivery, Node
-from .output import OutputForwarder
+from .node import Delivery, Node, Start
 
 
 class PlayerNode(Node):
-    def __init__(
-        self,
-        brief: Brief,
-        control: Control,
-        authenticator: Authenticator,
-        output: OutputForwarder | None,
-    ) -> None:
-        super().__init__(brief, control, authenticator, output)
+    def __init__(self, start: Start) -> None:
+        super().__init__(start)
+        brief, control = self.brief, self.control
+        specs = {(link.sender, brief.id): link.script for link in brief.in_links if link.script}
+        self._forgers: dict[str, Forger] = {}
+        if specs:
+            on_links = LinkScripts(self.group, specs)
+            self.group.alter, self._forgers = on_links.alter, on_links.forgers
+        for forger in self._forgers.values():
+            _ = forger.scripts[0].module  # Its imports must not miss a round's deadline.
+        self._unaltered = set(self._forgers)
         self._events = EventWriter(self.group)
         # A message for one neighbour goes on a socket to which only that neighbour is admitted.
-        own = [{link.key} for link in brief.out_links]
+        own = [link.keys for link in brief.out_links]
         audiences = own if self.group.traits.per_neighbor else [self.listeners]
         ports = [self.publish(keys) for keys in audiences]
         self._senders = list(enumerate(map(sender, self.publishers)))
-        control.send("bound", ports, msgpack.packb([State.of(self.group).pack(), self._log()]))
+        control.send("bound", ports, msgpack.packb([State.of(self.group).pack(), self._logs(0)]))
 
     def play(self, first: int, last: int, returning: bool) -> None:
         if returning:
             self.group.resume()
         self.deadline = time.monotonic()
         self.horizon = self.brief.settings.rounds_before(last + 1)
-        states, logs = [], []
+        states, logs = [], list[tuple[NodeId, int, Log]]()
         events: list[Event] = []
         for iteration in range(first, last + 1):
-            self.iterate(iteration)
+            self.iterate(iteration, self._exchange)
             # The log has missed what changed while the player was away.
             events += self._events.after(all_trust=returning and iteration == first)
             states.append(State.of(self.group).pack())
-            if log := self._log():
-                logs.append((iteration, log))
+            logs += self._logs(iteration)
+        for name in [name for name in self._unaltered if self._forgers[name].has_lied[0]]:
+            self._unaltered.remove(name)
+            self.control.send("altered", name)
         self.control.send("report", last, states, events, logs)
         for each in events:
             print(describe(each))
 
-    def _log(self) -> Log | None:
-        return self.group.algorithm.logs().get((0,))
+    def _logs(self, iteration: int) -> list[tuple[NodeId, int, Log]]:
+        """Those of its algorithm, and of the scripts on its in-links."""
+        logs = [(self.brief.id, iteration, log) for log in self.group.algorithm.logs().values()]
+        for name, forger in self._forgers.items():
+            logs += [(name, iteration, log) for log in forger.logs().values()]
+        return logs
 
-    def exchange(self) -> Delivery:
+    def _exchange(self) -> Delivery:
         algorithm, layout = self.group.algorithm, self.layouts.now()
         prefix = layout.prefix(algorithm.round)
         blocks, silent, _ = self.group.send(layout.size)

@@ -82,7 +82,7 @@ def main() -> int:
 def _coordinate(scenario: Scenario, options: argparse.Namespace, stops: list[str]) -> int:
     plan, remote = scenario.plan, options.folder is None
     curve = remote or plan.runtime.curve
-    keyring = Keyring.read(options.keys) if options.keys else Keyring.new(len(plan.network.nodes))
+    keyring = Keyring.read(options.keys) if options.keys else Keyring.new(len(plan.processes))
     if remote:
         if options.tickets:
             host = socket.gethostbyname(socket.gethostname())

@@ -26,6 +26,7 @@ class Barrier:
         self._present: list[Peer] = []
         self._all_players = [server.peers[node] for node in self._plan.network.players]
         self._insiders = [peer for peer in self._all_players if not peer.honest]
+        self._eavesdroppers = [peer for peer in server.peers.values() if peer.taps]
         self._players: list[Peer] = []
         """The players and insiders that are present, in the order of the game's rows."""
         server.when_idle = self._write_out
@@ -48,6 +49,9 @@ class Barrier:
                 due = began + (last - first + 1) * runtime.pace_seconds
                 server.serve(lambda: False, due - time.monotonic())
         self._reports.record()
+        loggers = [peer for peer in self._present if peer.logged]
+        for peer in self._await_logs(loggers, server.expected, runtime.deadline_seconds):
+            self._recorder.warnings.append(f"attacker {peer.id} lagged, so its log ends early")
 
     def dismiss(self) -> None:
         """Tell everyone to stop, and read their last messages, which may change the summary."""
@@ -104,7 +108,10 @@ class Barrier:
                 return len(server.reports) == len(players)
             return all(peer in server.reports or peer.state != "present" for peer in players)
 
-        server.serve(all_in, (rounds + 1) * plan.runtime.deadline_seconds)
+        seconds = (rounds + 1) * plan.runtime.deadline_seconds
+        server.serve(all_in, seconds)
+        # An eavesdropper that fell far behind would miss messages, so it is waited for.
+        behind = self._await_logs(self._eavesdroppers, last, seconds) if self._eavesdroppers else []
         if server.stops:
             return
         for insider in self._insiders:
@@ -112,13 +119,22 @@ class Barrier:
             if report is not None and not self._reports.is_sound(report, last - first + 1):
                 self._warn_of(insider, "report")
                 del server.reports[insider]
-        if server.departed or len(server.reports) < len(players):
-            self._change_members(late=[peer for peer in players if peer not in server.reports])
+        if server.departed or behind or len(server.reports) < len(players):
+            self._change_members(behind + [peer for peer in players if peer not in server.reports])
             self._list_present()
         if self._players and self._players[0].honest:
             self._reports.hold(first, [server.reports[peer] for peer in self._players])
         else:
             server.fail("no honest player is left")
+
+    def _await_logs(self, peers: list[Peer], iteration: int, seconds: float) -> list[Peer]:
+        """Wait until these attackers' logs have reached an iteration. Return those that lag."""
+
+        def behind() -> list[Peer]:
+            return [peer for peer in peers if peer.state == "present" and peer.logged < iteration]
+
+        self._server.serve(lambda: not behind(), seconds)
+        return [] if self._server.stops else behind()
 
     def _change_members(self, late: list[Peer] | None = None) -> None:
         """Reports that are held belong to the old members, so they are recorded first."""

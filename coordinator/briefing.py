@@ -19,11 +19,15 @@ class Briefing:
     def brief(self, peer: Peer) -> Brief:
         plan = self._plan
         seat = plan.network.seats.get(peer.id, -1)
+        eavesdroppers = [self._peers[each.id] for each in plan.eavesdroppers]
         out_links = [
             OutLinkSpec(
                 node,
                 plan.starts_at((peer.id, node)),
-                self._peers[node].key,
+                [
+                    self._peers[node].key,
+                    *(e.key for e in eavesdroppers if (peer.id, node) in e.taps),
+                ],
                 None if peer.honest else self._channel(peer.id, node),
             )
             for node in self.receivers(peer)
@@ -34,7 +38,7 @@ class Briefing:
             seed=plan.seed,
             team=() if peer.honest else plan.network.attackers,
             signing_keys=self._signing_keys and self._signing_keys.of(seat),
-            conditions=plan.conditions and plan.conditions.into(peer.id),
+            conditions=None if peer.taps else plan.conditions and plan.conditions.into(peer.id),
             settings=plan.settings,
             deadline_seconds=plan.runtime.deadline_seconds,
             patience_seconds=plan.runtime.patience_seconds,
@@ -42,7 +46,9 @@ class Briefing:
             in_links=[self._in_link(sender, peer) for sender in self.senders(peer)],
             out_links=out_links,
             game=plan.game_of([peer.id]),
-            attack=next((each for each in plan.attacks if each.id == peer.id), None),
+            attack=next(
+                (each for each in plan.attacks + plan.eavesdroppers if each.id == peer.id), None
+            ),
         )
 
     def injected_links(self, peer: Peer) -> list[InLinkSpec]:
@@ -51,20 +57,30 @@ class Briefing:
         return [self._in_link(guest, peer) for guest in injected]
 
     def senders(self, peer: Peer) -> list[NodeId]:
+        if peer.taps:
+            return [sender for sender, _ in peer.taps]
         return peer.injection.senders if peer.injection else self._roster.senders[peer.id]
 
     def receivers(self, peer: Peer) -> list[NodeId]:
+        if peer.taps:
+            return []
         return peer.injection.receivers if peer.injection else self._roster.receivers[peer.id]
 
-    def address(self, sender: Peer, receiver: Peer) -> str:
-        index = 0 if sender.broadcasts else self.receivers(sender).index(receiver.id)
-        return address(sender.host, sender.ports[index])
+    def addresses(self, sender: Peer, listener: Peer) -> list[tuple[int, str]]:
+        """The socket for each of the listener's in-links from this sender, by the link's index."""
+        links = listener.taps or [(node, listener.id) for node in self.senders(listener)]
+        found = []
+        for index, (node, receiver) in enumerate(links):
+            if node == sender.id:
+                port = 0 if sender.broadcasts else self.receivers(sender).index(receiver)
+                found.append((index, address(sender.host, sender.ports[port])))
+        return found
 
     def _in_link(self, node: NodeId, receiver: Peer) -> InLinkSpec:
         plan, sender, link = self._plan, self._peers[node], (node, receiver.id)
         channel = self._channel(*link)
         if sender.injection is None:
-            return InLinkSpec(sender.id, plan.starts_at(link), channel)
+            return InLinkSpec(sender.id, plan.starts_at(link), channel, plan.link_scripts.get(link))
         # It must not start at 1, which means "there from the start" and would skip probation.
         return InLinkSpec(sender.id, None if sender.state == "gone" else 0, channel)
 

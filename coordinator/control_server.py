@@ -8,10 +8,12 @@ from typing import Any
 import msgpack
 import zmq
 
+from nashbed.attacks.eavesdropper import tapped_links
 from nashbed.brief import CONTROL_FRAME_BYTES
 from nashbed.network.ids import NodeId
 from nashbed.storage.files import log_path
 from nashbed.storage.run_writer import Recorder
+from nashbed.storage.variables import is_log
 from nashbed.wire import codec
 from nashbed.wire.addresses import is_port, listen
 from nashbed.wire.keys import GUEST, Authenticator, Keyring, Socket, seat_name, sender
@@ -37,10 +39,12 @@ class ControlServer:
         honest, players = set(plan.network.honest), set(plan.network.players)
         self.peers: dict[NodeId, Peer] = {
             node: Peer(node, keyring.nodes[seat_name(seat)].public, node in honest, node in players)
-            for node, seat in plan.network.seats.items()
+            for seat, node in enumerate(plan.processes)
         }
         for node in honest:
             self.peers[node].broadcasts = not plan.traits.per_neighbor
+        for spec in plan.eavesdroppers:
+            self.peers[spec.id].taps = tapped_links(spec)
         self.briefing = Briefing(plan, recorder.roster, self.peers)
         self.reports: dict[Peer, list[Any]] = {}
         self.expected = 0
@@ -126,6 +130,12 @@ class ControlServer:
                     peer.ports, peer.start, self.arrivals = ports, start, True
             case ["lied"] if not peer.honest:
                 self._recorder.attacker_lied(peer.id)
+            case ["altered", str(link)] if peer.honest:
+                self._recorder.attacker_lied(link)
+            case ["variables", int(iteration), log] if not peer.honest and is_log(log):
+                if peer.logged < iteration <= self.expected:
+                    peer.logged = iteration
+                    self._recorder.log_variables(peer.id, iteration, log)
             case ["log", str(text)]:
                 self._log(peer, text)
             case ["script error", int(iteration), str(error)] if not peer.honest:

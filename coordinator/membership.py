@@ -45,9 +45,15 @@ class Membership:
         for peer in overdue:
             peer.change_state("dropped")
         for peer in departed + overdue:
+            if peer.taps:  # The run itself does not change without it.
+                self._recorder.warnings.append(
+                    f"eavesdropper {peer.id} left, so its log ends early"
+                )
+                continue
             self._recorder.move(peer.id, "leave")
             # Its port may go to another program, so nobody should keep calling there.
             hearing = [server.peers[node] for node in server.briefing.receivers(peer)]
+            hearing += [server.peers[each.id] for each in plan.eavesdroppers]
             server.send(hearing, "hang up", peer.id, peer in overdue, peer.injection is not None)
 
     def _wire(self, arrivals: list[Peer], seconds: float) -> None:
@@ -69,13 +75,10 @@ class Membership:
         self._serial += 1
         for receiver, senders in calls.items():
             peers = [
-                (
-                    sender.id,
-                    briefing.address(sender, receiver),
-                    sender.key if server.curve else None,
-                )
-                for sender in senders
+                (index, address, sender.key if server.curve else None)
+                for sender in dict.fromkeys(senders)
                 if sender.state == "present"
+                for index, address in briefing.addresses(sender, receiver)
             ]
             server.send(
                 [receiver],

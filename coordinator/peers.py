@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from nashbed.network.ids import NodeId
+from nashbed.network.ids import Link, NodeId
 
 PeerState = Literal[
     "away",  # It has no process.
@@ -49,6 +49,8 @@ class Peer:
     """It has a cost, and reports at each barrier: an honest player, or an insider."""
     broadcasts: bool = False
     """It has one socket for all its receivers, and not one for each."""
+    taps: list[Link] = field(default_factory=list)
+    """The links that it listens to, if it is an eavesdropper."""
     injection: Injection | None = None
     route: bytes | None = None
     host: str | None = None
@@ -58,6 +60,8 @@ class Peer:
     heard_at: float = 0.0
     done: int = 0
     """The number of the last `admit` or `listen` command that it has carried out."""
+    logged: int = 0
+    """The last iteration for which an attacker has sent its script's log."""
     state: PeerState = field(default="away", init=False)
     """Only `change_state` changes it."""
 

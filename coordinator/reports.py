@@ -1,6 +1,7 @@
 """Players' reports on their way to the recorder."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -40,9 +41,8 @@ class Reports:
         held, self._held = self._held, []
         for first, reports in held:
             states, events, logs = zip(*(each for each in reports if len(each) > 1), strict=True)
-            for player, own in zip(self._recorder.roster.present, logs, strict=True):
-                for k, log in own:
-                    self._recorder.log_variables(player, k, log)
+            for entry in chain(*logs):
+                self._recorder.log_variables(*entry)
             played = [each[0] for each in reports if len(each) == 1]  # Insiders report no events.
             for step, honest in enumerate(zip(*states, strict=True)):
                 k = first + step
@@ -52,6 +52,6 @@ class Reports:
     def record_start(self, starts: Sequence[bytes]) -> None:
         players = self._recorder.plan.network.honest
         states, logs = zip(*map(msgpack.unpackb, starts[: len(players)]), strict=True)
-        for player, log in zip(players, logs, strict=True):
-            self._recorder.log_variables(player, 0, log or [])
+        for entry in chain(*logs):
+            self._recorder.log_variables(*entry)
         self._recorder.record(0, State.unpack(states, starts[len(players) :]))

@@ -199,7 +199,7 @@ def _run_or_batch(given: object) -> RunResult | BatchResult:
 def _loaded(scenario: Given, seed: int | None) -> Scenario:
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     with redirect_stdout(sys.stderr), listening() as strays:
-        require_loadable(loaded.plan.attacks)
+        require_loadable(loaded.plan.attack_scripts)
     if new := [each for each in strays if each not in loaded.plan.warnings]:
         loaded = replace(loaded, plan=replace(loaded.plan, warnings=(*loaded.plan.warnings, *new)))
     return loaded.with_seed(seed)

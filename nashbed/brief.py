@@ -21,13 +21,15 @@ class InLinkSpec(NamedTuple):
     """None for the link of an injected attacker that has left."""
     channel: Channel | None
     """How the node's trust sensor reads this link. Attackers have no sensor."""
+    script: AttackSpec | None = None
+    """It alters what arrives on this link."""
 
 
 class OutLinkSpec(NamedTuple):
     receiver: NodeId
     starts_at: int
-    key: str
-    """The receiver's public key."""
+    keys: Sequence[str]
+    """The public keys of the receiver, and of the eavesdroppers that tap this link."""
     channel: Channel | None
     """For an attacker: how this receiver's trust sensor reads it."""
 

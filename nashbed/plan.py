@@ -1,7 +1,7 @@
 """A scenario with every file read and every default filled in: plain data that fixes a run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -61,6 +61,10 @@ class Plan:
     runtime: Runtime
     conditions: Conditions | None = None
     """None for a perfect network."""
+    link_scripts: Mapping[Link, AttackSpec] = field(default_factory=dict)
+    """For some links between honest players. Each has the id of the link's sender."""
+    eavesdroppers: tuple[AttackSpec, ...] = ()
+    """They are no nodes of the network."""
     dt: float | None = None
     """The time that an iteration stands for."""
     supplied_reference: Reference | None = None
@@ -99,6 +103,16 @@ class Plan:
     @property
     def uses_trust(self) -> bool:
         return self.traits.uses_trust
+
+    @property
+    def attack_scripts(self) -> tuple[AttackSpec, ...]:
+        """Those of the attackers, the eavesdroppers and the links."""
+        return *self.attacks, *self.eavesdroppers, *self.link_scripts.values()
+
+    @property
+    def processes(self) -> tuple[NodeId, ...]:
+        """Who gets a process in a live run, in the order of their tickets."""
+        return *self.network.nodes, *(each.id for each in self.eavesdroppers)
 
     @property
     def enrolled(self) -> list[bool]:

@@ -1,7 +1,7 @@
 """Attack scripts: calling them, and how what they return becomes payloads."""
 
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from nashbed.algorithms import traits_of
 from nashbed.algorithms.messages import Message
+from nashbed.algorithms.variables import Log, read_log
 from nashbed.arrays import Flags, Floats
 from nashbed.attacks.view import SILENCE, AttackContext, AttackView, Insider, as_message, drift_on
-from nashbed.network.ids import NodeId
+from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.node_group import NodeGroup
 from nashbed.scripts.entries import ATTACK
 from nashbed.scripts.loading import UserModule
@@ -32,6 +33,8 @@ class AttackSpec(NamedTuple):
     turn_at: int = 1
     plays: bool = False
     enrolled: bool = True
+    taps: Sequence[NodeId | Link] = ()
+    """For an eavesdropper: the senders and the links that it listens to."""
 
 
 class Script:
@@ -43,11 +46,12 @@ class Script:
         self.spec = spec
         self.traceback = ""
         self.memory: dict[Any, Any] = {}
+        self.log: Any = {}
         self._may_be_silent = traits_of(context.algorithm.settings).may_be_silent
         self.insider = Insider(context, run) if spec.plays else None
         self._context, self._seed, self._error = context, seed, ""
         self._seats = tuple(context.algorithm.setup.seats)
-        self._unit = (context.algorithm.own[context.row] == np.arange(len(self._seats))) * 1.0
+        self._unit = np.array([seat == spec.id for seat in self._seats], dtype=float)
         self._drift = cache(lambda receiver: drift_on(context.channels.get(receiver), seed))
 
     @property
@@ -57,7 +61,7 @@ class Script:
 
     @property
     def keeps_state(self) -> bool:
-        return bool(self.memory)
+        return bool(self.memory or read_log(self.log))
 
     @cached_property
     def module(self) -> UserModule:
@@ -68,7 +72,12 @@ class Script:
         return self.module.bind(ATTACK, self.spec.params)
 
     def call(
-        self, row: Floats, silent: bool, layout: Layout, receiver: NodeId, read_inbox: ReadInbox
+        self,
+        row: Floats,
+        silent: bool,
+        layout: Layout,
+        receiver: NodeId | None,
+        read_inbox: ReadInbox,
     ) -> Any:
         """What the script makes of this round's honest message, which is None if it is `silent`."""
         spec, algorithm, seats = self.spec, self._context.algorithm, len(self._seats)
@@ -79,21 +88,30 @@ class Script:
             self.insider.iteration = algorithm.iteration
         view = AttackView(
             algorithm.iteration, algorithm.round, receiver, spec.id, self._seats,
-            self._unit.copy(), self._context.team, self.memory, self.insider, self._seed,
-            read_inbox, self._drift, lambda: as_message(np.zeros_like(row), layout, seats),
+            self._unit.copy(), self._context.team, self.memory, self.log, self.insider,
+            self._seed, read_inbox, self._drift,
+            lambda: as_message(np.zeros_like(row), layout, seats),
         )  # fmt: skip
-        with spec.source.in_folder():
-            return self._attack(message, view)
+        try:
+            with spec.source.in_folder():
+                return self._attack(message, view)
+        finally:
+            self.log = view.log  # The script may have put a new dict there.
 
     def payloads(
-        self, row: Floats, silent: bool, layout: Layout, receiver: NodeId, read_inbox: ReadInbox
+        self,
+        row: Floats,
+        silent: bool,
+        layout: Layout,
+        receiver: NodeId | None,
+        read_inbox: ReadInbox,
     ) -> list[bytes]:
         """Call the script and encode its answer. No payload is silence, an empty one a fault."""
         round, nothing = self._context.algorithm.round, [] if silent else [b""]
         try:
             result = self.call(row, silent, layout, receiver, read_inbox)
-            if result is SILENCE:
-                return [] if self._may_be_silent else [b""]
+            if result is SILENCE or receiver is None:
+                return [] if self._may_be_silent or silent else [b""]
             if not isinstance(result, list):
                 return nothing if result is None else [_payload(result, round, layout)]
             distinct = {id(each): each for each in result}  # A flood repeats one message.
@@ -102,10 +120,16 @@ class Script:
         except FAILURES as error:
             if not self._error:
                 self._error = explain(self.spec.source, error)
-                if silent:
+                if receiver is None:
+                    self._error += f" (round {round})"
+                elif silent:
                     self._error += f" (the message is None in round {round}, for silence)"
                 self.traceback = traceback.format_exc()
             return nothing
+
+
+def logs_by_run(scripts: Sequence[Script]) -> dict[int, Log]:
+    return {run: log for run, script in enumerate(scripts) if (log := read_log(script.log))}
 
 
 def own_copy_error(context: AttackContext) -> str | None:
@@ -116,8 +140,10 @@ def own_copy_error(context: AttackContext) -> str | None:
     return next((_OWN_COPY + told for told in found), None)
 
 
-def raised(attacker: NodeId, error: str) -> str:
+def raised(attacker: NodeId, error: str, eavesdrops: bool = False) -> str:
     """The warning in the summary of a run, or of a batch."""
+    if eavesdrops:
+        return f"the script of eavesdropper {attacker} raised: {error}"
     if error.startswith(_OWN_COPY):
         return f"attacker {attacker}: {error}"
     return f"attacker {attacker} sent nothing when its script raised: {error}"

@@ -109,16 +109,18 @@ class AttackView:
 
     iteration: int
     round: int
-    receiver: NodeId
+    receiver: NodeId | None
+    """None for an eavesdropper."""
     id: NodeId
     seats: Sequence[NodeId]
     unit: Floats
     team: tuple[NodeId, ...]
     memory: dict[Any, Any]
+    log: Any
     player: Insider | None
     _seed: int
     _read_inbox: Callable[[], dict[NodeId, Message]]
-    _drift: Callable[[NodeId], tuple[float, float]]
+    _drift: Callable[[Any], tuple[float, float]]
     _blank: Callable[[], Message]
     silence = SILENCE
 
@@ -133,7 +135,7 @@ class AttackView:
 
     @cached_property
     def rng(self) -> "np.random.Generator":
-        key = [self._seed, id_word(self.id), self.round, id_word(self.receiver)]
+        key = [self._seed, id_word(self.id), self.round, id_word(str(self.receiver))]
         return np.random.default_rng(key)
 
     @cached_property

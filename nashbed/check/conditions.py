@@ -17,12 +17,14 @@ _SUBJECT = "connected over time"
 
 
 def condition_results(plan: Plan, *, connected: bool) -> list[CheckResult]:
+    names = list(dict.fromkeys(each.source.name for each in plan.link_scripts.values()))
+    scripts = [result("scripts on links", "unknown", "link_scripts", names=names)] if names else []
     if plan.conditions is None:
-        return []
+        return scripts
     over_time = result(_SUBJECT, "skipped", "not_connected")
     if connected:
         over_time = _over_time(plan, plan.conditions)
-    return [over_time, _bias(plan, plan.conditions)]
+    return [over_time, _bias(plan, plan.conditions), *scripts]
 
 
 def _over_time(plan: Plan, conditions: Conditions) -> CheckResult:

@@ -14,7 +14,7 @@ def check(scenario: ScenarioFile = None, sets: Sets = None) -> None:
     from nashbed.scenario.attacks import require_loadable
 
     plan = load(scenario, sets).plan
-    require_loadable(plan.attacks)
+    require_loadable(plan.attack_scripts)
     print(describe(plan))
 
 

@@ -62,7 +62,7 @@ def write_compose(
     if not in_checkout:
         image.write_context(files / "image")
     if swarm:
-        _write_keys(files / "keys", len(scenario.plan.network.nodes))
+        _write_keys(files / "keys", len(scenario.plan.processes))
     context = "." if in_checkout else f"./{files.name}/image"
     text = _template("swarm" if swarm else "compose").render(
         header=_HEADER,
@@ -83,7 +83,7 @@ def write_compose(
 def _make_room(plan: Plan, env: Path) -> list[str]:
     """docker-compose 1.29 takes a slot for each service and then one for its container, and so
     hangs once the services fill its slots. With more, the engine gets all requests at once."""
-    services = len(plan.network.nodes) + 3
+    services = len(plan.processes) + 3
     if services < _DEFAULT_PARALLEL_LIMIT:
         return []
     old = env.read_bytes() if env.exists() else b""
@@ -98,7 +98,7 @@ def _make_room(plan: Plan, env: Path) -> list[str]:
 def _arp_warnings(plan: Plan) -> list[str]:
     """Two linked nodes need an ARP entry each, as do each node and the coordinator."""
     pairs = {frozenset(link) for link in plan.network.links}
-    entries = 2 * (len(pairs) + len(plan.network.nodes))
+    entries = 2 * (len(pairs) + len(plan.processes))
     if entries < 0.9 * _DEFAULT_ARP_ENTRIES:
         return []
     return [
@@ -129,7 +129,7 @@ def _write_keys(folder: Path, seats: int) -> None:
 
 def _services(plan: Plan) -> list[Service]:
     services = []
-    for node, seat in plan.network.seats.items():
+    for seat, node in enumerate(plan.processes):
         honest = seat < len(plan.network.honest)
         name = node if re.fullmatch(r"[a-z0-9]{1,20}", str(node)) else seat_name(seat)
         services.append(

@@ -83,7 +83,7 @@ class Image(NamedTuple):
 
 def _scripts(plan: Plan) -> list[Source]:
     """The user's own."""
-    coded = [plan.settings.code, plan.settings.rule, *plan.attacks, *plan.measures]
+    coded = [plan.settings.code, plan.settings.rule, *plan.attack_scripts, *plan.measures]
     found = [plan.game.kind, *(each.source for each in coded if each)]
     return [s for s in dict.fromkeys(found) if isinstance(s, Source) and not s.is_built_in]
 

@@ -30,7 +30,7 @@ _SUMMARY_SECONDS = 20.0
 
 
 def check_size(plan: Plan) -> None:
-    if (nodes := len(plan.network.nodes)) > MAX_PROCESSES:
+    if (nodes := len(plan.processes)) > MAX_PROCESSES:
         raise InputError(
             f"network: {nodes} nodes are past the limit of {MAX_PROCESSES} processes or "
             "containers; use `nashbed simulate`"
@@ -52,11 +52,11 @@ def run_processes(plan: Plan, folder: Path, progress: Callable[[int], None]) -> 
     node_parents: list[Child] = []
     began = time.time()
     try:
-        seats, env = list(plan.network.seats.items()), numpy_settings(plan)
+        seats, env = list(enumerate(plan.processes)), numpy_settings(plan)
         # Only on Linux is it safe to fork after importing numpy.
         for group in [seats] if sys.platform == "linux" else [[seat] for seat in seats]:
-            paths = [ticket_path(tickets, seat_name(seat)) for _, seat in group]
-            logs = [log_path(folder.resolve(), node) for node, _ in group]
+            paths = [ticket_path(tickets, seat_name(seat)) for seat, _ in group]
+            logs = [log_path(folder.resolve(), node) for _, node in group]
             arguments = *paths, "--lifeline", "--logs", *logs
             node_parents.append(children.start("nashbed_agents", *arguments, env=env))
         # The coordinator ends first, or it would take the end of the run for players leaving.
@@ -93,7 +93,7 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
     """
     kind = plan.game.kind
     exact_game = isinstance(kind, str) and GAMES[kind].exact
-    own_scripts = {attack.source.name for attack in plan.attacks} - catalogue().keys()
+    own_scripts = {attack.source.name for attack in plan.attack_scripts} - catalogue().keys()
     own_rules = plan.settings.code or plan.settings.rule
     users_choice = {"NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"} & set(os.environ)
     if not exact_game or own_scripts or own_rules or users_choice:

@@ -39,7 +39,8 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
         yield found.Clipped(end.target.reference.clip)
     # What a player's outage did is often undone by the restart that follows it.
     lost, lasting = end.totals.lost, end.roster.had_outages and trend == "stuck"
-    if plan.traits.mixes and lost is not None and (lost[run] or lasting):
+    unsent = plan.conditions and plan.conditions.announced  # It shifts the sum as a loss does.
+    if plan.traits.mixes and lost is not None and (lost[run] or lasting or unsent):
         yield found.Loss()
     if not plan.traits.keeps_sum:
         yield found.SumNotKept()

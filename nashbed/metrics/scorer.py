@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbed.arrays import Flags, Floats
+from nashbed.attacks.link_scripts import link_name
 from nashbed.errors import some
 from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
@@ -166,7 +167,17 @@ class Scorer:
                 f"player {some(left, 6)} was absent, and its row of sigma then counts as zero, "
                 "so the others act as if it played 0"
             )
-        return warnings
+        return warnings + [
+            f"on its links, {name} altered nothing that the algorithm sends, so it tested nothing"
+            for name in self._inert_link_scripts()
+        ]
+
+    def _inert_link_scripts(self) -> list[str]:
+        if (has_lied := self._has_lied) is None:
+            return []
+        names = {link_name(link): each.source.name for link, each in self.plan.link_scripts.items()}
+        active = {name for link, name in names.items() if np.any(has_lied.get(link, False))}
+        return sorted(set(names.values()) - active)
 
     def results(self, final: bool = True) -> Results:
         """Regret takes a search, so only `final` results have it."""

@@ -67,6 +67,8 @@ class NodeGroup:
         self.outbox = Outbox(setup, self.traits.per_neighbor, conditions)
         self.awake: Flags | None = None
         """(..., node): under [conditions], who takes part in this iteration."""
+        self.alter: Callable[[Mail, Flags], Mail] | None = None
+        """It applies scripts to the messages that have arrived, where links have any."""
         self._joining: dict[int, list[int]] = {}
         self._resuming = False
         self.changed: Flags | None = None
@@ -137,6 +139,10 @@ class NodeGroup:
         elif mail.silent is not None:
             arrived = neighbors.linked & ~mail.silent
             valid, usable = valid & arrived, usable & arrived
+        if self.alter is not None:
+            mail = self.alter(mail, valid)
+            assert mail.silent is not None
+            valid, usable = valid & ~mail.silent, usable & ~mail.silent
         if mail.faults is not None and (at_fault := valid & (mail.faults > 0)).any():
             self._note_faults(at_fault, mail.faults)
             valid = valid & ~at_fault

@@ -34,7 +34,15 @@ def resolve_conditions(
         listed.add(link)
         special[link] = _quality(entry, special.get(link, usual))
     outages = [_outage(each, network, links) for each in table.outage]
-    conditions = Conditions(usual, list(special.items()), table.awake, network.honest, outages)
+    announced, both_ways = bool(table.announced), bool(table.both_ways)
+    conditions = Conditions(
+        usual, list(special.items()), table.awake, network.honest, outages, announced, both_ways
+    )
+    loses = any(each.loss or each.trace for each in (usual, *special.values()))
+    if both_ways and not loses:
+        warnings.append("conditions.both_ways has no effect without loss")
+    if announced and not (loses or outages or table.awake < 1):
+        warnings.append("conditions.announced has no effect without loss, outages or sleep")
     _require_someone(conditions, network)
     return conditions if outages or conditions.drops_messages else None
 

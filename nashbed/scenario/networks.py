@@ -1,5 +1,6 @@
 """[network] and the attackers' links, resolved into a Network."""
 
+from collections import Counter
 from functools import partial
 
 from nashbed.errors import InputError, some, suggest
@@ -33,6 +34,7 @@ def resolve_network(
     nodes, links = _read(table, inputs, measured)
     if table.directed is False:
         links += [(receiver, sender) for sender, receiver in links]
+    attackers = _without_eavesdroppers(attackers, set(nodes))
     malicious = _attach(attackers, nodes, links)
     links = [link for link in dict.fromkeys(links) if link[0] != link[1]]
     honest = in_order(set(nodes) - malicious)
@@ -139,13 +141,25 @@ def _generate(table: NetworkTable, players: int) -> list[Link]:
     return generators.ring_with_chords(players, table.chords, table.seed)
 
 
+def _without_eavesdroppers(tables: list[AttackerTable], known: set[NodeId]) -> list[AttackerTable]:
+    ids = Counter(each.id for each in tables)
+    if twice := [node for node, count in ids.items() if count > 1]:
+        raise InputError(f"attacker.id: {twice[0]} is listed twice; give each its own id")
+    attackers = [each for each in tables if each.id in known or each.to or not each.hears]
+    for attacker in attackers:
+        if any(isinstance(each, list) for each in attacker.hears):
+            raise InputError(
+                f"attacker.from: {attacker.id} is a node, so it lists senders; only an "
+                "eavesdropper, which has a new id and no `to`, can tap the links of others"
+            )
+    return attackers
+
+
 def _attach(attackers: list[AttackerTable], nodes: list[NodeId], links: list[Link]) -> set[NodeId]:
     """Add the links of `to` and `from`, and return the attackers' ids."""
     malicious: set[NodeId] = set()
     known = set(nodes)
     for attacker in attackers:
-        if attacker.id in malicious:
-            raise InputError(f"attacker.id: {attacker.id} is listed twice; give each its own id")
         if attacker.id not in known and not attacker.to:
             raise InputError(
                 f"attacker.id: {attacker.id} is not a node of the network; attach it with "

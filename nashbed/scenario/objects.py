@@ -23,6 +23,8 @@ _FOLDER_PREFIX = "nashbed-objects-"
 _SCRIPTS = {
     "game.kind": entries.COST,
     "attacker.script": entries.ATTACK,
+    "conditions.script": entries.ATTACK,
+    "conditions.link.script": entries.ATTACK,
     "algorithm.name": entries.ALGORITHM,
     "trust.rule": entries.TRUST_RULE,
     "measure.script": entries.MEASURE,

@@ -9,7 +9,7 @@ from nashbed.errors import InputError
 from nashbed.network.ids import in_order
 from nashbed.plan import Plan, Runtime
 from nashbed.scenario.algorithms import resolve_settings
-from nashbed.scenario.attacks import resolve_attacks
+from nashbed.scenario.attacks import resolve_attacks, resolve_eavesdroppers, resolve_link_scripts
 from nashbed.scenario.conditions import resolve_conditions
 from nashbed.scenario.game_trial import try_game
 from nashbed.scenario.games import resolve_game, supplied_reference
@@ -22,6 +22,7 @@ from nashbed.scenario.radio import Radio, read_radio
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import distribution
 from nashbed.scenario.sensors import resolve_channels
+from nashbed.scenario.slips import slips
 from nashbed.scenario.user_code import with_user_code
 from nashbed.scenario.validation import validate
 
@@ -61,9 +62,10 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
         reference = supplied_reference(equilibrium, game, network.players, order, tolerance)
     settings = resolve_settings(document.algorithm, game, width, limited=bool(document.limit))
     attacks = resolve_attacks(document, network, inputs, warnings)
-    conditions = None
+    conditions, link_scripts = None, {}
     if document.conditions is not None:
         conditions = resolve_conditions(document.conditions, radio, network, warnings)
+        link_scripts = resolve_link_scripts(document.conditions, network, inputs, warnings)
         settings = settings._replace(timeout=document.conditions.timeout)
     runtime = document.runtime
     if (
@@ -94,11 +96,14 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
             curve=runtime.curve,
         ),
         conditions=conditions,
+        link_scripts=link_scripts,
         measures=resolve_measures(document.measure, inputs),
         supplied_reference=reference,
         dt=document.algorithm.dt,
     )
     plan = with_user_code(plan, document, inputs, warnings)
+    plan = replace(plan, eavesdroppers=resolve_eavesdroppers(document, plan, inputs, warnings))
+    warnings += slips(plan, document)
     _check_memory(plan)
     plan = replace(plan, warnings=(*inputs.warnings, *warnings), readings=tuple(inputs.readings))
     return plan, document.model_dump(by_alias=True, exclude_none=True)
@@ -117,7 +122,9 @@ def _check_memory(plan: Plan) -> None:
     else:
         message = 2 * nodes + plan.width if plan.traits.mixes else (plan.width + 1) * nodes
     waiting = plan.conditions.longest_delay if plan.conditions else 0
-    held = message * (nodes * (1 + waiting) + (len(plan.network.links) if waiting else 0))
+    links = len(plan.network.links)
+    rows = links if plan.traits.per_neighbor else nodes
+    held = message * (rows * (1 + waiting) + (links if waiting or plan.link_scripts else 0))
     if held > _MAX_NUMBERS_IN_FLIGHT:
         raise InputError(
             f"the messages under way would hold {held:,} numbers, past the limit of "

@@ -1,8 +1,9 @@
 """Warnings about what is allowed in a scenario and its scripts, but is more likely a slip."""
 
 import re
+import sys
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 
 import numpy as np
 
@@ -28,7 +29,8 @@ _LOADS_OF_A_RANDOM_GAME = 20
 
 
 def slips(plan: Plan, document: Document) -> list[str]:
-    return [*_in_game(plan.game), *_in_scripts(plan), *_idle_keys(plan, document)]
+    with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
+        return [*_in_game(plan.game), *_in_scripts(plan), *_idle_keys(plan, document)]
 
 
 def _in_game(spec: GameSpec) -> Iterator[str]:
@@ -60,9 +62,11 @@ def _in_scripts(plan: Plan) -> Iterator[str]:
             yield f"the seed does not fix {rule.source.name}'s random numbers: use view.rng"
     for measure in plan.measures:
         yield from _in_calls(measure.source, [entries.MEASURE], measure.params, "measure.params")
-    for attack in plan.attacks:
-        if not attack.source.is_built_in:
-            yield from _in_calls(attack.source, [entries.ATTACK], attack.params, "attacker.params")
+    on_links = {(each.source, *each.params): each for each in plan.link_scripts.values()}
+    attacks = {"attacker": plan.attacks + plan.eavesdroppers, "conditions": (*on_links.values(),)}
+    for table, specs in attacks.items():
+        for attack in (each for each in specs if not each.source.is_built_in):
+            yield from _in_calls(attack.source, [entries.ATTACK], attack.params, f"{table}.params")
             yield from near_misses(attack.source, [entries.BATCHED])
 
 

@@ -17,7 +17,6 @@ from nashbed.scenario.catalogues import RULES
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.document import Document
 from nashbed.scenario.schema.trust import TrustTable
-from nashbed.scenario.slips import slips
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import reporting
 
@@ -27,7 +26,6 @@ def with_user_code(plan: Plan, document: Document, inputs: Inputs, warnings: lis
         if document.algorithm.name not in ALGORITHMS:
             plan = _with_algorithm(plan, resolve_file(document.algorithm, inputs), warnings)
         plan = _with_rule(plan, document.trust, inputs, warnings)
-        warnings += slips(plan, document)
     return plan
 
 

@@ -43,8 +43,11 @@ def simulate_chunk(plan: Plan, target: Target, seeds: Sequence[int]) -> Chunk:
             if histories is not None and is_logged(plan, iteration):
                 histories.add(iteration, simulation.state(), logs_of(simulation))
         scorer.note_lies(simulation.has_lied())
-        forgers = simulation.forgers.items()
-        warnings = [raised(node, forger.error) for node, forger in forgers if forger.error]
+        warnings = [
+            raised(node, script.error, node not in plan.network.seats)
+            for node, script in simulation.scripts.items()
+            if script.error
+        ]
         return Chunk.of(scorer, seeds, judge_batch(scorer, seeds), errors, warnings, histories)
 
 

@@ -5,14 +5,17 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nashbed.algorithms.base import Setup
-from nashbed.arrays import Flags, Floats, Indices
+from nashbed.arrays import Flags, Indices
+from nashbed.attacks.eavesdropper import Eavesdropper, tapped_links
+from nashbed.attacks.forger import Forger, faults_in
+from nashbed.attacks.link_scripts import LinkScripts
+from nashbed.attacks.script import AttackSpec
 from nashbed.attacks.view import AttackContext
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.rounds.mail import Mail, Outgoing, code_of
+from nashbed.rounds.mail import Mail, Outgoing
 from nashbed.rounds.node_group import NodeGroup, Wiring, iterate
 from nashbed.rounds.state import State
-from nashbed.simulator.forgery import Forger
 from nashbed.simulator.links import SparseLinks
 from nashbed.simulator.signer import KeyedHash
 from nashbed.wire.frames import Layout, Layouts
@@ -37,6 +40,7 @@ class Simulation:
             first = len(network.honest)
         self._row_of |= {link: row for row, link in enumerate(self._forged, first)}
         self._rows = first + len(self._forged)
+        self._delays = bool(plan.conditions and plan.conditions.longest_delay)
         self._signer = KeyedHash(np.array(plan.enrolled)) if plan.settings.signed else None
         idle = [node for node in network.attackers if node not in network.insiders]
         groups = filter(None, (network.honest, idle, network.insiders))
@@ -45,6 +49,15 @@ class Simulation:
         """The honest players'."""
         self.players, self.links = self.group.algorithm, self.group.neighbors.pairs
         self.forgers = {spec.id: self._forger(spec.id) for spec in plan.attacks}
+        self.scripts: dict[NodeId, Forger | Eavesdropper] = {**self.forgers}
+        """Of the attackers, the eavesdroppers and the links."""
+        self._eavesdroppers = [self._eavesdropper(spec) for spec in plan.eavesdroppers]
+        if plan.link_scripts:
+            on_links = LinkScripts(
+                self.group, plan.link_scripts, None if self._delays else self._sources[0]
+            )
+            self.group.alter = on_links.alter
+            self.scripts.update(on_links.forgers.items())
         self._reader_of = {
             link: (group, index)
             for group in self._groups
@@ -66,8 +79,8 @@ class Simulation:
         return self.group.neighbors.timed_out
 
     def has_lied(self) -> dict[NodeId, Flags]:
-        """For each attacker, the runs in which it has sent anything else than the rules would."""
-        return {node: forger.has_lied for node, forger in self.forgers.items()}
+        """For each attacker and scripted link, the runs in which it has altered a message."""
+        return {name: each.has_lied for name, each in self.scripts.items() if type(each) is Forger}
 
     def state(self) -> State:
         state = State.of(self.group).copy()
@@ -84,7 +97,7 @@ class Simulation:
         receivers = np.array([place[receiver] for _, receiver in pairs], dtype=int)
         sources = np.array([self._row_of[link] for link in pairs], int)
         rows, count = sources, self._rows
-        if plan.conditions and plan.conditions.longest_delay:
+        if self._delays or (honest and plan.link_scripts):
             rows, count = np.arange(len(pairs)), len(pairs)
         wiring = Wiring(
             pairs,
@@ -110,10 +123,25 @@ class Simulation:
         )
         return Forger(next(each for each in plan.attacks if each.id == node), group, context)
 
+    def _eavesdropper(self, spec: AttackSpec) -> tuple[Eavesdropper, list[int], list[int]]:
+        """With it come the row and the sender of each tap."""
+        network, links = self._plan.network, tapped_links(spec)
+        self.scripts[spec.id] = eavesdropper = Eavesdropper(spec, self.players, network.attackers)
+        senders = [network.seats[sender] for sender, _ in links]
+        rows = [self._row_of.get(link, seat) for link, seat in zip(links, senders, strict=True)]
+        return eavesdropper, rows, senders
+
     def _exchange(self) -> Iterable[tuple[NodeGroup, Mail]]:
         layout = self._layouts.now()
         sent = {group: group.send(layout.size) for group in self._groups}
         table = Mail(sent[self.group].blocks, silent=sent[self.group].silent)
+        for eavesdropper, rows, senders in self._eavesdroppers:
+            heard = np.ones((*self._batch, len(rows)), dtype=bool)
+            if table.silent is not None:
+                heard &= ~table.silent[..., rows]
+            if self.group.awake is not None:
+                heard &= self.group.awake[..., senders]
+            eavesdropper.listen(layout.join(table.blocks)[..., rows, :], heard, layout)
         if self._forged:
             table = self._with_forgeries(table, sent, layout)
         return zip(self._groups, map(table.by_link, self._sources), strict=True)
@@ -136,7 +164,8 @@ class Simulation:
                 result = forger.forge(forged[:, column], draft, layout, link[1], read)
                 lying[:, first + column], silent[:, first + column] = forger.lying, forger.silent
                 reasons.update(((run, column), reason) for run, reason in result.items())
-        faults = self._faults(forged, reasons, layout)
+        if (faults := faults_in(forged, reasons, layout, self.players)) is not None:
+            faults = np.concatenate([np.zeros((runs, first), faults.dtype), faults], axis=1)
         parts, shape = layout.split(forged.reshape(*self._batch, -1, layout.width)), self._batch
         return Mail(
             {name: np.concatenate([table.blocks[name], parts[name]], axis=-2) for name in parts},
@@ -144,19 +173,3 @@ class Simulation:
             lying.reshape(*shape, -1) if self._marked else None,
             silent.reshape(*shape, -1) if self.group.traits.may_be_silent else None,
         )
-
-    def _faults(
-        self, forged: Floats, reasons: dict[tuple[int, int], str], layout: Layout
-    ) -> Indices | None:
-        """(run, row): the faults found so far, and those that the receivers' checks find."""
-        rows, first = forged.reshape(-1, layout.width), self._rows - len(self._forged)
-        refused = self.players.objections(layout.split(rows)) | layout.screen(rows)
-        for row, reason in refused.items():
-            reasons.setdefault(divmod(row, forged.shape[1]), reason)
-        if not reasons:
-            return None
-        runs, columns = np.array(list(reasons)).T
-        forged[runs, columns] = 0.0
-        faults = np.zeros((self._runs, self._rows), dtype=np.int16)
-        faults[runs, first + columns] = list(map(code_of, reasons.values()))
-        return faults

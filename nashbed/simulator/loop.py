@@ -27,6 +27,9 @@ def logs_of(simulation: Simulation) -> list[dict[NodeId, Log]]:
     logs: list[dict[NodeId, Log]] = [{} for _ in np.atleast_1d(setup.seeds)]
     for (*run, player), log in simulation.players.logs().items():
         logs[run[0] if run else 0][setup.ids[player]] = log
+    for name, script in simulation.scripts.items():
+        for index, log in script.logs().items():
+            logs[index][name] = log
     return logs
 
 

@@ -22,11 +22,12 @@ def simulate_run(plan: Plan, folder: Path, progress: Callable[[int], None]) -> N
     failed: set[NodeId] = set()
 
     def record(k: int, simulation: Simulation) -> None:
-        for node, forger in simulation.forgers.items():
-            if forger.error and node not in failed:
+        for node, script in simulation.scripts.items():
+            if script.error and node not in failed:
                 failed.add(node)
-                recorder.script_failed(k, node, forger.error)
-            if forger.has_lied[0]:
+                recorder.script_failed(k, node, script.error)
+        for node, has_lied in simulation.has_lied().items():
+            if has_lied[0]:
                 recorder.attacker_lied(node)
         for node, log in logs_of(simulation)[0].items():
             recorder.log_variables(node, k, log)

@@ -41,16 +41,17 @@ def without_attack(plan: Plan) -> Plan:
         for link in network.links_into(network.honest)
     }
     attacks = tuple(each._replace(join_at=1, turn_at=_NEVER) for each in plan.attacks)
-    return varied(plan, network=network, channels=channels, conditions=conditions, attacks=attacks)
+    plan = varied(plan, network=network, channels=channels, conditions=conditions, attacks=attacks)
+    return varied(plan, eavesdroppers=())
 
 
 def undisturbed(plan: Plan) -> Plan:
-    """Nobody attacks, and no honest player is distrusted."""
+    """Nobody attacks, no link has a script, and no honest player is distrusted."""
     plan, settings = without_attack(plan), plan.settings._replace(rule=None)
     if plan.conditions is None and plan.traits.same_without_trust:
         settings = settings._replace(name=plan.traits.same_without_trust)
     channels = {link: Channel(link, _CERTAIN) for link in plan.channels}
-    return varied(plan, settings=settings, channels=channels)
+    return varied(plan, settings=settings, channels=channels, link_scripts={})
 
 
 def affordable_iterations(plan: Plan) -> int:

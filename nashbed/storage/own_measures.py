@@ -11,7 +11,7 @@ import numpy as np
 
 from nashbed.algorithms.variables import Log
 from nashbed.arrays import Floats, Indices, squeezed
-from nashbed.network.ids import NodeId
+from nashbed.network.ids import NodeId, node_id
 from nashbed.plan import Plan
 from nashbed.rounds.state import State
 from nashbed.scripts.entries import MEASURE
@@ -89,8 +89,8 @@ class Histories:
         }
         attackers = {
             node: {name: series(node, name, shape) for name, shape in own.items()}
-            for node in (attack.id for attack in self._plan.attacks)
-            if (own := shapes.get("attacker_variables", {}).get(str(node)))
+            for text, own in shapes.get("attacker_variables", {}).items()
+            for node in [node_id(text)]
         }
         states = squeezed(self._x[run]), squeezed(self._sigma[run]), errors[iterations]
         return FinishedRun(iterations, self._players, *states, variables, attackers, summary)

@@ -16,7 +16,7 @@ from nashbed.games.limits import Limits, LimitSpec
 from nashbed.metrics.detection import assess, detection_measures
 from nashbed.metrics.link_state import is_late
 from nashbed.metrics.measures import Measure, as_number, known_measures
-from nashbed.network.ids import Link, NodeId
+from nashbed.network.ids import Link, NodeId, node_id
 from nashbed.rounds.events import Event
 from nashbed.storage import FORMAT, json_shapes, parsing
 from nashbed.storage.batch_reader import Batch
@@ -131,8 +131,7 @@ class Run:
     def attacker_variables(self) -> dict[NodeId, dict[str, Floats]]:
         """What each attacker's script logged, by its id and the name, as (iteration, ...)."""
         logged = self.summary.get("attacker_variables", {})
-        ids = {str(node["id"]): node["id"] for node in self.network["nodes"]}
-        shapes = {ids.get(node, node): own for node, own in logged.items()}
+        shapes = {node_id(node): own for node, own in logged.items()}
         return read_variables(self.folder / OF_ATTACKERS, shapes, self.iterations.tolist())
 
     @cached_property

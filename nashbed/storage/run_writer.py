@@ -78,8 +78,9 @@ class Recorder:
             self._log(each)
 
     def script_failed(self, iteration: int, attacker: NodeId, error: str) -> None:
-        self._log(event(iteration, "script_error", attacker, reason=error))
-        self.warnings.append(raised(attacker, error))
+        if is_node := attacker in self.roster.senders:  # Events name only the network's nodes.
+            self._log(event(iteration, "script_error", attacker, reason=error))
+        self.warnings.append(raised(attacker, error, eavesdrops=not is_node))
 
     def inject(
         self, node: NodeId, script: str, senders: Sequence[NodeId], to: Sequence[NodeId]

@@ -40,7 +40,7 @@ def fingerprint(scenario: Scenario) -> str:
     """A hash of all that fixes the results: the scenario, its input files and its scripts."""
     files = {name: hashlib.sha256(data).hexdigest() for name, data in scenario.copies.items()}
     plan = scenario.plan
-    coded = [*plan.attacks, plan.settings.code, plan.settings.rule]
+    coded = [*plan.attack_scripts, plan.settings.code, plan.settings.rule]
     scripts = [each.source.text for each in coded if each]  # the built-in ones are not copied
     text = json.dumps([scenario.resolved, files, scripts], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()

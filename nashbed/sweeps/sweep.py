@@ -210,7 +210,7 @@ class _Job:
         values = {**self.overrides, **varied, **(found or {})}
         try:
             ready = load_scenario(self.scenario, values).with_seed(self.seed)
-            require_loadable(ready.plan.attacks)
+            require_loadable(ready.plan.attack_scripts)
             check_runs(ready.plan, self.runs)
         except InputError as error:
             raise InputError(f"{error} (in the cell {cell})" if varied else str(error)) from None

@@ -93,6 +93,7 @@ FACTS = {
     ),
     "judged_in_part": "; judged up to iteration {last:,}",
     "see_the_trial": "only a run shows how {algorithm} copes; see the trial run",
+    "link_scripts": "nothing here covers what {names:some} does to the messages",
     "no_bias": "{algorithm} keeps no running sum, so a missed message slows it, but leaves no bias",
     "bias": "{algorithm} mixes estimates, so each message that is missed or late shifts their sum",
     "unless_restart": ", unless a restart follows the outage",

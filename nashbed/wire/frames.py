@@ -169,9 +169,9 @@ class Layouts:
         kind = SparseLayout if algorithm.settings.sparse else Layout
         self.both = [kind(algorithm.fields(first), guards, rows) for first in (False, True)]
 
-    def now(self) -> Layout:
+    def now(self, first: bool | None = None) -> Layout:
         algorithm = self._algorithm
-        layout = self.both[algorithm.round == algorithm.first_round]
+        layout = self.both[algorithm.round == algorithm.first_round if first is None else first]
         for bound, clock in layout.clocks:
             bound.fill(getattr(algorithm, clock))
         return layout

@@ -50,6 +50,8 @@ def _delay(value: Any) -> Any:
 class QualityTable(Table):
     loss: Annotated[Any, PlainValidator(_loss), PlainSerializer(_written)] = None
     delay: Annotated[Any, PlainValidator(_delay)] = None
+    script: str | None = None
+    params: dict[str, Any] | None = None
 
 
 class LinkQualityTable(QualityTable):
@@ -67,6 +69,8 @@ class OutageTable(Table):
 
 class ConditionsTable(QualityTable):
     awake: Annotated[float, Field(gt=0, le=1)] = 1.0
+    announced: bool | None = None
+    both_ways: bool | None = None
     timeout: Annotated[int, Field(ge=1, le=10**11)] = DEFAULT_TIMEOUT
     trace: Annotated[RadioFile | None, BeforeValidator(as_file)] = None
     link: list[LinkQualityTable] = []

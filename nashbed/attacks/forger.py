@@ -1,4 +1,4 @@
-"""Runs one attacker's script for every run of a batch."""
+"""Runs one script on the rows of a message, for every run of a batch."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -6,12 +6,21 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from nashbed.algorithms.base import Algorithm
 from nashbed.algorithms.messages import Field
-from nashbed.arrays import Flags, Floats, all_of, any_of
-from nashbed.attacks.script import AttackSpec, Script, altered, last_heard, own_copy_error
+from nashbed.algorithms.variables import Log
+from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
+from nashbed.attacks.script import (
+    AttackSpec,
+    Script,
+    altered,
+    last_heard,
+    logs_by_run,
+    own_copy_error,
+)
 from nashbed.attacks.view import SILENCE, AttackContext
 from nashbed.network.ids import NodeId
-from nashbed.rounds.mail import Draft
+from nashbed.rounds.mail import Draft, code_of
 from nashbed.rounds.node_group import NodeGroup
 from nashbed.scripts.mistakes import FAILURES
 from nashbed.wire.frames import FLOAT, Layout
@@ -43,13 +52,17 @@ class Forger:
         return self._error or own_copy_error(self.context)
 
     @cached_property
-    def _scripts(self) -> list[Script]:
+    def scripts(self) -> list[Script]:
         places = zip(self._seeds, self._runs, strict=True)
         return [Script(self.spec, self.context, seed, run) for seed, run in places]
 
+    def logs(self) -> dict[int, Log]:
+        """By run. A script that logs is called run by run."""
+        return {} if self._for_all else logs_by_run(self.scripts)
+
     def strategies(self) -> Floats:
         """(run, coordinate), of an insider."""
-        return np.array([script.insider.strategy for script in self._scripts if script.insider])
+        return np.array([script.insider.strategy for script in self.scripts if script.insider])
 
     def forge(
         self, rows: Floats, draft: Draft, layout: Layout, receiver: NodeId, read: Flags
@@ -73,14 +86,15 @@ class Forger:
             self.lying = altered(rows, draft.rows) & ~self.silent | (self.silent != was_silent)
             self.lying[list(faults)] = True
             self.has_lied |= self.lying if draft.up is None else self.lying & draft.up
-        self.context.algorithm.seal(layout.split(rows), self.context.row)
+        if self.spec.enrolled:
+            self.context.algorithm.seal(layout.split(rows), self.context.row)
         return faults
 
     def _forge_each(
         self, rows: Floats, layout: Layout, receiver: NodeId, needed: Flags, up: Flags | None
     ) -> dict[int, str]:
         faults, round, silent = {}, self.context.algorithm.round, self.silent.tolist()
-        for run, (script, matters) in enumerate(zip(self._scripts, needed.tolist(), strict=True)):
+        for run, (script, matters) in enumerate(zip(self.scripts, needed.tolist(), strict=True)):
             if (self._stateless and not matters) or (up is not None and not up[run]):
                 continue
             inbox = partial(last_heard, self.group, self.context.row, self._runs[run])
@@ -122,6 +136,25 @@ class Forger:
         if self._for_all is not None:
             rows[...], self.silent = forged, silent
         return self._for_all is not None
+
+
+def faults_in(
+    forged: Floats, reasons: dict[tuple[int, int], str], layout: Layout, receivers: Algorithm
+) -> Indices | None:
+    """(run, link): the faults with these reasons, and those that the receivers' own checks find.
+
+    `forged` is (run, link, width). The rows of faults are set to zero.
+    """
+    rows = forged.reshape(-1, layout.width)
+    for row, reason in (receivers.objections(layout.split(rows)) | layout.screen(rows)).items():
+        reasons.setdefault(divmod(row, forged.shape[1]), reason)
+    if not reasons:
+        return None
+    runs, links = np.array(list(reasons)).T
+    forged[runs, links] = 0.0
+    faults = np.zeros(forged.shape[:2], dtype=np.int16)
+    faults[runs, links] = list(map(code_of, reasons.values()))
+    return faults
 
 
 def _write(message: Any, rows: Floats, runs: Flags | slice, layout: Layout) -> None:
