@@ -1,6 +1,5 @@
 """Draws a scenario that does not converge, and follows the advice that its run gives."""
 
-import itertools
 import random
 from typing import Any
 
@@ -10,6 +9,8 @@ from benchmarks.soak import simulated
 Keys = dict[str, Any]
 
 _HOPELESS_TIMES = 10
+_USUAL_STEPS = {"quadratic": 0.2, "phev": 8, "cournot": 2, "charging": 2}
+"""For the built-in games. Those in files are left out, since solving them takes most of a run."""
 
 
 def check(seed: int) -> list[str]:
@@ -32,32 +33,27 @@ def check(seed: int) -> list[str]:
 
 
 def _not_converged(seed: int) -> tuple[Keys, Keys]:
-    drawn = (_draw(seed * 1000 + attempt) for attempt in itertools.count())
-    runs = ((scenario, _summary(scenario, {})) for scenario in drawn)
-    return next(run for run in runs if run[1]["verdict"] == "not_converged")
+    rng = random.Random(seed)
+    while True:
+        scenario = _draw(rng)
+        if (summary := _summary(scenario, {}))["verdict"] == "not_converged":
+            return scenario, summary
 
 
-def _draw(seed: int) -> Keys:
+def _draw(rng: random.Random) -> Keys:
     """The other soak's scenarios mostly fail for an attack or loss, so some get other troubles."""
-    scenario, rng = simulated.draw(seed), random.Random(-seed)
-    scenario["iterations"] = rng.randint(15, 120)
+    peaceful = rng.random() < 0.6
+    while True:
+        scenario = simulated.draw(rng.getrandbits(40))
+        usual_step = _USUAL_STEPS.get(scenario["game"]["kind"])
+        if usual_step and not (peaceful and scenario["attacker"]):
+            break
+    scenario["iterations"] = rng.randint(15, 100)
     scenario["runtime"] = {"log_every": scenario["iterations"]}
     if rng.random() < 0.5:
         scenario.pop("conditions", None)
-    if rng.random() < 0.5:
-        scenario["attacker"] = [each for each in scenario["attacker"][:1] if each["plays"]]
-        scenario = _for_those_who_play(scenario)
-    if rng.random() < 0.5 and scenario["algorithm"]["name"] != "koshal":
-        usual = {"quadratic": 0.2, "phev": 8, "cournot": 2, "charging": 2}[scenario["game"]["kind"]]
-        scenario["algorithm"]["step"] = float(f"{usual * 10 ** rng.uniform(-1.5, 1):.2g}")
-    return scenario
-
-
-def _for_those_who_play(scenario: Keys) -> Keys:
-    """Cut the lists by player down to the honest players and the insiders that are left."""
-    count = max(map(max, scenario["network"]["edges"])) + len(scenario["attacker"])
-    for table in scenario["game"], *scenario.get("limit", ()):
-        table.update({key: value[:count] for key, value in table.items() if type(value) is list})
+    if rng.random() < 0.6 and scenario["algorithm"]["name"] != "koshal":
+        scenario["algorithm"]["step"] = float(f"{usual_step * 10 ** rng.uniform(-1.2, 0.9):.2g}")
     return scenario
 
 
