@@ -112,8 +112,8 @@ class Scorer:
             self._disturb(Disturbance(iteration, "turn", self._turns[iteration]))
         if self.rows.changes != self.roster.changes:
             self._rearrange(iteration)
-        if state.gone is not None and state.awake is not None:
-            self._note_heard_again(iteration, state.gone, state.awake)
+        if state.timed_out is not None and state.awake is not None:
+            self._note_heard_again(iteration, state.timed_out, state.awake)
         x = state.x if self.rows.counted is None else state.x.take(self.rows.counted, axis=-2)
         error = self.target.squared_error(x)
         if self.diverged:  # Without a reference, the error stays NaN.
@@ -246,15 +246,17 @@ class Scorer:
             self._detectors[run].take(iteration, events, partial(self._last_beta, run))
         self._waiting.clear()
 
-    def _note_heard_again(self, iteration: int, gone: Flags, awake: Flags) -> None:
+    def _note_heard_again(self, iteration: int, timed_out: Flags, awake: Flags) -> None:
         """Note the links that had timed out and are back. If still distrusted, they are caught."""
-        gone, awake = gone.reshape(self._runs, -1), awake.reshape(self._runs, -1)
+        timed_out, awake = timed_out.reshape(self._runs, -1), awake.reshape(self._runs, -1)
         links, players = self.rows.links, self.rows.players
         for run, detector in enumerate(self._detectors):
             back = [
                 (links[link], link)
                 for link in detector.network.timed_out
-                if link in links and not gone[run, links[link]] and awake[run, players[link[1]]]
+                if link in links
+                and not timed_out[run, links[link]]
+                and awake[run, players[link[1]]]
             ]
             if back:
                 events = [

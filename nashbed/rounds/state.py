@@ -48,7 +48,7 @@ class State(NamedTuple):
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
     lost: Annotated[Floats | None, _numbers] = None
     """(link,): under [conditions], the messages that were due less those that arrived."""
-    gone: Annotated[Flags | None, _flags] = None
+    timed_out: Annotated[Flags | None, _flags] = None
     """(link,): under [conditions], whether it has been silent for the timeout."""
     awake: Annotated[Flags | None, _flags] = None
     """(honest player,): under [conditions], whether it took part in this iteration."""
@@ -65,7 +65,7 @@ class State(NamedTuple):
             multipliers=algorithm.multipliers,
             age=algorithm.age,
             lost=None if arrivals is None else arrivals.lost,
-            gone=neighbors.timed_out,
+            timed_out=neighbors.timed_out,
             awake=group.awake,
         )
 

@@ -14,7 +14,7 @@ from nashbed.plan import Plan
 from nashbed.readers.text import read_text
 from nashbed.scenario import overrides as overriding
 from nashbed.scenario.inputs import Inputs
-from nashbed.scenario.objects import frozen, plain, written_out
+from nashbed.scenario.objects import as_builtins, frozen, written_out
 from nashbed.scenario.resolving import resolve
 from nashbed.scenario.schema import MAX_SEED
 from nashbed.scripts.dependencies import texts
@@ -95,7 +95,7 @@ def load_scenario(path: Given = None, overrides: Mapping[str, Any] | None = None
 
     with about(origin.place):
         try:
-            origin = origin._replace(typed=origin.typed.union(texts(plain(overrides or {}))))
+            origin = origin._replace(typed=origin.typed.union(texts(as_builtins(overrides or {}))))
             data = overriding.apply(origin.data, overrides or {}, with_defaults)
             return _resolved(origin._replace(data=data))
         except RecursionError:

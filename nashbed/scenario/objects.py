@@ -47,22 +47,22 @@ class Labelled(list[Any]):
     labels: list[str]
 
 
-def plain(value: Any) -> Any:
+def as_builtins(value: Any) -> Any:
     """A copy with lists for arrays and tuples, and text for paths. Other objects stay."""
     if isinstance(value, File):
         return value
     if isinstance(value, Labelled):
         return copy(value)
     if _is(value, "pandas", "Series"):
-        values = Labelled(plain(value.tolist()))
+        values = Labelled(as_builtins(value.tolist()))
         values.labels = [_node_name(label) for label in value.index]
         return list(values) if _is_unlabelled(value) else values
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [plain(each) for each in value]
+        return [as_builtins(each) for each in value]
     if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
+        return {key: as_builtins(each) for key, each in value.items()}
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from nashbed.errors import InputError
 from nashbed.scenario.algorithms import SHARED_WITH_FILES, outdated_by
 from nashbed.scenario.networks import KEYS_OF_SOURCE, SOURCE_KEYS
-from nashbed.scenario.objects import File, Labelled, is_graph, plain
+from nashbed.scenario.objects import File, Labelled, as_builtins, is_graph
 
 _CHOOSE_A_KIND = ("name", "script", "rule", "edges", "file", "generator", "graph")
 """Setting one of these keys drops the options of whatever it named before."""
@@ -54,7 +54,7 @@ def apply(
 
     In any other list a number from 1 picks an entry, and `*` picks them all.
     """
-    changed = plain(data)
+    changed = as_builtins(data)
     if odd := [key for key in overrides if not isinstance(key, str)]:
         raise InputError(f"overrides: its keys must be text, unlike {odd[0]!r}")
 
@@ -111,7 +111,7 @@ class _Override:
                 holder[place] = self._as_container(old, here, rest)
                 self.set_in(holder[place], here, rest)
                 continue
-            value = plain(self._value)
+            value = as_builtins(self._value)
             if (stale := _outdated(here, value)) and not _same(old, value):
                 for each in stale:
                     holder.pop(each, None)
@@ -159,7 +159,7 @@ class _Override:
         resolved, players = self._defaults()
         found = _looked_up(resolved, here) if old is None else old
         if isinstance(found, list):
-            return list(plain(found))
+            return list(as_builtins(found))
         by_player = (len(here) == 2 and here[0] == "game") or here[::2] == ["limit", "weights"]
         if by_player and isinstance(found, int | float):
             return [found] * players

@@ -20,6 +20,7 @@ from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
 from nashbed.rounds.events import Event, describe, event
+from nashbed.rounds.mail import TIMING_FAULTS
 from nashbed.rounds.state import State
 from nashbed.storage.files import write_json
 from nashbed.storage.logs import Logs
@@ -30,7 +31,6 @@ from nashbed.text import verdicts
 
 _CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
 _CHECKPOINT_SHARE = 0.04  # A summary of many players is slow, and may take this share of the time.
-_TIMING_FAULTS = ("missed deadline", "skipped round", "disconnected")
 
 
 class Recorder:
@@ -92,7 +92,7 @@ class Recorder:
 
     def move(self, node: NodeId, kind: str) -> None:
         """A node's process will "join" or "leave" with the next iteration."""
-        self._log_last()
+        self._logs.write_last()
         self.note(self.roster.move(self.iterations + 1, node, kind))
 
     def attacker_lied(self, attacker: NodeId) -> None:
@@ -111,7 +111,7 @@ class Recorder:
             self._log(each)
         self._logs.take(iteration, state, self.squared_error, scorer.rows)
         if iteration % self.plan.runtime.log_every == 0:
-            self._log_last()
+            self._logs.write_last()
         self._latest = time.monotonic()
 
     @property
@@ -131,7 +131,7 @@ class Recorder:
         stopped_because: str | None = None,
         judge: Callable[[Scorer], Judgement] = Scorer.judgement,
     ) -> dict[str, Any]:
-        self._log_last()
+        self._logs.write_last()
         scorer, inert = self._scorer, []
         if self.iterations == self.plan.iterations:
             scorer.note_lies(dict.fromkeys(self._has_lied, np.ones(1, dtype=bool)))
@@ -161,14 +161,11 @@ class Recorder:
     def _depends_on_timing(self, event: Event) -> bool:
         if event["event"] == "leave":
             return event["player"] in self.plan.network.players
-        return event.get("reason") in _TIMING_FAULTS
+        return event.get("reason") in TIMING_FAULTS
 
     def _log(self, event: Event) -> None:
         self.on_event(event)
         self._events.append(json.dumps(event) + "\n")
-
-    def _log_last(self) -> None:
-        self._logs.write_last()
 
     def _write(self, summary: dict[str, Any]) -> None:
         self._logs.take_sent(self.iterations, self._scorer.take_sent())

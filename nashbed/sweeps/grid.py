@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from nashbed.errors import InputError
-from nashbed.scenario.objects import is_graph, plain
+from nashbed.scenario.objects import as_builtins, is_graph
 from nashbed.scenario.overrides import parse_value
 from nashbed.scenario.schema import is_number
 
@@ -105,7 +105,7 @@ def _choices(key: str, given: Any) -> list[Choice]:
 def _text(value: Any, place: int) -> str:
     if isinstance(value, str | os.PathLike):
         return str(value)
-    text = _toml(plain(value))
+    text = _toml(as_builtins(value))
     if len(text) > _MAX_TEXT_CHARACTERS:
         return f"value {place}"
     return json.loads(text) if text.startswith('"') else text
