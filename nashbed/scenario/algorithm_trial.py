@@ -50,7 +50,7 @@ def try_algorithm(code: UserCode, plan: Plan, warnings: list[str]) -> UserCode:
 
 @contextmanager
 def _calling(instance: Instance, method: str) -> Iterator[None]:
-    instance.player.restart_common_rng()
+    instance.player.clock.calls += 1
     try:
         yield
     except FAILURES as error:
@@ -96,9 +96,9 @@ def _later_message(first: Instance, plan: Plan) -> Fields:
     for round in range(1, TRIAL_ROUNDS + 1):
         ends_iteration = round == plan.settings.rounds_before(iteration + 1)
         for instance in players:
-            player = instance.player
-            player.iteration, player.round = iteration, round
-            player.rounds = plan.settings.rounds_in(iteration)
+            clock = instance.player.clock
+            clock.iteration, clock.round = iteration, round
+            clock.rounds = plan.settings.rounds_in(iteration)
             if fields := _first_message(instance):
                 return fields
         for instance in players:

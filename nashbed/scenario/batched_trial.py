@@ -15,7 +15,7 @@ from nashbed.errors import InputError
 from nashbed.plan import Plan
 from nashbed.scenario.algorithm_trial import try_algorithm
 
-_PLAYERS, _ITERATIONS = 4, 6
+_PLAYERS, _ITERATIONS = 3, 5
 
 
 def try_batched(code: UserCode, plan: Plan, warnings: list[str]) -> UserCode:

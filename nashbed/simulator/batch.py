@@ -25,6 +25,7 @@ from nashbed.storage.variables import is_logged
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
 _STATE_ENTRIES_PER_CHUNK = 60_000  # So many stay in the processor's cache.
+_OBJECTS_PER_CHUNK = 500  # The same for the objects of a user's algorithm.
 _ERRORS_PER_CHUNK = 4_000_000
 _HISTORY_PER_CHUNK = 16_000_000
 
@@ -68,6 +69,8 @@ def chunks(
     nodes = len(plan.network.nodes)
     state = nodes * (nodes + plan.width + plan.game.dimension) + len(plan.network.links)
     most = min(_STATE_ENTRIES_PER_CHUNK // state, _ERRORS_PER_CHUNK // (plan.iterations + 1)) or 1
+    if plan.settings.code and not plan.settings.code.together:
+        most = min(most, _OBJECTS_PER_CHUNK // nodes) or 1
     if plan.measures:
         most = min(most, _HISTORY_PER_CHUNK // _history_numbers(plan)) or 1
     count = min(math.ceil(runs / (most * workers)) * workers, runs)

@@ -120,6 +120,7 @@ def test_it_gets_one_row_on_processes():
     "conditions",
     [
         {"awake": 0.7},
+        {"loss": 0.3, "announced": True},
         {"loss": 0.3, "outage": [{"player": 2, "from": 3, "until": 6}]},
     ],
 )

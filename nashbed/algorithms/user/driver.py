@@ -1,19 +1,18 @@
 """Calls the objects of a user's algorithm: one for each player, in each run or in all at once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from itertools import compress, count
-from operator import attrgetter, itemgetter
+from operator import attrgetter, itemgetter, length_hint
 from typing import Any
 
 import numpy as np
 
 from nashbed.algorithms.base import Algorithm, Heard, Setup, Traits
 from nashbed.algorithms.divergence import is_divergence
-from nashbed.algorithms.messages import Blocks, Field, Format, message_type
+from nashbed.algorithms.messages import Blocks, Field, Format
 from nashbed.algorithms.neighbors import Neighbors
-from nashbed.algorithms.user.inbox import Inbox
+from nashbed.algorithms.user.delivery import Loop, to_batched, to_plain
 from nashbed.algorithms.user.instance import (
     BatchedInstance,
     Instance,
@@ -22,7 +21,7 @@ from nashbed.algorithms.user.instance import (
     plain_shape,
 )
 from nashbed.algorithms.variables import Log
-from nashbed.arrays import Flags, Floats, all_of, any_of
+from nashbed.arrays import Flags, Floats, Indices, all_of, any_of
 from nashbed.errors import InputError
 from nashbed.network.ids import NodeId
 from nashbed.scripts.mistakes import FAILURES
@@ -53,9 +52,14 @@ class UserAlgorithm(Algorithm):
             for group in groups
             for index in players
         ]
+        self._clock = self._instances[0].player.clock
+        for instance in self._instances:
+            instance.player.clock = self._clock
+        self._runs_of = np.array([each.runs for each in self._instances])
+        self._player_of = np.array([[each.index] for each in self._instances])
         self._linked = b""
         self._introduce(1)
-        self._read("__init__", self._each("__init__", Instance.create, self._instances))
+        self._read("__init__", self._call_each("__init__", Instance.create, self._instances))
 
     @property
     def sigma(self) -> Floats:
@@ -73,21 +77,17 @@ class UserAlgorithm(Algorithm):
         joins = any(at == self.iteration for own in self.setup.out_links for _, at in own)
         if changed is not None or returned is not None or joins or linked != self._linked:
             self._introduce(self.iteration)
-        iteration, rounds = self.iteration, self.settings.rounds_in(self.iteration)
-        for instance in self._instances:
-            instance.player.iteration, instance.player.rounds = iteration, rounds
+        self._clock.iteration = self.iteration
+        self._clock.rounds = self.settings.rounds_in(self.iteration)
 
     def send(self) -> Blocks:
         if self.links_up is not None:
             self._introduce(self.iteration)
-        for instance in (awake := self._awake()):
-            instance.player.round = self.round
+        self._clock.round = self.round
         if self._code.per_neighbor:
-            self._each("send", self._send_to_each, awake)
-        elif not self._encode_at_once(messages := self._each("send", Instance.compose, awake)):
-            self._each(
-                "send", lambda each: self._encode(each, messages[each], each.index), messages
-            )
+            self._call_each("send", self._send_to_each, self._awake())
+        else:
+            self._send_to_all()
         single = () if self.x.ndim > 2 else 0
         self.silent = self._silent[single].copy() if any_of(self._silent) else None
         return {"message": self._rows[single].copy()}
@@ -96,13 +96,17 @@ class UserAlgorithm(Algorithm):
         mail = self._by_run(heard.blocks["message"])
         counts = self._by_run(heard.usable if self.neighbors.uses_trust else heard.valid)
         if self._code.batched:
-            inbox: Any = partial(BatchedInstance.inbox, mail=mail, counts=counts)
+            loop = to_batched(mail, counts, self._format, self._code, self.neighbors.links.sources)
         else:
-            inbox = self._plain_inboxes(mail, counts.tolist())
-        self._each("receive", lambda each: each.object.receive(inbox(each)), self._awake())
+            loop = to_plain(mail, counts, self._format)
+        self._call("receive", loop, self._awake())
 
     def update(self) -> None:
-        self._read("update", self._each("update", lambda each: each.object.update(), self._awake()))
+        def loop(instances: Iterator[Instance]) -> None:
+            for instance in instances:
+                instance.object.update()
+
+        self._read("update", self._call("update", loop, self._awake()))
 
     def logs(self) -> dict[tuple[int, ...], Log]:
         return {
@@ -120,7 +124,22 @@ class UserAlgorithm(Algorithm):
             fresh = [snapshot[number] for number in np.flatnonzero(players)]
             for number in np.flatnonzero(players):
                 self._instances[number] = snapshot[number]
+                snapshot[number].player.clock = self._clock
             self._read("__init__", [each for each in fresh if each.object is not None])
+
+    def _send_to_all(self) -> None:
+        messages: list[Any] = []
+
+        def loop(instances: Iterator[Instance]) -> None:
+            for instance in instances:
+                messages.append(instance.object.send())
+
+        senders = self._call("send", loop, self._awake())
+        if not self._encode_at_once(senders, messages):
+            sent = dict(zip(senders, messages, strict=True))
+            self._call_each(
+                "send", lambda each: self._encode(each, sent[each], each.index), senders
+            )
 
     def _send_to_each(self, instance: Instance) -> None:
         receivers = set(instance.player.out_neighbors)
@@ -133,62 +152,60 @@ class UserAlgorithm(Algorithm):
     def _encode(self, instance: Instance, message: Any, row: int) -> None:
         instance.encode(message, self._rows[instance.at, row], self._silent[instance.at, row, ...])
 
-    def _encode_at_once(self, messages: dict[Instance, Any]) -> bool:
-        """Convert all plain messages together. If any is amiss, return False for a closer look."""
-        spoken = {each: message for each, message in messages.items() if message is not None}
-        values, fields = list(spoken.values()), self._format.fields
-        if self._code.batched or (len(spoken) < len(messages) and not self._code.may_be_silent):
-            return False
+    def _encode_at_once(self, senders: list[Instance], messages: list[Any]) -> bool:
+        """Convert all messages together. If any is unusual, return False for a closer look."""
+        spoken, values, fields = senders, messages, self._code.fields
+        if self._code.may_be_silent:
+            speaks = [message is not None for message in messages]
+            spoken, values = list(compress(senders, speaks)), list(compress(messages, speaks))
         if set(map(type, values)) != {dict} or set(map(len, values)) != {len(fields)}:
             return False
-        parts = [_stacked(itemgetter(field.name), values) for field in fields]
-        if [part.shape for part in parts] != [(len(values), *field.shape) for field in fields]:
+        parts = [self._stacked(itemgetter(name), values, shape) for name, shape in fields]
+        if not all(map(len, parts)):
             return False
         places = self._places(spoken)
-        self._rows[places] = np.concatenate([each.reshape(len(each), -1) for each in parts], axis=1)
+        for span, part in zip(self._format.spans, parts, strict=True):
+            self._rows[*places, span] = part
         if self._code.may_be_silent:
-            self._silent[self._places(messages)] = True
+            self._silent[self._places(senders)] = True
             self._silent[places] = False
         return True
 
-    def _plain_inboxes(self, mail: Floats, counts: list[list[bool]]) -> Callable[[Instance], Inbox]:
-        format, shapes = self._format, dict(self._code.fields)
-        messages: Any = mail
-        if shared := not any(shapes.values()):
-            # A message of single numbers cannot be changed, so its receivers can share it.
-            make = partial(tuple.__new__, message_type(format.names))
-            flat = list(map(make, zip(*mail.reshape(-1, format.width).T, strict=True)))
-            rows = mail.shape[1]
-            messages = [flat[run * rows : (run + 1) * rows] for run in range(len(mail))]
-
-        def inbox(instance: Instance) -> Inbox:
-            own, arrived = messages[instance.at], counts[instance.at]
-            found = Inbox()
-            for link, sender, row in instance.in_links:
-                if arrived[link]:
-                    found[sender] = own[row] if shared else format.message(own[row])
-            found.senders, found.shapes = instance.player.in_neighbors, shapes
-            return found
-
-        return inbox
-
-    def _read(self, method: str, instances: Iterable[Instance]) -> None:
+    def _read(self, method: str, instances: Sequence[Instance]) -> None:
         """Copy the attributes that are logged, from the objects on which this method has run."""
         self.x = self.x.copy()  # Whoever was handed the last may have kept it.
         found = {"x": self.x, "sigma": self._sigma, "multipliers": self.multipliers}
         tables = {name: self._by_run(table) for name, table in found.items() if table is not None}
-        if not self._code.batched and (objects := [each.object for each in instances]):
-            parts = {name: _stacked(attrgetter(name), objects) for name in tables}
-            if all(parts[name].size == len(objects) * tables[name].shape[2] for name in tables):
-                places = self._places(instances)
-                for name, part in parts.items():
-                    tables[name][places] = part.reshape(len(objects), -1)
-                return
+        objects = [each.object for each in instances]
+        shapes = {name: table.shape[2:] for name, table in tables.items()}
+        if not self._code.batched:
+            shapes = {name: plain_shape(shape) for name, shape in shapes.items()}
+        parts = [self._stacked(attrgetter(name), objects, shape) for name, shape in shapes.items()]
+        if all(map(len, parts)):
+            places = self._places(instances)
+            for table, part in zip(tables.values(), parts, strict=True):
+                table[places] = part
+            return
 
         def read(each: Instance) -> None:
             each.read({name: table[each.at, each.index] for name, table in tables.items()})
 
-        self._each(method, read, instances)
+        self._call_each(method, read, instances)
+
+    def _stacked(
+        self, get: Callable[[Any], Any], holders: list[Any], shape: Sequence[int]
+    ) -> Floats:
+        """Their values as (holder, run, width), or nothing unless all are finite, in this shape."""
+        # The rows of a run that has diverged must stay as they are.
+        if holders and not (self._code.together and self.diverged):
+            runs = self._runs_of.shape[1]
+            with suppress(*FAILURES):
+                table = np.array(list(map(get, holders)))
+                is_number = table.ndim == 1 and not shape
+                fits = is_number or table.shape[1:] == (runs,) * self._code.batched + tuple(shape)
+                if fits and table.dtype.kind in "fiub" and all_of(np.isfinite(table)):
+                    return table.reshape(len(table), 1 if is_number else runs, -1)
+        return np.empty(0)
 
     def _introduce(self, iteration: int) -> None:
         """Tell each player who its neighbours are now."""
@@ -202,7 +219,9 @@ class UserAlgorithm(Algorithm):
         sending = None if up_out is None else self._by_run(up_out).tolist()
         for instance in self._instances:
             player, own, run = instance.player, in_links[instance.index], instance.runs.start
-            instance.in_links = [each for each in own if linked[run][each[0]]]
+            up = [each for each in own if linked[run][each[0]]]
+            instance.in_links = own if up == own else up  # Runs share it, which spares the cache.
+            instance.links = _as_index([link for link, _, _ in instance.in_links])
             player.in_neighbors = tuple(sender for _, sender, _ in instance.in_links)
             player.note_trusted(tuple(sender for link, sender, _ in own if trusted[run][link]))
             player.out_neighbors = tuple(
@@ -211,21 +230,36 @@ class UserAlgorithm(Algorithm):
                 if start <= iteration and (sending is None or sending[run][link])
             )
 
-    def _each(
-        self, method: str, call: Callable[[Instance], Any], instances: Iterable[Instance]
-    ) -> dict[Instance, Any]:
-        """The results of those calls that did not fail."""
-        results, diverged, apart = {}, self.diverged, not self._code.together
+    def _call(self, method: str, loop: Loop, instances: Sequence[Instance]) -> list[Instance]:
+        """Let the loop go on after each one that fails. Return those that have not."""
+        self._clock.calls += 1
+        done: list[Instance] = []
         with self._code.source.in_folder():
+            while instances := self._not_diverged(instances):
+                try:
+                    loop(rest := iter(instances))
+                    return [*done, *instances]
+                except FAILURES as error:
+                    failed = len(instances) - length_hint(rest) - 1
+                    self._fail(instances[failed], method, error)
+                done += instances[:failed]
+                instances = instances[failed + 1 :]
+        return done
+
+    def _call_each(
+        self, method: str, call: Callable[[Instance], None], instances: Sequence[Instance]
+    ) -> list[Instance]:
+        def loop(instances: Iterator[Instance]) -> None:
             for instance in instances:
-                # A run that has diverged keeps its last finite numbers.
-                if not (diverged and apart and instance.runs.start in diverged):
-                    instance.player.restart_common_rng()
-                    try:
-                        results[instance] = call(instance)
-                    except FAILURES as error:
-                        self._fail(instance, method, error)
-        return results
+                call(instance)
+
+        return self._call(method, loop, instances)
+
+    def _not_diverged(self, instances: Sequence[Instance]) -> Sequence[Instance]:
+        """A run that has diverged is no longer called, and keeps its last finite numbers."""
+        if self._code.together or not self.diverged:
+            return instances
+        return [each for each in instances if each.runs.start not in self.diverged]
 
     def _fail(self, instance: Instance, method: str, error: BaseException) -> None:
         told, index = instance.explain(method, error), instance.index
@@ -260,14 +294,16 @@ class UserAlgorithm(Algorithm):
     def _place(self, run: int, index: int) -> tuple[int, ...]:
         return (run, index) if self.x.ndim > 2 else (index,)
 
-    def _places(self, instances: Iterable[Instance]) -> tuple[list[int], list[int]]:
-        return [each.at for each in instances], [each.index for each in instances]
+    def _places(self, instances: Sequence[Instance]) -> tuple[Indices, Indices]:
+        """The runs and the player of each, for indexing an array of (run, player)."""
+        if len(instances) == len(self._instances):
+            return self._runs_of, self._player_of
+        players = len(self.setup.ids)
+        numbers = [each.runs.start * players + each.index for each in instances]
+        return self._runs_of[numbers], self._player_of[numbers]
 
 
-def _stacked(get: Callable[[Any], Any], holders: list[Any]) -> Floats:
-    """The holders' values in one array, which is empty unless they are finite and of one shape."""
-    with suppress(*FAILURES):
-        table = np.array(list(map(get, holders)))
-        if table.dtype.kind in "fiub" and all_of(np.isfinite(table)):
-            return table
-    return np.empty(0)
+def _as_index(numbers: list[int]) -> slice | list[int]:
+    """A slice is much quicker, and will do unless a link in between is down."""
+    is_range = numbers and numbers[-1] - numbers[0] == len(numbers) - 1
+    return slice(numbers[0], numbers[-1] + 1) if is_range else numbers

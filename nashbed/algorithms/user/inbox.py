@@ -1,6 +1,5 @@
 """What a user's algorithm receives in a round, with helpers that work alike on one run and many."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, NoReturn
@@ -8,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from nashbed.algorithms.messages import Message, message_type
-from nashbed.arrays import Flags, Floats
+from nashbed.arrays import Floats
 from nashbed.errors import suggest
 from nashbed.network.ids import NodeId
 
@@ -23,8 +22,8 @@ class _Helpers:
         raise NotImplementedError
 
     def sum(self, name: str) -> Any:
-        # Adding in turn gives the same bits however many runs there are, unlike numpy's sum.
-        return self._reduce(np.add, name, 0.0)
+        """It adds in turn, which gives the same bits for any number of runs, unlike numpy's sum."""
+        raise NotImplementedError
 
     def largest(self, name: str) -> Any:
         return self._reduce(np.maximum, name, -np.inf)
@@ -49,8 +48,8 @@ class _Helpers:
 class Inbox(_Helpers, dict[NodeId, Message]):
     """The messages that count, by sender."""
 
-    __slots__ = ("senders", "shapes")
-    senders: Sequence[NodeId]
+    __slots__ = ("in_links", "shapes")
+    in_links: Sequence[tuple[int, NodeId, int]]
     shapes: Mapping[str, Sequence[int]]
 
     @property
@@ -65,8 +64,8 @@ class Inbox(_Helpers, dict[NodeId, Message]):
         return sum([getattr(message, name) for message in self.values()], zero)
 
     def stack(self, name: str, fill: Any = np.nan) -> Any:
-        stack = np.empty((len(self.senders), *_looked_up(self.shapes, name)))
-        for row, sender in enumerate(self.senders):
+        stack = np.empty((len(self.in_links), *_looked_up(self.shapes, name)))
+        for row, (_, sender, _) in enumerate(self.in_links):
             stack[row] = getattr(self[sender], name) if sender in self else fill
         return stack
 
@@ -75,34 +74,30 @@ class BatchedInbox(_Helpers):
     """The same for many runs, in some of which a sender's message may count and in others not."""
 
     def __init__(
-        self,
-        senders: Sequence[NodeId],
-        counts: Flags,
-        rows: Floats,
-        fields: Sequence[tuple[str, Sequence[int]]],
+        self, senders: Sequence[NodeId], own: Any, counts: Floats, fields: Mapping[str, Floats]
     ) -> None:
-        """`counts` is (sender, run, 1). `rows` is (sender, run, width), and 0 where none counts."""
-        self._senders, self._counts, self._fields, start = senders, counts, {}, 0
-        for name, shape in fields:
-            part = rows[..., start : (start := start + math.prod(shape))]
-            self._fields[name] = part.reshape(*rows.shape[:2], *shape) if len(shape) > 1 else part
+        """The arrays are (link, run, ...), of which `own` indexes this player's part.
+
+        `counts` is 1 where a message counts. Elsewhere it is 0, and so are the fields.
+        """
+        self._senders, self._own, self._counts, self._fields = senders, own, counts[own], fields
 
     @property
     def count(self) -> Any:
-        return np.add.reduce(self._counts, axis=0, dtype=float)
+        return np.add.reduce(self._counts)
 
     def each(self) -> Iterator[tuple[NodeId, Any, Message]]:
         """Each in-neighbour, the runs in which its message counts, and that message."""
-        for row, sender in enumerate(self._senders):
-            values = [field[row].copy() for field in self._fields.values()]
-            yield sender, self._counts[row].copy(), message_type(tuple(self._fields))(*values)
+        fields = [field[self._own].copy() for field in self._fields.values()]
+        messages = map(message_type(tuple(self._fields)), *fields)
+        return zip(self._senders, self._counts > 0, messages, strict=True)
 
     def sum(self, name: str) -> Any:
-        field = _looked_up(self._fields, name)
+        field = _looked_up(self._fields, name)[self._own]
         return reduce(np.add, field) if len(field) > 1 else field.sum(axis=0)
 
     def stack(self, name: str, fill: Any = np.nan) -> Any:
-        field = _looked_up(self._fields, name)
+        field = _looked_up(self._fields, name)[self._own]
         counts = self._counts.reshape(self._counts.shape + (1,) * (field.ndim - 3))
         return np.where(counts, field, fill)
 

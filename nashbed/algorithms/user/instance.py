@@ -31,6 +31,8 @@ class Instance:
         """Its place on the axis of runs."""
         self.in_links: Sequence[tuple[int, NodeId, int]] = ()
         """For each in-neighbour: the link's number, the sender, and its row in the mail."""
+        self.links: slice | list[int] = []
+        """Those links' numbers, as an index."""
         self.object: Any = None
 
     def create(self) -> None:
@@ -38,7 +40,7 @@ class Instance:
 
     def compose(self, to: NodeId | None = None) -> Any:
         """Whatever the user's `send` returns for this neighbour, or for all."""
-        self.player.restart_common_rng()
+        self.player.clock.calls += 1
         return self.object.send() if to is None else self.object.send(to=to)
 
     def shape_of(self, value: Any, name: str) -> tuple[int, ...]:
@@ -68,7 +70,8 @@ class Instance:
 
     def empty_inbox(self) -> Any:
         inbox = Inbox()
-        inbox.senders, inbox.shapes = self.player.in_neighbors, dict(self.code.fields)
+        inbox.in_links = [(0, sender, 0) for sender in self.player.in_neighbors]
+        inbox.shapes = dict(self.code.fields)
         return inbox
 
     def logs(self) -> list[Log]:
@@ -149,18 +152,11 @@ class BatchedInstance(Instance):
             parts.append((name, self._by_run(value)))
         _copy_finite([*rows.values()], [part for _, part in parts], self.live, parts, "left self.")
 
-    def inbox(self, mail: Floats, counts: Flags) -> BatchedInbox:
-        """From this round's (run, row, width), and the (run, link) that count."""
-        links, rows = ([each[part] for each in self.in_links] for part in (0, 2))
-        counts = counts[self.at].T.take(links, axis=0)[..., None]
-        table = np.where(counts, mail[self.at].swapaxes(0, 1).take(rows, axis=0), 0.0)
-        return BatchedInbox(self.player.in_neighbors, counts, table, self.code.fields)
-
     def empty_inbox(self) -> Any:
         senders = self.player.in_neighbors
-        counts = np.zeros((len(senders), len(self.runs), 1), dtype=bool)
-        width = sum(int(np.prod(shape)) for _, shape in self.code.fields)
-        return BatchedInbox(senders, counts, np.zeros(width) * counts, self.code.fields)
+        none = len(senders), len(self.runs)
+        fields = {name: np.zeros((*none, *(shape or (1,)))) for name, shape in self.code.fields}
+        return BatchedInbox(senders, (), np.zeros((*none, 1)), fields)
 
     def logs(self) -> list[Log]:
         log, runs = getattr(self.object, "log", None), len(self.runs)

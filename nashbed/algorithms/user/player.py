@@ -1,7 +1,8 @@
 """The `player` that a user's algorithm is given, for one run or for many at once."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +24,19 @@ _BEFORE_SIZE = {
 """The draws that a batched file can make, each with its number of parameters before `size`."""
 
 
+@dataclass(slots=True)
+class Clock:
+    """Where the run stands. Many players share one, so that it is quick to move on."""
+
+    rounds: int
+    iteration: int = 1
+    round: int = 1
+    calls: int = 0
+    """It grows between any two calls of one player's code."""
+
+
 class Player(OwnGame):
-    """It holds nothing that another player's does."""
+    """It holds none of another player's values."""
 
     def __init__(
         self, game: Game, width: int, setup: Setup, index: int, seeds: Sequence[int]
@@ -32,36 +44,60 @@ class Player(OwnGame):
         super().__init__(game, width)
         self.id, self.seats, self._seeds = setup.ids[index], tuple(setup.seats), seeds
         self.seat = self.seats.index(self.id) if self.id in self.seats else None
-        self.iteration = self.round = 1
-        self.rounds = setup.settings.rounds_in(1)
+        self.clock = Clock(rounds=setup.settings.rounds_in(1))
         self.in_neighbors: tuple[NodeId, ...] = ()
         self.out_neighbors: tuple[NodeId, ...] = ()
-        self._common_rng: Any = None
+        self._common_in_call = -1
+
+    @property
+    def iteration(self) -> int:  # type: ignore[override]
+        return self.clock.iteration
+
+    @property
+    def round(self) -> int:
+        return self.clock.round
+
+    @property
+    def rounds(self) -> int:
+        return self.clock.rounds
 
     @cached_property
     def rng(self) -> Any:
-        return self._generator(id_word(self.id))
+        return self._as_rng(
+            [np.random.default_rng([seed, id_word(self.id)]) for seed in self._seeds]
+        )
 
     @property
     def common_rng(self) -> Any:
-        """The same draws for all players in this round."""
-        if self._common_rng is None:
-            self._common_rng = self._generator(_COMMON, self.round)
-        return self._common_rng
+        """The same draws for all players in this round.
+
+        It starts afresh in each call of the user's code, since players get unequally many calls.
+        """
+        if self._common_in_call != self.clock.calls:
+            self._common_in_call = self.clock.calls
+            for seed, generator in zip(self._seeds, self._common, strict=True):
+                generator.bit_generator.state = _common_state(seed, self.round)
+        return self._as_rng(self._common)
+
+    @cached_property
+    def _common(self) -> list["np.random.Generator"]:
+        return [np.random.default_rng(0) for _ in self._seeds]
 
     def only_if(self, condition: Any, message: Any) -> Any:
         """What `send` returns for a message that is to go out only on this condition."""
         return message if condition else None
 
-    def restart_common_rng(self) -> None:
-        """Each call of the user's code starts afresh, since players get unequally many calls."""
-        self._common_rng = None
-
     def note_trusted(self, senders: tuple[NodeId, ...]) -> None:
         self.trusted = senders
 
-    def _generator(self, *words: int) -> Any:
-        return np.random.default_rng([self._seeds[0], *words])
+    def _as_rng(self, by_run: list["np.random.Generator"]) -> Any:
+        return by_run[0]
+
+
+@lru_cache(maxsize=4096)
+def _common_state(seed: int, round: int) -> Any:
+    """Setting a generator's state is many times quicker than seeding one."""
+    return np.random.default_rng([seed, _COMMON, round]).bit_generator.state
 
 
 class InSomeRuns(NamedTuple):
@@ -82,6 +118,14 @@ class BatchedPlayer(Player):
     def start(self) -> Any:
         return self._start.repeat(self.runs, axis=0)
 
+    def gradient(self, x: Any, sigma: Any) -> Any:
+        if self._is_simple(x) and self._is_simple(sigma):
+            return self._on_numbers.marginal_cost(x, sigma)
+        return super().gradient(x, sigma)
+
+    def project(self, x: Any) -> Any:
+        return self._on_numbers.project(x) if self._is_simple(x) else super().project(x)
+
     def only_if(self, condition: Any, message: Any) -> Any:
         sent = np.array(condition, dtype=bool)
         if sent.shape not in ((), (self.runs,), (self.runs, 1)):
@@ -91,8 +135,13 @@ class BatchedPlayer(Player):
     def note_trusted(self, senders: tuple[NodeId, ...]) -> None:
         """Trust differs from run to run, so only the inbox shows it."""
 
-    def _generator(self, *words: int) -> Any:
-        return Generators([np.random.default_rng([seed, *words]) for seed in self._seeds])
+    def _as_rng(self, by_run: list["np.random.Generator"]) -> Any:
+        return Generators(by_run)
+
+    def _is_simple(self, value: Any) -> bool:
+        """Whether the game is plain arithmetic, and can take this value as it is."""
+        is_column = type(value) is np.ndarray and value.shape == (len(self._seeds), 1)
+        return is_column and self._on_numbers is not None
 
     def _argument(self, name: str, value: Any, length: int, flatten: bool = False) -> Floats:
         rows = np.asarray(value, dtype=float)
