@@ -140,3 +140,36 @@ def maximise(
     trials.within(math.ceil(_GLOBAL_SHARE * budget), evolve)
     trials.within(budget, refine)
     return trials.best
+
+
+def scan(score: Callable[[Point], Score], span: Span, budget: int) -> Point:
+    """For one key: try an even grid, and then halve the gaps that are wide and lie by high scores.
+
+    The iterations to converge have narrow dips beside broad plateaus, so refining only the best
+    point so far would often end on a plateau.
+    """
+    scores: dict[Point, Score] = {}
+    tried: dict[float, Point] = {}
+
+    def attempt(share: float, value: float) -> None:
+        tried[share] = point = (value,)
+        if point not in scores and len(scores) < budget:
+            scores[point] = score(point)
+
+    def promise(gap: tuple[float, float]) -> float:
+        """Its width, over the rank of its better end. It is zero if no value lies in it."""
+        ends = [tried[share] for share in gap]
+        if (span.at(sum(gap) / 2),) in ends:
+            return 0.0
+        best = max(scores[end] for end in ends)
+        return (gap[1] - gap[0]) / (1 + sum(each > best for each in scores.values()))
+
+    if span.start is not None:
+        attempt(span.share_of(span.start), (round if span.whole else float)(span.start))
+    for share in np.linspace(0, 1, max(math.ceil(_GLOBAL_SHARE * budget) + 1, 2)).tolist():
+        attempt(share, span.at(share))
+    for _ in range(2 * budget):  # A middle may be a value that has been tried.
+        if len(scores) < budget:
+            middle = sum(max(itertools.pairwise(sorted(tried)), key=promise)) / 2
+            attempt(middle, span.at(middle))
+    return max(scores, key=scores.__getitem__)

@@ -21,7 +21,7 @@ from nashbed.scenario.schema import is_number
 from nashbed.simulator.batch import simulate_batch
 from nashbed.storage.run_reader import Batch, load_run
 from nashbed.sweeps.estimates import Statistic, measures_of, values_of
-from nashbed.sweeps.optimiser import Point, Score, Span, maximise
+from nashbed.sweeps.optimiser import Point, Score, Span, maximise, scan
 
 MAX_BUDGET = 1_000
 _DEFAULT_BUDGET, _DEFAULT_RUNS = 40, 20
@@ -128,7 +128,10 @@ def search_cell(
                 estimates[point], ranks = _judge(search, batch)
             return ranks
 
-        best = maximise(score, [each.span for each in keys], search.budget, given.plan.seed)
+        if search.purpose == TUNING and len(keys) == 1:
+            best = scan(score, keys[0].span, search.budget)
+        else:
+            best = maximise(score, [each.span for each in keys], search.budget, given.plan.seed)
     return {
         "found": dict(zip(names, best, strict=True)),
         "whole": [each.key for each in keys if each.span.whole],

@@ -10,6 +10,7 @@ import nashbed
 from nashbed.errors import InputError
 from nashbed.results.sweep import Sweep
 from nashbed.sweeps import intervals
+from nashbed.sweeps.optimiser import Span, scan
 
 # The players ignore each other, and the error shrinks by (1 - step + shift)^2 in each iteration.
 SHRINKING = """
@@ -155,3 +156,17 @@ def test_the_tuned_step_matches_a_grid_where_most_of_the_range_diverges(own, nam
     (tuned,) = nashbed.sweep(scenario, tune={"algorithm.step": (0.05, 1e7)}, **options).summary
     assert sum(row["median_squared_error"] > 1e30 for row in grid) > 15
     assert tuned["median_converged_at"] <= 1.15 * min(r["median_converged_at"] for r in grid) < 69
+
+
+@pytest.mark.parametrize("dip", np.geomspace(6.5, 15, 12))
+def test_a_narrow_dip_beside_a_plateau_is_found(dip):
+    """Iterations against the step look so: they fall, dip at critical damping, and hit a wall."""
+
+    def score(point):
+        tried.append(step := point[0])
+        fall = max(200 / step, 34 - step / 100)
+        return (-np.inf if step > 18 else -min(fall, 25 + 100 * abs(np.log(step / dip))),)
+
+    tried = []
+    best = scan(score, Span(0.1, 50, False, None, 10, 3), 40)
+    assert len(set(tried)) == len(tried) == 40 and -score(best)[0] <= 1.15 * 25
