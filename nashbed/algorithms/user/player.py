@@ -173,20 +173,23 @@ class Generators:
 
     def _draw(self, name: str, *given: Any, size: Any = None, **named: Any) -> Any:
         if len(given) > _BEFORE_SIZE[name]:
-            *head, size = given
-            given = tuple(head)
+            given, size = given[:-1], given[-1]
         runs, shape = len(self._by_run), None if size is None else np.atleast_1d(size).tolist()
         if shape is not None and shape[:1] != [runs]:
             raise ValueError(f"with BATCHED, size must start with player.runs, unlike {size!r}")
-        # A parameter with two axes has a row for each run. Any other is the same for all.
-        columns = [
-            each if np.ndim(each) > 1 else [each] * runs for each in (*given, *named.values())
-        ]
-        own_size, count = None if shape is None else shape[1:], len(given)
-        draws = [
-            getattr(rng, name)(
-                *own[:count], size=own_size, **dict(zip(named, own[count:], strict=True))
-            )
-            for rng, *own in zip(self._by_run, *columns, strict=True)
-        ]
+        draw = partial(
+            getattr(np.random.Generator, name), size=None if shape is None else shape[1:]
+        )
+        if all(np.ndim(each) < 2 for each in (*given, *named.values())):
+            draws = [draw(rng, *given, **named) for rng in self._by_run]
+        else:
+            draws = [
+                draw(rng, *(_row(v, run) for v in given), **{k: _row(named[k], run) for k in named})
+                for run, rng in enumerate(self._by_run)
+            ]
         return np.reshape(draws, shape or (runs, -1))
+
+
+def _row(parameter: Any, run: int) -> Any:
+    """A parameter with two axes has a row for each run. Any other is the same for all."""
+    return parameter[run] if np.ndim(parameter) > 1 else parameter

@@ -1,0 +1,30 @@
+"""Learning from costs alone
+
+Each player tries a strategy a small random distance from its pivot, sees what that costs, and steps
+against the direction that it tried. A shrinking distance brings play nearer to the pivot, but makes
+the estimate of the gradient noisier. If it shrinks like k^-p, the mean squared error in this
+quadratic game falls like k^-min(2p, 1 - 2p). The figure shows it over 100 seeds for p = 1/3 and for
+the best choice, p = 1/4, with the slopes that are fitted to the last nine tenths of the run.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import nashbed
+
+POWERS = {"1/3": (1 / 3, "#d55e00"), "1/4": (1 / 4, "#0072b2")}
+
+plt.rcParams.update({"font.size": 9, "pdf.fonttype": 42})
+figure, axes = plt.subplots(figsize=(4.6, 3.2), layout="constrained")
+for label, (power, color) in POWERS.items():
+    scenario = nashbed.load_scenario("scenario.toml", {"algorithm.params.power": power})
+    error = nashbed.simulate(scenario, runs=100, out=False).errors["mean"][1:]
+    k = np.arange(1, len(error) + 1)
+    late = slice(len(k) // 10, None)
+    slope, level = np.polyfit(np.log(k[late]), np.log(error[late]), 1)
+    axes.loglog(k, error, color=color, lw=1.2, label=f"$p = {label}$, slope ${slope:.2f}$")
+    axes.loglog(k[late], np.exp(level) * k[late] ** slope, "k--", lw=0.8)
+axes.set(xlabel="iteration $k$", ylabel=r"mean of $\|x_k - x^*\|^2$", xlim=(1, k[-1]))
+axes.legend(frameon=False)
+figure.savefig("figure.png", dpi=150)
+figure.savefig("figure.pdf")
