@@ -1,0 +1,45 @@
+"""Filtering beside trust
+
+Five players hear each other, and pass on what they were told. Either a relay lies to two of them,
+or false data enters one link between honest players. The figure shows the median final error over
+20 seeds for three defences. Trust cuts the liar off, but is blind to the link, whose trust samples
+are those of its honest sender. W-MSR drops extreme reports whatever their source, and withstands
+both, though it needs a dense network like this one.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import nashbed
+
+FALSE_DATA = {"link": [{"sender": 2, "receiver": 1, "script": "bias", "params": {"by": 10}}]}
+ATTACKS = {
+    "no attack": {"attacker": []},
+    "a liar": {},
+    "false data on a link": {"attacker": [], "conditions": FALSE_DATA},
+}
+DEFENCES = [
+    ("no defence", {"trim": 0, "trust": False}, "0.6", ""),
+    ("trust", {"trim": 0, "trust": True}, "#0072b2", "////"),
+    ("W-MSR", {"trim": 1, "trust": False}, "#d55e00", "...."),
+]
+
+
+def final_error(attack, params):
+    scenario = nashbed.load_scenario("scenario.toml", {**attack, "algorithm.params": params})
+    return np.median(nashbed.simulate(scenario, runs=20, out=False).measure("squared_error"))
+
+
+plt.rcParams.update({"font.size": 9, "pdf.fonttype": 42})
+figure, axes = plt.subplots(figsize=(4.6, 2.9), layout="constrained")
+for place, (name, params, color, hatch) in enumerate(DEFENCES):
+    errors = [final_error(attack, params) for attack in ATTACKS.values()]
+    axes.bar(
+        np.arange(3) + (place - 1) / 4, errors, 0.25, fc=color, ec="w", hatch=hatch, label=name
+    )
+axes.set(yscale="log", ylabel="final squared error", ylim=(1e-32, 1e3))
+axes.set_xticks(range(3), ATTACKS)
+axes.spines[["top", "right"]].set_visible(False)
+figure.legend(loc="outside upper center", ncols=3, frameon=False)
+figure.savefig("figure.png", dpi=150)
+figure.savefig("figure.pdf")
