@@ -43,14 +43,18 @@ def with_own_game(scenario: Keys, players: int, rng: random.Random) -> Keys:
     return scenario | {"game": game, "limit": limits, "algorithm": algorithm}
 
 
-def equilibrium(scenario: Keys, rows: Any) -> Floats:
-    """That of the players in these rows in the last iteration, with none of nashbed's code."""
+def drifts(game: Keys) -> bool:
+    return game["kind"] == FILE and "iteration" not in game
+
+
+def equilibrium(scenario: Keys, rows: Any, iteration: int) -> Floats:
+    """That of the players in these rows in this iteration, with none of nashbed's code."""
     game, dimension = scenario["game"], scenario["game"]["dimension"]
     q, c, tax = (np.array(game[key]["each"])[rows].repeat(dimension) for key in ("q", "c", "tax"))
     count, size = len(game["q"]["each"]), len(q)
     coupling = 1 + np.eye(count) if "index" in game else np.roll(np.eye(count), 1, axis=0)
     matrix = np.diag(2 * q) + game["a"] * np.kron(coupling[np.ix_(rows, rows)], np.eye(dimension))
-    offset = matrix.sum(axis=1) + c + np.sin(game.get("iteration", scenario["iterations"]) / 7)
+    offset = matrix.sum(axis=1) + c + np.sin(game.get("iteration", iteration) / 7)
     sums, upper, lower = np.zeros((0, size)), np.zeros(0), np.zeros(0)
     for limit in scenario["limit"]:
         block = np.hstack(list(np.array(limit["matrix"]["each"])[rows]))
@@ -72,3 +76,18 @@ def equilibrium(scenario: Keys, rows: Any) -> Floats:
     )
     assert status == 1
     return np.reshape(1 + split @ y, (-1, dimension))
+
+
+def regrets(game: Keys, rows: Any, iteration: int, x: Floats) -> Floats:
+    """What each player in these rows could save by moving alone, where there are no limits."""
+    q, c, tax = (np.array(game[key]["each"])[rows, None] for key in ("q", "c", "tax"))
+    table = np.zeros((len(game["q"]["each"]), x.shape[1]))
+    table[rows] = x
+    rivals = x.sum(axis=0) - x if "index" in game else table[rows - 1]
+    curvature = 2 * (q + game["a"] * ("index" in game))
+    slope = c + np.sin(iteration / 7) + game["a"] * rivals
+    free = -slope / curvature
+    free -= np.clip(free - 1, -tax / curvature, tax / curvature)
+    best = np.clip(free, game.get("x_min", -np.inf), game.get("x_max", np.inf))
+    now, least = (curvature / 2 * y**2 + slope * y + tax * abs(y - 1) for y in (x, best))
+    return np.asarray((now - least).sum(axis=1))

@@ -2,16 +2,18 @@
 
 import random
 import signal
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-import daqp
 import numpy as np
-from scipy.optimize import least_squares
 
 import nashbed
 from benchmarks import harness
 from benchmarks.soak import own_games
-from nashbed.arrays import Floats
+from benchmarks.soak.accounts import check_accounts
+from benchmarks.soak.features import EAVESDROPPER, add_features
 from nashbed.network import generators
 from nashbed.scenario.attacks import catalogue
 
@@ -25,26 +27,49 @@ _ALGORITHMS = (
 
 
 def check(seed: int) -> list[str]:
-    scenario = draw(seed)
+    """Return the verdict, and the features that were drawn."""
     previous = signal.signal(signal.SIGALRM, _hung)
     signal.alarm(_HANG_SECONDS)
     try:
-        with harness.scratch() as folder:
-            nashbed.simulate(scenario, out=folder / "run")
-            run: Any = nashbed.load_run(folder / "run")
-            assert (
-                len(run.x) == len(run.sigma) == len(run.squared_error) == scenario["iterations"] + 1
-            )
-            assert all(len(beta) == len(run.x) for beta in run.beta.values())
-            _check_verdict(scenario, run)
-            if seed % 8 == 0:  # the other mode of the simulator, from the saved scenario
-                batch: Any = nashbed.simulate(run.folder / "scenario.toml", runs=2, out=False)
-                row = batch.runs[0]
-                assert row == tuple(run.summary[name] for name in row._fields), (row, run.summary)
-            return [run.verdict]
+        with harness.scratch() as folder, nullcontext() if seed % 20 == 0 else _without_cures():
+            scenario = draw(seed)
+            features = add_features(scenario, folder)
+            return [_checked_verdict(scenario, features, folder), *(f"with {f}" for f in features)]
     finally:
         signal.alarm(0)
         signal.signal(signal.SIGALRM, previous)
+
+
+def _checked_verdict(scenario: Keys, features: list[str], folder: Path) -> str:
+    try:
+        nashbed.simulate(scenario, out=folder / "run")
+    except nashbed.InputError as error:
+        if "unstable step" not in features:
+            raise
+        # A single run stops where its numbers blow up, and a batch makes a result of that.
+        batch: Any = nashbed.simulate(scenario, runs=2, out=False)
+        assert batch.runs[0].cause == "diverged", error
+        assert any(str(error) in each["reason"] for each in batch.summary["causes"]), error
+        return "not_converged"
+    run: Any = nashbed.load_run(folder / "run")
+    check_accounts(scenario, run)
+    if scenario["seed"] % 8 == 0 or {"batched", "own measure"}.intersection(features):
+        batch = nashbed.simulate(run.folder / "scenario.toml", runs=2, out=False)
+        assert batch.runs[0].verdict == run.verdict
+        for key in run.known_measures:
+            np.testing.assert_allclose(batch.measure(key)[0], run.measure(key), 1e-9, err_msg=key)
+    if "eavesdropper" in features:
+        others = [each for each in scenario["attacker"] if each["id"] != EAVESDROPPER]
+        unheard: Any = nashbed.simulate(scenario | {"attacker": others}, out=False)
+        np.testing.assert_equal((run.x, run.sent), (unheard.x, unheard.sent))
+        logged = run.attacker_variables[EAVESDROPPER]["iteration"]
+        np.testing.assert_equal(logged[1:], run.iterations[1:])
+    return str(run.verdict)
+
+
+def _without_cures() -> AbstractContextManager[object]:
+    """Trying cures would take most of the time, and the soak of the advice covers that."""
+    return patch("nashbed.simulator.advice.with_cure", lambda plan, judgement: judgement)
 
 
 def _hung(*_: object) -> None:
@@ -137,76 +162,3 @@ def _conditions(rng: random.Random, count: int, links: list[list[Any]], iteratio
         "outage": [{"from": first} | rng.choice(ends) | rng.choice(whats)],
     }
     return {key: value for key, value in options.items() if rng.random() < 0.45}
-
-
-def _check_verdict(scenario: Keys, run: Any) -> None:
-    summary, honest = run.summary, len(run.players)
-    x = run.x[-1].reshape(honest, -1)
-    present = np.isfinite(x[:, 0])
-    insiders = [True] * sum(each["plays"] for each in scenario["attacker"])
-    truth = _equilibrium(scenario, np.flatnonzero([*present, *insiders]))
-    # Without bounds, a lie can throw a strategy far away. Errors are capped there.
-    error = min(float(np.square(x[present] - truth[: present.sum()]).sum()), 1e300)
-    gap = abs(error**0.5 - summary["squared_error"] ** 0.5)
-    assert gap < 1e-5 + 1e-12 * error**0.5, (error, summary["squared_error"])
-    assert run.verdict in ("converged", "not_converged"), summary["reason"]
-    if run.verdict == "converged":
-        assert error**0.5 <= summary["tolerance"] ** 0.5 + 1e-5, error
-    else:
-        assert summary["reason"] and summary["next_step"]
-
-
-def _equilibrium(scenario: Keys, rows: Any) -> Floats:
-    """Of the players in these rows, from the games' formulas and with none of nashbed's code."""
-    game, count = scenario["game"], len(rows)
-    if game["kind"] == own_games.FILE:
-        return own_games.equilibrium(scenario, rows)
-
-    def column(name: str) -> Floats:
-        values: Floats = np.array(game[name], dtype=float)[rows]
-        return values
-
-    if game["kind"] == "cournot":
-
-        def gradient(x: Floats) -> Floats:
-            price = (5000 / x.sum()) ** (1 / 1.1)
-            marginal = column("c")[:, 0] + (x / 5) ** (1 / column("beta")[:, 0])
-            gap: Floats = x - np.clip(x - (marginal - price * (1 - x / (1.1 * x.sum()))), 1, 1000)
-            return gap
-
-        fit = least_squares(
-            gradient, np.full(count, 30.0), bounds=(0.5, 1e3), xtol=1e-15, ftol=1e-15, gtol=1e-15
-        )
-        solution: Floats = fit.x[:, None]
-        return solution
-    if game["kind"] == "phev":
-        high = column("x_max")
-        own, offset = 11.2 * column("kappa") / high**2, 0.1 - 11.2 * column("kappa") / high
-    elif game["kind"] == "charging":
-        own, offset, high = 2 * column("q"), 0.1 + 0.02 * np.array(game["base_load"]), np.array(5.0)
-    else:
-        own, offset, high = (
-            2 * column("q"),
-            column("c") + np.zeros(game["dimension"]),
-            game["x_max"],
-        )
-    shape = (count, offset.shape[1])
-    jacobian = np.kron(np.diag(own[:, 0] + game["a"]) + game["a"], np.eye(shape[1]))
-    sums: Any = np.zeros((0, len(jacobian)))
-    upper = lower = np.zeros(0)
-    if game["kind"] == "charging":
-        sums, upper = np.kron(np.eye(count), np.ones(shape[1])), column("energy")[:, 0]
-        lower = upper
-    for limit in scenario.get("limit", ()):
-        sums = np.kron(np.array(limit["weights"])[rows], np.eye(shape[1]))
-        upper, lower = np.full(shape[1], limit["at_most"]), np.full(shape[1], -1e30)
-    x, _, status, _ = daqp.solve(
-        jacobian,
-        np.broadcast_to(offset, shape).flatten(),
-        np.ascontiguousarray(sums),
-        np.concatenate([np.broadcast_to(high, shape).flatten(), upper]),
-        np.concatenate([np.zeros(len(jacobian)), lower]),
-        primal_tol=1e-10,
-    )
-    assert status == 1  # the Jacobian is symmetric, so the equilibrium minimises a potential
-    return np.reshape(x, shape)

@@ -21,7 +21,7 @@ from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
 from nashbed.storage.files import write_json
-from nashbed.storage.own_measures import Histories, after_divergence, own_measures
+from nashbed.storage.own_measures import Histories, own_measures
 from nashbed.storage.summaries import heading, warnings_at_start
 from nashbed.text.verdicts import inert_warning, reason, summary_keys
 
@@ -64,9 +64,7 @@ class Chunk(NamedTuple):
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
             found, inert = judgements[run], scorer.inert(run)
             values |= summary_keys(found, plan) | {"seed": seed, "inert_attacks": len(inert)}
-            if run in scorer.diverged:
-                values |= after_divergence(plan)
-            elif histories is not None:
+            if histories is not None:
                 summary = _run_summary(scorer, run, tables) | values
                 values |= own_measures(plan, histories.finished(run, errors[:, run], summary))
                 warnings += histories.filters[run].warnings

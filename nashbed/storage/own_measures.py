@@ -98,6 +98,8 @@ class Histories:
 
 def own_measures(plan: Plan, run: FinishedRun) -> dict[str, float | str | None]:
     """Each call gets a fresh load of its file and a copy of the run, so it sees no other call."""
+    if run.summary["cause"] == "diverged":  # A median or a search must not pass it over.
+        return {each.name: "inf" if each.worse == "higher" else "-inf" for each in plan.measures}
     values = {}
     for each in plan.measures:
         source, who = each.source, f"(measure {each.name}, seed {run.summary['seed']})"
@@ -106,11 +108,6 @@ def own_measures(plan: Plan, run: FinishedRun) -> dict[str, float | str | None]:
         with reporting(source, module.names[MEASURE.name], who), source.in_folder():
             values[each.name] = _stored(module.bind(MEASURE, each.params)(deepcopy(run)))
     return values
-
-
-def after_divergence(plan: Plan) -> dict[str, float | str | None]:
-    """A run that has blown up is as bad as can be, lest a median or a search pass it over."""
-    return {each.name: "inf" if each.worse == "higher" else "-inf" for each in plan.measures}
 
 
 def _stored(value: object) -> float | str | None:

@@ -16,6 +16,11 @@ def outcome(result: StoredResult, folder: object) -> str:
     summary = result.summary
     is_run = summary["kind"] == "run"
     facts, table = _of_run(cast(StoredRun, result)) if is_run else (_of_batch(result), [])
+    for each in summary.get("own_measures", ()):
+        label, key = each["label"], each["key"]
+        value = summary[key if is_run else f"median_{key}"]
+        shown = value if isinstance(value, str) else _short(value)
+        facts.append((label if is_run else f"median {label}", shown))
     facts += [("warning", warning) for warning in summary["warnings"]]
     return "\n".join([*aligned(facts, gap=3), *table, "", f"folder: {folder}"])
 
@@ -35,7 +40,7 @@ def explanation(result: StoredResult) -> list[tuple[str, str]]:
             (f"seed {each['seed']}", each["reason"]),
             ("next", each["next_step"]),
         ]
-    return lines
+    return [(label, text) for label, text in lines if text]
 
 
 def _of_run(run: StoredRun) -> tuple[list[tuple[str, str]], list[str]]:

@@ -7,7 +7,7 @@ from benchmarks.soak import advice, simulated
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_drawn_scenario_opens_and_its_verdict_is_true(seed):
-    assert simulated.check(seed) in (["converged"], ["not_converged"])
+    assert simulated.check(seed)[0] in ("converged", "not_converged")
 
 
 @pytest.mark.parametrize("seed", range(100_000, 100_008))

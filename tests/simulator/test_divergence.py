@@ -100,3 +100,16 @@ def test_a_trust_rule_that_overflows_ends_only_its_run():
     assert {row.cause == "diverged" for row in result.runs} == {True, False}
     (cause,) = (each for each in result.summary["causes"] if each["cause"] == "diverged")
     assert "trusts.py, line" in cause["reason"] and "OverflowError" in cause["reason"]
+
+
+def test_a_users_game_that_overflows_under_an_unstable_step():
+    def cost(x, sigma):
+        return float(x - 3) ** 2 + 0.1 * float(x) * float(sigma)
+
+    def gradient(x, sigma):
+        return 2 * (x - 3) + 0.1 * (sigma + x) + 0 * float(x) ** 2
+
+    game = {"kind": {"cost": cost, "gradient": gradient}}
+    overrides = {"game": game, "algorithm.params.dt": 1, "iterations": 1600}
+    scenario = nashbed.load_scenario(INERTIA, overrides)
+    assert nashbed.simulate(scenario, runs=1, out=False).runs[0].cause == "diverged"

@@ -1,5 +1,6 @@
 """A user's own measure is a function of a finished run, and works wherever ours do."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import nashbed
 from nashbed.scenario.measures import resolve_measures
 from nashbed.scenario.schema.measure import MeasureTable
+from nashbed.text.outcome import outcome
 
 TRACKING = """
 class Algorithm:
@@ -66,6 +68,7 @@ def test_it_is_worked_out_on_processes_and_shown():
     loaded = scenario(peak)
     run = nashbed.run(loaded, out="out")
     assert run.summary["peak"] == run.x.max() == run.table("measures")["peak"][0]
+    assert re.search(f"\npeak +{run.x.max():.4g}\n", outcome(run, "out"))
 
 
 def test_it_is_a_column_of_a_sweep_and_the_aim_of_a_search():

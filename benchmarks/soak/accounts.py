@@ -1,0 +1,76 @@
+"""Works a finished run's numbers out again, from its strategies and its players' logs."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.soak import own_games, truth
+
+Keys = dict[str, Any]
+
+_UNITS = ("messages", "bytes", "bits")
+
+
+def check_accounts(scenario: Keys, run: Any) -> None:
+    last = scenario["iterations"]
+    assert len(run.x) == len(run.sigma) == len(run.squared_error) == last + 1
+    assert all(len(beta) == len(run.x) for beta in run.beta.values())
+    _check_verdict(scenario, run, _checked_error(scenario, run, last))
+    _checked_error(scenario, run, 1 + scenario["seed"] % last)
+    _check_totals(scenario, run)
+    if "x" in run.variables:
+        np.testing.assert_equal(run.variables["x"].reshape(run.x.shape), run.x)
+    if "measure" in scenario and run.summary["cause"] != "diverged":
+        assert run.measure("peak") == np.nanmax(np.abs(run.x))
+    if own_games.drifts(scenario["game"]) and not scenario.get("limit"):
+        _check_dynamic_regret(scenario, run)
+
+
+def _playing(run: Any, iteration: int) -> tuple[Any, Any]:
+    """The rows of those who play in this iteration, and their strategies. Insiders come last."""
+    parts = [each[iteration] for each in (run.x, run.insider_x) if each is not None]
+    x = np.concatenate([part.reshape(len(part), -1) for part in parts])
+    rows = np.flatnonzero(np.isfinite(x[:, 0]))
+    return rows, x[rows]
+
+
+def _checked_error(scenario: Keys, run: Any, iteration: int) -> float:
+    rows, x = _playing(run, iteration)
+    offsets = (x - truth.equilibrium(scenario, rows, iteration))[rows < len(run.players)]
+    distance = min(float(np.hypot.reduce(offsets.ravel(), initial=0)), 1e150)
+    np.testing.assert_allclose(run.squared_error[iteration] ** 0.5, distance, 1e-9, 1e-5)
+    return distance
+
+
+def _check_verdict(scenario: Keys, run: Any, distance: float) -> None:
+    summary = run.summary
+    assert summary["squared_error"] == run.squared_error[-1]
+    assert run.verdict in ("converged", "not_converged"), summary["reason"]
+    if run.verdict == "converged":
+        assert distance <= summary["tolerance"] ** 0.5 + 1e-5, distance
+    else:
+        assert summary["reason"] and summary["cause"]
+
+
+def _check_totals(scenario: Keys, run: Any) -> None:
+    summary, at = run.summary, run.summary["converged_at"]
+    late = run.squared_error[scenario["iterations"] // 2 + 1 :]
+    np.testing.assert_allclose(summary["mean_squared_error"], late.mean(), 1e-12)
+    for unit in _UNITS:
+        assert summary[unit] == run.sent[unit][-1]
+        assert summary[f"{unit}_to_converge"] == (None if at is None else run.sent[unit][at])
+    # A player that is out forgets its count, and what is sent to it counts for nothing.
+    if "sent" in run.variables and not np.isnan(run.x).any():
+        counted = run.variables["sent"].sum(axis=1)
+        np.testing.assert_equal(run.sent["messages"], counted)
+        np.testing.assert_equal(run.sent["bits"], 6 * run.sigma[0, 0].size * counted)
+
+
+def _check_dynamic_regret(scenario: Keys, run: Any) -> None:
+    if np.nanmax(np.abs(run.x)) < 1e6:  # Far out, rounding swamps a difference of costs.
+        total = 0.0
+        for iteration in range(1, scenario["iterations"] + 1):
+            rows, x = _playing(run, iteration)
+            regrets = own_games.regrets(scenario["game"], rows, iteration, x)
+            total += regrets[rows < len(run.players)].sum()
+        np.testing.assert_allclose(run.summary["dynamic_regret"], total, 1e-4, 1e-6)

@@ -1,0 +1,100 @@
+"""Adds to a drawn scenario drift, users' algorithms and measures, and what can befall links."""
+
+import random
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.soak import own_games, user_files
+
+Keys = dict[str, Any]
+
+EAVESDROPPER = 99
+
+
+def add_features(scenario: Keys, folder: Path) -> list[str]:
+    """Change the scenario, write its files into the folder, and return the features' names."""
+    drawing = _Drawing(scenario, folder)
+    for add in drawing.game, drawing.algorithm, drawing.links, drawing.samples, drawing.measure:
+        add()
+    return drawing.features
+
+
+class _Drawing:
+    def __init__(self, scenario: Keys, folder: Path) -> None:
+        self.scenario, self.folder = scenario, folder
+        self.rng = random.Random(f"features {scenario['seed']}")
+        self.features: list[str] = []
+
+    def draws(self, feature: str, chance: float) -> bool:
+        drawn = self.rng.random() < chance
+        self.features += [feature] * drawn
+        return drawn
+
+    def file(self, name: str, text: str) -> str:
+        (self.folder / name).write_text(text)
+        return str(self.folder / name)
+
+    def game(self) -> None:
+        game = self.scenario["game"]
+        if game["kind"] != own_games.FILE:
+            return
+        present = {
+            "not aggregative": "aggregative" in game,
+            "kink": any(game["tax"]["each"]),
+            "no bounds": "x_max" not in game,
+            "matrix limit": any("at_most" in each for each in self.scenario["limit"]),
+            "equality": any("equals" in each for each in self.scenario["limit"]),
+        }
+        self.features += [name for name in present if present[name]]
+        if self.draws("supplied reference", 0.2):
+            x = own_games.equilibrium(self.scenario, np.arange(len(game["q"]["each"])), 1)
+            game["equilibrium"] = {"each": x.tolist()}
+
+    def algorithm(self) -> None:
+        scenario, rng = self.scenario, self.rng
+        if scenario.get("limit") or not self.draws("own algorithm", 0.35):
+            return
+        kind = rng.choice([*user_files.COUNTING, "batched"])
+        self.features.append(kind)
+        usual = {"phev": 5, "cournot": 1, "charging": 1}.get(scenario["game"]["kind"], 0.15)
+        unstable = "no bounds" in self.features and self.draws("unstable step", 0.5)
+        scenario["algorithm"] = {
+            "name": self.file("own.py", user_files.COUNTING.get(kind, user_files.BATCHED)),
+            "rounds": scenario["algorithm"].get("rounds", 1),
+            "step": 1e9 if unstable else usual,
+            "dt": 0.1,
+            "params": {"uses_trust": rng.random() < 0.5},
+        }
+
+    def links(self) -> None:
+        scenario, rng = self.scenario, self.rng
+        conditions = dict(scenario.get("conditions", {}))
+        if conditions:
+            conditions["announced"] = self.draws("announced", 0.3)
+        if "loss" in conditions:
+            conditions["both_ways"] = self.draws("both ways", 0.4)
+        if self.draws("script on links", 0.15):
+            sender, receiver = rng.choice(scenario["network"]["edges"])
+            one = {"link": [{"sender": sender, "receiver": receiver, "script": "bias"}]}
+            conditions |= rng.choice([{"script": "noise"}, one])
+        if conditions:
+            scenario["conditions"] = conditions
+        if self.draws("eavesdropper", 0.12):
+            sender, receiver = rng.choice(scenario["network"]["edges"])
+            tapped = [sender, receiver] if "per_neighbor" in self.features else sender
+            script = self.file("listen.py", user_files.EAVESDROPPER)
+            scenario["attacker"].append({"id": EAVESDROPPER, "script": script, "from": [tapped]})
+
+    def samples(self) -> None:
+        if self.draws("unbounded samples", 0.2):
+            kind, shape = self.rng.choice([("normal", [0.4]), ("student", [0.2, 2.5])])
+            trust = self.scenario["trust"]
+            del trust["quality"]
+            trust |= {"legitimate": [{kind: [0.75, *shape]}], "malicious": [{kind: [0.2, *shape]}]}
+
+    def measure(self) -> None:
+        if self.draws("own measure", 0.3):
+            script = self.file("peak.py", user_files.MEASURE)
+            self.scenario["measure"] = [{"name": "peak", "script": script}]
