@@ -71,8 +71,9 @@ class Linearised(NamedTuple):
         settings, weights = self.plan.settings, self.mixing.weights
         players, moves = len(self.x), self.x.size
         estimates = players * self.plan.width
-        # A constraint that binds stops a deviation across it: the projection's slope there is 0.
-        project = jacobians(self.game.project, self.x - step * pseudo_gradient(self.game, self.x))
+        # A constraint that binds, or a kink, stops a deviation across it: the slope there is 0.
+        target = self.x - step * pseudo_gradient(self.game, self.x)
+        project = jacobians(lambda y: self.game.prox(y, step), target)
         free, own, aggregate, share = (
             sparse.block_diag(list(blocks), format="csr") for blocks in (project, *self.slopes)
         )

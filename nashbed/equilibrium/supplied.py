@@ -41,7 +41,8 @@ def verify(game: Game, ids: Sequence[NodeId], x: Floats, accuracy: float) -> Ref
         reference = as_reference(game, ids, given)._replace(x=x, multipliers=None, supplied=True)
         if not near.solved or better_move(game, ids, near):
             return reference
-        if np.abs(near.x - x).max() > 10 * accuracy:
+        # At half the distance that the tolerance allows, the gap begins to decide verdicts.
+        if np.linalg.norm(near.x - x) > 5 * accuracy:
             return reference._replace(doubt=SeveralEquilibria(x, near.x))
         multipliers = near.multipliers if limits.rows else None
         return reference._replace(multipliers=multipliers, doubt=other_equilibria(game, ids, near))

@@ -37,6 +37,8 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
         yield found.Distrust(gap)
     if end.target.reference.clip:
         yield found.Clipped(end.target.reference.clip)
+    if end.target.reference.kink and trend in ("oscillating", "unsteady", "stuck"):
+        yield found.AtKink(end.target.reference.kink)
     # What a player's outage did is often undone by the restart that follows it.
     lost, lasting = end.totals.lost, end.roster.had_outages and trend == "stuck"
     unsent = plan.conditions and plan.conditions.announced  # It shifts the sum as a loss does.

@@ -6,7 +6,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
-from nashbed.equilibrium.findings import Clip, Problem
+from nashbed.equilibrium.findings import Clip, Kink, Problem
 from nashbed.network.graph import Gap
 from nashbed.network.ids import NodeId
 
@@ -91,6 +91,14 @@ class Believed(Obstacle):
 class Clipped(Obstacle):
     cause = "clip"
     clip: Clip
+
+
+@dataclass
+class AtKink(Obstacle):
+    """The equilibrium lies at a kink, and the game has no prox that would hold a player there."""
+
+    cause = "kink"
+    kink: Kink
 
 
 class Loss(Obstacle):

@@ -77,6 +77,7 @@ CAUSES = {
     "insider_cut_off": "an insider is cut off",
     "believed": "an attacker is still believed",
     "clip": "a clip on sigma binds",
+    "kink": "chatter at a kink",
     "loss": "lost messages bias the algorithm",
     "unsettled": "disturbed too recently",
     "falling": "still falling",

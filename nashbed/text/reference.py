@@ -69,8 +69,8 @@ def reference_warnings(reference: Reference) -> list[str]:
             ]
         case SeveralEquilibria(first, second):
             return [
-                "game.equilibrium is not the only equilibrium: the solver found another at a "
-                f"distance of {np.linalg.norm(first - second):.3g}, and the players may go there"
+                "game.equilibrium is inexact, or not the only equilibrium: the solver found one "
+                f"at a distance of {np.linalg.norm(first - second):.3g} from it"
             ]
     return []
 

@@ -9,7 +9,13 @@ from nashbed.metrics import findings as found
 from nashbed.metrics.findings import Disturbance, Finding, Judgement
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.text.reference import CLIP_CURE, describe_clip, describe_problem
+from nashbed.text.reference import (
+    CLIP_CURE,
+    KINK_CURE,
+    describe_clip,
+    describe_kink,
+    describe_problem,
+)
 
 STILL_GOING = "the run is still going, or was killed"
 _NO_CURE = "we know of no cure; `nashbed check` tests the network, the game and the step"
@@ -77,6 +83,8 @@ def describe(finding: Finding, plan: Plan) -> str:
             return f"{who} {verb} still believed by {_named('player', players)}{why}"
         case found.Clipped(clip):
             return describe_clip(clip)
+        case found.AtKink(kink):
+            return f"at the equilibrium, {describe_kink(kink)}, where gradient steps chatter"
         case found.Loss():
             return f"each message that is lost or late shifts the sum that {algorithm} keeps"
         case found.SumNotKept():
@@ -151,6 +159,8 @@ def next_step(judgement: Judgement) -> str | None:
             step = "compare the costs, which tell who pays for that"
         case found.Clipped():
             step = CLIP_CURE
+        case found.AtKink():
+            step = KINK_CURE
         case found.Rounding():
             step = "raise the tolerance, or leave it out"
         case (

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import nashbed
+from nashbed.check.command import check, describe
 from nashbed.equilibrium.findings import (
     Kink,
     NoisyFunction,
@@ -146,10 +147,17 @@ def prox(x, step):
 GOALS, AT_THE_KINK = {"t": [3, 0.2, -3], **BOX}, [50 / 21, 0, -50 / 21]
 
 
-def test_the_kink_case_gets_its_reference():
-    found = nashbed.load_scenario(CASES / "kink.toml").plan.reference
+def test_the_kink_case_gets_its_reference_and_advice_against_the_chatter():
+    loaded = nashbed.load_scenario(CASES / "kink.toml")
+    found, summary = loaded.plan.reference, nashbed.simulate(loaded, out=False).summary
     np.testing.assert_allclose(found.x[:, 0], AT_THE_KINK, atol=1e-9)
     assert (found.kink.player, found.kink.x.tolist(), found.doubt) == (2, [0], None)
+    assert summary["cause"] == "kink" and "prox(x, step)" in summary["next_step"]
+
+
+def test_check_knows_that_a_kink_holds_a_player_at_a_step_that_would_throw_it_off(tmp_path):
+    loaded = scenario(tmp_path, KINKED, {"t": 0.2}, algorithm={"name": "fast", "step": 3})
+    assert check(loaded.plan).results["local stability"].status == "holds"
 
 
 def test_a_given_gradient_that_jumps_at_a_kink(tmp_path):
@@ -269,6 +277,9 @@ def test_a_supplied_equilibrium_is_the_reference_and_is_saved(tmp_path):
     run = nashbed.simulate(scenario(tmp_path, KINKED, {**GOALS, "equilibrium": given}))
     assert (run.summary["equilibrium"], run.summary["warnings"]) == (given, [])
     assert nashbed.load_scenario(run.folder / "scenario.toml").plan.reference.supplied
+    assert "Equilibrium (as supplied)" in describe(
+        nashbed.load_scenario(run.folder / "scenario.toml").plan
+    )
 
 
 def test_a_supplied_equilibrium_picks_one_of_several_and_says_so(tmp_path):
