@@ -13,7 +13,7 @@ class Algorithm:
     sigma tracks the total of the pivots. The weights of 1/3 suit a ring with links both ways.
     """
 
-    def __init__(self, player, step=1.0, radius=0.5, power=0.25):
+    def __init__(self, player, step=1.0, radius=1.0, power=0.25):
         self.player, self.step, self.radius, self.power = player, step, radius, power
         self.y, self.sigma = player.start, len(player.seats) * player.start
         self.play(1)

@@ -3,8 +3,8 @@
 Each player tries a strategy a small random distance from its pivot, sees what that costs, and steps
 against the direction that it tried. A shrinking distance brings play nearer to the pivot, but makes
 the estimate of the gradient noisier. If it shrinks like k^-p, the mean squared error in this
-quadratic game falls like k^-min(2p, 1 - 2p). The figure shows it over 100 seeds for p = 1/3 and for
-the best choice, p = 1/4, with the slopes that are fitted to the last nine tenths of the run.
+quadratic game ends up falling like k^-min(2p, 1 - 2p). The figure shows it for p = 1/8 and for
+the best choice, p = 1/4, over 100 seeds, with slopes fitted to the last nine tenths of the run.
 """
 
 import matplotlib.pyplot as plt
@@ -12,7 +12,7 @@ import numpy as np
 
 import nashbed
 
-POWERS = {"1/3": (1 / 3, "#d55e00"), "1/4": (1 / 4, "#0072b2")}
+POWERS = {"1/8": (1 / 8, "#d55e00"), "1/4": (1 / 4, "#0072b2")}
 
 plt.rcParams.update({"font.size": 9, "pdf.fonttype": 42})
 figure, axes = plt.subplots(figsize=(4.6, 3.2), layout="constrained")
