@@ -12,7 +12,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
-from nashbed.metrics.link_state import NetworkState, Node, onset
+from nashbed.metrics.link_state import NetworkState, Node, is_late, onset
 from nashbed.metrics.stored_run import StoredRun
 from nashbed.network.ids import Link, NodeId
 from nashbed.rounds.events import Event
@@ -78,6 +78,7 @@ class Roles:
         self.own_rule = own_rule
         """Whether a user's trust rule decides, and not the sign of beta."""
         self.nodes = {node["id"]: node for node in nodes}
+        self.has_latecomers = any(map(is_late, self.nodes.values()))
         self.onsets = {
             link: first
             for link in links
@@ -165,6 +166,8 @@ class Detector:
         return self._has_both_ends(link) and link not in self.network.timed_out
 
     def _has_both_ends(self, link: Link) -> bool:
+        if not (self.network.last_move or self.roles.has_latecomers):
+            return True  # A large batch asks this so often that the short cut counts.
         nodes, present = self.roles.nodes, self.network.present
         return present(nodes[link[0]]) and present(nodes[link[1]])
 
