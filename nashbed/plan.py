@@ -92,6 +92,11 @@ class Plan:
         honest = len(self.network.honest)
         return player_weights(self.tolerance, self.reference.x, self.game.build(), honest)
 
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the game changes with the iteration. `reference` is then that of iteration 1."""
+        return self.game.build().drifts
+
     def absent_in(self, iteration: int) -> frozenset[NodeId]:
         """The players that a scheduled outage keeps out of this iteration."""
         return frozenset() if self.conditions is None else self.conditions.absent_in(iteration)

@@ -10,7 +10,7 @@ from nashbed.metrics.trend import PAST_THE_START
 from nashbed.plan import Plan
 from nashbed.text.verdicts import next_step
 
-_LASTING = ("clip", "loss", "rounding")  # Time does not cure these.
+_LASTING = ("clip", "kink", "loss", "rounding")  # Time does not cure these.
 _HALVINGS = 6
 _MAX_COORDINATES_TO_SEARCH = 150
 _TINY_WEIGHT = 1e-13  # Dividing by it leaves three of a float's sixteen digits.
@@ -18,12 +18,12 @@ _TINY_WEIGHT = 1e-13  # Dividing by it leaves three of a float's sixteen digits.
 
 def convergence_results(plan: Plan, mixing: Mixing | str, *, connected: bool) -> list[CheckResult]:
     local, trial = _local_stability(plan, plan.reference.x, mixing), None
-    # When a player leaves, the game of the others is solved too, with no limit on work.
+    # When a player leaves or the game drifts, further games are solved, with no limit on work.
     leaves = plan.conditions and any(each.player is not None for each in plan.conditions.outages)
-    if not (leaves and isinstance(plan.reference.problem, Skipped)):
+    if not ((leaves or plan.drifts) and isinstance(plan.reference.problem, Skipped)):
         trial = run_trial(plan, stable=local.status == "holds")
     run = result("trial run", "skipped", "no_trial") if trial is None else _trial_run(plan, trial)
-    if not {local.status, run.status} & {"holds", "fails"} and not run.warnings:
+    if not {local.status, run.status} & {"holds", "fails"} and not (run.warnings or plan.drifts):
         run = run._replace(warnings=("not_judged",))
     if local.warnings and "trial_swings" in run.warnings:  # One warning is enough.
         run = run._replace(warnings=())
@@ -59,6 +59,7 @@ def _local_stability(plan: Plan, equilibrium: Floats | None, mixing: Mixing | st
         return result(subject, "skipped", "no_eigenvalue")
     step = plan.settings.step
     facts = ["radius", "last_step" if step and step[1] else None]
+    facts.append("first_game" if plan.drifts else None)
     facts.append("perfect_network" if plan.conditions else None)
     found = result(subject, "holds", *facts, radius=round(radius, 10), step=linearised.step[0, 0])
     if abs(radius - 1) < 1e-9:
@@ -85,13 +86,17 @@ def _trial_run(plan: Plan, trial: Trial) -> CheckResult:
     blind_swing = judgement.cause == "no_reference" and trial.swings
     facts = "not_converged", *span, "reason", "swings" if blind_swing else None
     found = result("trial run", "unknown", *facts, **trial._asdict())
+    if (
+        judgement.cause == "tracking"
+    ):  # Players lag behind a moving equilibrium, whatever their step.
+        return found
     lasting = judgement.hopeless or trial.swings or judgement.cause in _LASTING
     failed = judgement.verdict == "not_converged" and (whole or lasting)
     if (failed or blind_swing) and (whole or trial.iterations >= PAST_THE_START):
         warnings: tuple[str, ...] = ("trial_fails",)
         if not plan.traits.keeps_sum:
             warnings = "trial_fails", "sum_not_kept"
-        elif trial.swings and plan.settings.code is None:
+        elif trial.swings and judgement.cause != "kink" and plan.settings.code is None:
             warnings = ("trial_swings",)
         return found._replace(status="fails", warnings=warnings)
     several = judgement.cause == "other_equilibrium"

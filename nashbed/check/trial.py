@@ -35,6 +35,7 @@ def run_trial(plan: Plan, *, stable: bool) -> Trial | None:
     """
     settings, uses_trust = plan.settings, plan.uses_trust
     alike = not (plan.conditions or settings.rounds[1:] or (settings.step and settings.step[1]))
+    alike &= not plan.drifts
     near = _WELL_WITHIN * min(plan.tolerance, default_tolerance(plan.reference.x))
     plan = undisturbed(plan)
     iterations = min(plan.iterations, affordable_iterations(plan))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nashbed.arrays import Floats
+from nashbed.arrays import Flags, Floats
 from nashbed.equilibrium.best_response import true_cost
 from nashbed.errors import InputError
 from nashbed.games.base import Game
@@ -42,21 +42,32 @@ class CostTotals:
 
     def set_target(self, target: Target, game: Game) -> None:
         """From now on these are the players."""
-        self._game, self._honest = game, len(target.players)
+        self._honest = len(target.players)
         rows = {node: row for row, node in enumerate(self._plan.network.players)}
         self._rows = [rows[node] for node in target.everyone]
         self._actual[:] = np.nan
         self._equilibrium = np.full(len(rows), np.nan)
-        if target.reference.x is not None:
+        if target.reference.x is not None and not game.drifts:
             self._equilibrium[self._rows] = true_cost(game, target.reference.x)
 
-    def extend(self, x: Floats) -> None:
-        """Take in the next iterations, as (iteration, run, player, coordinate)."""
+    def extend(self, game: Game, x: Floats, goals: Floats | None, first: int) -> None:
+        """Take the iterations from `first` on, as (iteration, run, player, coordinate).
+
+        For a game that drifts, `game` is at those iterations, and `goals` has their references.
+        """
+        if first == 0 and len(x) == 1:  # The start is no iteration.
+            return
+        fair = self._equilibrium[self._rows]
         try:
-            costs = true_cost(self._game, x)
+            costs = true_cost(game, x)
+            if goals is not None:
+                lacking = np.isnan(goals)
+                fair = true_cost(game, np.where(lacking, x[:, :1], goals))
+                fair = np.where(lacking[..., 0], np.nan, fair)
+                self._equilibrium[self._rows] = fair[-1, 0]
         except InputError as error:  # Players with a gradient() never call cost(), and go on.
             costs, self.problem = np.full(x.shape[:-1], np.nan), str(error)
-        beyond = costs - self._equilibrium[self._rows]
+        beyond = (costs - fair)[0 if first else 1 :]
         self._overpaid[:, self._rows] = add_in_turn(self._overpaid[:, self._rows], beyond)
         self._actual[:, self._rows] = costs[-1]
 
@@ -99,15 +110,19 @@ class LimitExcess:
         # Runs approach a limit that binds from both sides. This much is within the tolerance.
         self._slack = self._distance * game.limits.row_norms
 
-    def extend(self, x: Floats) -> None:
+    def extend(self, x: Floats, first: int) -> Flags:
+        """Take the iterations from `first` on, and return (iteration, run): is a limit exceeded?"""
         limits = self._limits
         by_row = np.abs(limits.excess(x))
+        if first == 0:  # The start is no iteration.
+            by_row[0] = 0.0
         excess = np.maximum.reduceat(by_row, limits.starts, axis=-1)
         over = np.logical_or.reduceat(by_row > self._slack, limits.starts, axis=-1)
         self._largest, self._final = np.maximum(self._largest, excess.max(axis=0)), excess[-1]
         self._iterations += over.sum(axis=0)
         self._over_any += over.any(axis=-1).sum(axis=0)
         self.broken_now = over[-1].any(axis=-1)
+        return np.asarray(over.any(axis=-1))
 
     def totals(self) -> dict[str, Floats]:
         return {"limit_excess": self._largest.max(axis=-1), "limit_iterations": self._over_any}

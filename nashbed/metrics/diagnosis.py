@@ -33,6 +33,8 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
     harmful = set(end.attacking).difference(end.inert(run))
     if believed := [link for link in heeded if link[0] in harmful]:
         yield found.Believed(*(list(dict.fromkeys(ends)) for ends in zip(*believed, strict=True)))
+    if plan.link_scripts:
+        yield found.FalseData(list(plan.link_scripts))
     if gap := _gap_without(end, detector.network.distrusted):
         yield found.Distrust(gap)
     if end.target.reference.clip:
@@ -51,6 +53,8 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
 def course_of(end: FinalState, run: int, trend: Trend | None, unhindered: bool) -> found.Finding:
     """How the error moves at the end of a run that is not steadily within the tolerance."""
     history, error = end.totals.history, float(end.errors[run])
+    if end.reference_moves:
+        return found.Tracking(error)
     if trend == "falling":
         more = _iterations_left(end, run) if unhindered else None
         if more or history.within_since[run] < 0:
@@ -82,7 +86,8 @@ def rests_for_good(end: FinalState, run: int) -> bool:
     A trust sample can, and so can a user's algorithm or an attack script, whose state is hidden.
     """
     plan, course = end.plan, end.course(run)
-    if plan.uses_trust or plan.settings.code or end.attacking or end.something_is_due:
+    scripts = plan.settings.code or end.attacking or plan.link_scripts
+    if plan.uses_trust or scripts or end.something_is_due:
         return False
     if course is None or course.move > _AT_REST * np.linalg.norm(end.x[run]):
         return False

@@ -39,6 +39,8 @@ class FinalState:
     detectors: Sequence[Detector]
     scheduled_disturbance: Disturbance | None
     """The last time that a node came, went or turned, which is the same in all the runs."""
+    reference_moved_at: int | None
+    """None unless the game drifts."""
     has_lied: Mapping[NodeId, Flags] | None
     state: State
     earlier: tuple[int, State] | None
@@ -58,13 +60,23 @@ class FinalState:
         since = int(history.within_since[run])
         if since < 0 or history.keeps_crossing(run):
             return None
-        course = self.course(run) if 4 * since > 3 * self.iteration else None
+        recent = 4 * since > 3 * self.iteration
+        if recent and self.reference_moves:  # Players that lag catch up whenever it turns.
+            return None
+        course = self.course(run) if recent else None
         dips = course and course.ends_on_a_dip(self.plan.tolerance, bool(history.exits[run]))
         return None if dips else since
 
+    @property
+    def reference_moves(self) -> bool:
+        """Whether it was still moving in the last eighth of the run."""
+        return 8 * (self.reference_moved_at or 0) > 7 * self.iteration
+
     def disturbance(self, run: int) -> Disturbance | None:
-        """The later of the scheduled one and the last change of trust."""
+        """The latest of the scheduled one, a move of the reference, and a change of trust."""
         detector, scheduled = self.detectors[run], self.scheduled_disturbance
+        if self.reference_moved_at and self.reference_moved_at > (scheduled or (0,))[0]:
+            scheduled = Disturbance(self.reference_moved_at, "drift")
         if detector.last_change and detector.last_change > (scheduled or (0,))[0]:
             return Disturbance(detector.last_change, "trust", changes=detector.changes)
         return scheduled
@@ -92,8 +104,10 @@ class FinalState:
 
     @cached_property
     def something_is_due(self) -> bool:
-        """Whether the scenario has anything scheduled after the last iteration."""
+        """Whether the scenario may change anything after the last iteration."""
         plan, now = self.plan, self.iteration
+        if self.game.drifts:
+            return True
         heard = [each for each in plan.attacks if self.roster.receivers[each.id]]
         if len(plan.settings.rounds) > now or any(max(a.join_at, a.turn_at) > now for a in heard):
             return True

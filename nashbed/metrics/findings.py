@@ -8,14 +8,14 @@ from typing import ClassVar, Literal, NamedTuple
 
 from nashbed.equilibrium.findings import Clip, Kink, Problem
 from nashbed.network.graph import Gap
-from nashbed.network.ids import NodeId
+from nashbed.network.ids import Link, NodeId
 
 
 class Disturbance(NamedTuple):
     """The latest event that set a run back."""
 
     iteration: int
-    kind: Literal["join", "leave", "turn", "trust"]
+    kind: Literal["join", "leave", "turn", "trust", "drift"]
     node: NodeId | None = None
     """Who came, went or turned."""
     changes: int = 0
@@ -88,6 +88,14 @@ class Believed(Obstacle):
 
 
 @dataclass
+class FalseData(Obstacle):
+    """Scripts alter the messages on these links between honest players."""
+
+    cause = "false_data"
+    links: list[Link]
+
+
+@dataclass
 class Clipped(Obstacle):
     cause = "clip"
     clip: Clip
@@ -130,6 +138,14 @@ class Diverged(Finding):
     cause = "diverged"
     where: str | None = None
     """The file, line, player and round, if a user's code overflowed."""
+
+
+@dataclass
+class Tracking(Finding):
+    """The game keeps changing, and the players have not kept within the tolerance of it."""
+
+    cause = "tracking"
+    error: float
 
 
 @dataclass
@@ -203,6 +219,7 @@ class WithoutAttack(Finding):
     converged: bool
     as_bad: bool
     """Whether it failed as badly as the run itself, so that no attacker is to blame."""
+    without_link_scripts: bool
 
 
 class Judgement(NamedTuple):

@@ -14,9 +14,11 @@ from nashbed.errors import some
 from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
 from nashbed.metrics.detection import Detector, Roles, detection_measures
+from nashbed.metrics.dynamic_regret import DynamicRegret
 from nashbed.metrics.final_state import FinalState
 from nashbed.metrics.findings import Disturbance, Diverged, Judgement, WithoutAttack
 from nashbed.metrics.measures import LARGEST_ERROR, MEASURES, plain
+from nashbed.metrics.moving_reference import MovingReference
 from nashbed.metrics.roster import Roster, StateRows
 from nashbed.metrics.target import Target
 from nashbed.metrics.totals import Totals
@@ -67,6 +69,7 @@ class Scorer:
         self._targets = {self.target.everyone: (self.target, self._game)}
         self._totals = Totals(plan, self._game, self._runs, with_costs)
         self._totals.traffic.by_iteration = with_sent
+        self.moving = MovingReference(plan) if self._game.drifts else None
         self.rows = StateRows(self.roster)
         self._totals.arrange(self.rows, self.target, self._game)
         roles = self._roles()
@@ -112,13 +115,15 @@ class Scorer:
             self._disturb(Disturbance(iteration, "turn", self._turns[iteration]))
         if self.rows.changes != self.roster.changes:
             self._rearrange(iteration)
+        elif self.moving:
+            self._follow(self.moving, iteration)
         if state.timed_out is not None and state.awake is not None:
             self._note_heard_again(iteration, state.timed_out, state.awake)
         x = state.x if self.rows.counted is None else state.x.take(self.rows.counted, axis=-2)
         error = self.target.squared_error(x)
         if self.diverged:  # Without a reference, the error stays NaN.
             error[list(self.diverged)] = np.maximum(error[list(self.diverged)], LARGEST_ERROR)
-        self._totals.add(x, error, state)
+        self._totals.add(x, error, state, self.target.reference.x)
         self.iteration, self._last = iteration, (state, x, error)
         if iteration == self._earlier_at:
             self._earlier = iteration, state
@@ -128,6 +133,11 @@ class Scorer:
     def x(self) -> Floats | None:
         """The last strategies of the target's players."""
         return self._last[1] if self._last else None
+
+    @property
+    def dynamic_regret(self) -> DynamicRegret | None:
+        self._totals.flush()
+        return self._totals.dynamic_regret
 
     def error(self, run: int) -> float:
         return float(self._end().errors[run])
@@ -216,7 +226,8 @@ class Scorer:
             self._final = FinalState(
                 plan=self.plan,
                 target=self.target,
-                game=self._game,
+                game=self._game.at(self.iteration or 1) if self.moving else self._game,
+                reference_moved_at=self.moving.moved_at if self.moving else None,
                 roster=self.roster,
                 iteration=self.iteration,
                 x=x.reshape(self._runs, *x.shape[-2:]),
@@ -278,13 +289,19 @@ class Scorer:
     def _rearrange(self, iteration: int) -> None:
         self.rows = rows = StateRows(self.roster)
         everyone = (*rows.players, *rows.insiders)
-        if everyone != self.target.everyone:
+        if changed := everyone != self.target.everyone:
             self.target, self._game = self._target_of(everyone)
+        if self.moving:
+            self._follow(self.moving, iteration)
+        if changed:
             strategies = self.target.by_player(self.target.reference.x)
             self.own_events.append(
                 {"iteration": iteration, "event": "equilibrium", "strategies": strategies}
             )
         self._totals.arrange(rows, self.target, self._game)
+
+    def _follow(self, moving: MovingReference, iteration: int) -> None:
+        self.target = self.target._replace(reference=moving.at(iteration, self.target, self._game))
 
     def _target_of(self, everyone: tuple[NodeId, ...]) -> tuple[Target, Game]:
         if everyone not in self._targets:

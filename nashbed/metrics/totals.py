@@ -5,6 +5,7 @@ import numpy as np
 from nashbed.arrays import Floats
 from nashbed.games.base import Game
 from nashbed.metrics.costs import CostTotals, LimitExcess, Tables, add_in_turn
+from nashbed.metrics.dynamic_regret import DynamicRegret
 from nashbed.metrics.error_history import ErrorHistory
 from nashbed.metrics.measures import LARGEST_ERROR
 from nashbed.metrics.roster import StateRows
@@ -24,13 +25,14 @@ class Totals:
     """
 
     def __init__(self, plan: Plan, game: Game, runs: int, with_costs: bool) -> None:
-        self._plan, self._runs = plan, runs
+        self._plan, self._game, self._runs = plan, game, runs
         self.history = ErrorHistory(plan.iterations, runs)
         self.traffic, self._late_error = Traffic(runs), np.zeros(runs)
         self.lost: Floats | None = None
         self.costs = CostTotals(plan, runs) if with_costs else None
         self.limit_excess = LimitExcess(plan, game, runs) if game.limits.count else None
-        self._parts = [each for each in (self.costs, self.limit_excess) if each]
+        self.dynamic_regret = DynamicRegret(plan, runs) if with_costs and game.drifts else None
+        self._goals: list[Floats | None] = []
         self._block: list[tuple[Floats, Floats, Floats]] = []
         entries = runs * len(plan.network.players) * plan.game.dimension
         self._block_length = min(_BLOCK_ENTRIES // entries, _BLOCK_ITERATIONS)
@@ -43,12 +45,16 @@ class Totals:
         self.flush()
         self._listeners = np.array(rows.listeners, dtype=float)
         self._links = np.array(list(rows.links.values()), dtype=int)
-        if target is not self._target:
-            self._target, self._before = target, None
-            for part in self._parts:
-                part.set_target(target, game)
+        if self._target is None or target.everyone != self._target.everyone:
+            self._target, self._game, self._before = target, game, None
+            for part in self.costs, self.limit_excess:
+                if part:
+                    part.set_target(target, game)
 
-    def add(self, x: Floats, error: Floats, state: State) -> None:
+    def add(self, x: Floats, error: Floats, state: State, goal: Floats | None) -> None:
+        """`goal` is this iteration's reference."""
+        if self._game.drifts:
+            self._goals.append(goal)
         self._block.append((x, error, self._listeners @ state.sent))
         if state.lost is not None:
             lost = state.lost.take(self._links, axis=-1).sum(axis=-1).reshape(self._runs)
@@ -63,31 +69,41 @@ class Totals:
         first, lead, self._block = self._next, (len(x), self._runs), []
         self._next += len(x)
         x, errors = x.reshape(*lead, *x.shape[-2:]), errors.reshape(lead)
-        played = slice(0 if first else 1, None)  # The start is no iteration.
         half = self._plan.iterations // 2
         if len(late := errors[max(half + 1 - first, 0) :]):
             self._late_error = add_in_turn(self._late_error, late / (self._plan.iterations - half))
         with np.errstate(all="ignore"):
-            self._extend_history(self._target, x[:, :, : len(self._target.players)], errors)
-            if len(x[played]):
-                for part in self._parts:
-                    part.extend(x[played])
+            game, goals = self._games_and_goals(self._target, first, x)
+            self._extend_history(self._target, x, goals, errors)
+            broken = self.limit_excess.extend(x, first) if self.limit_excess else None
+            if self.costs:
+                self.costs.extend(game, x, goals if game.drifts else None, first)
+            if self.dynamic_regret:
+                self.dynamic_regret.extend(self._target, game, first, x, goals, broken)
         self.traffic.extend(first, sent.reshape(*lead, -1), self.history.within_since)
 
-    def _extend_history(self, target: Target, x: Floats, errors: Floats) -> None:
-        """`x` is (iteration, run, honest player, coordinate)."""
-        goal = target.reference.x
-        if target.weights is not None and goal is not None:
-            x, goal = target.weights * x, target.weights * goal[: len(target.players)]
-            errors = np.minimum(np.square(x - goal).sum(axis=(-2, -1)), LARGEST_ERROR)
+    def _games_and_goals(self, target: Target, first: int, x: Floats) -> tuple[Game, Floats]:
+        """The game in a block's iterations, and its references, with NaN where there is none."""
+        game, goals, self._goals = self._game, self._goals or [target.reference.x], []
+        if game.drifts:
+            game = game.at(np.arange(first, first + len(x)).clip(1)[:, None])
+        lacking = np.full(x.shape[-2:], np.nan)
+        return game, np.array([lacking if goal is None else goal for goal in goals])[:, None]
+
+    def _extend_history(self, target: Target, x: Floats, goals: Floats, errors: Floats) -> None:
+        x, goals = x[:, :, : len(target.players)], goals[:, :, : len(target.players)]
+        if target.weights is not None:
+            x, goals = target.weights * x, target.weights * goals
+            errors = np.minimum(np.square(x - goals).sum(axis=(-2, -1)), LARGEST_ERROR)
         within = (errors <= self._plan.tolerance) & (not target.disconnection)
         flat = x.reshape(*errors.shape, -1)
         if self._before is None:
             self._before = self._start = flat[:1]
         moves = np.sqrt(np.square(np.diff(flat, axis=0, prepend=self._before)).sum(axis=-1))
         self._before = flat[-1:]
-        if goal is None:  # The distance from the start shows a trend or a swing as well.
-            errors = np.square(flat - self._start).sum(axis=-1)
+        if (lacking := np.isnan(errors)).any():
+            # Without a reference, the distance from the start shows a trend or a swing as well.
+            errors = np.where(lacking, np.square(flat - self._start).sum(axis=-1), errors)
         self.history.extend(errors, within, moves)
 
     def close(self, regret: Floats | None) -> tuple[dict[str, Floats], Tables]:
@@ -105,6 +121,8 @@ class Totals:
             if self.costs:
                 totals |= self.costs.totals(regret)
                 tables["costs"] = self.costs.table(regret)
+        if self.dynamic_regret:
+            totals["dynamic_regret"] = self.dynamic_regret.total()
         if self.limit_excess:
             totals |= self.limit_excess.totals()
             tables["limits"] = self.limit_excess.table()

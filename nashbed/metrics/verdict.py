@@ -25,10 +25,13 @@ def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None)
     trend = end.trend(run)
     obstacles = list(obstacles_in(end, run, trend))
     course = course_of(end, run, trend, unhindered=not obstacles)
-    if control and control.as_bad:
-        obstacles = [each for each in obstacles if not isinstance(each, found.Believed)]
+    # The scripts on links are only tested once no attacker is to blame.
+    if control and (control.as_bad or control.without_link_scripts):
+        both = control.as_bad and control.without_link_scripts
+        cleared = ("believed", "false_data") if both else ("believed",)
+        obstacles = [each for each in obstacles if each.cause not in cleared]
     findings = _ranked(obstacles[0], course) if obstacles else (course,)
-    if not isinstance(course, found.Crossing) and trend in (None, "stuck"):
+    if not isinstance(course, found.Crossing | found.Tracking) and trend in (None, "stuck"):
         from_another, error = _error_from_another_equilibrium(end, run), float(end.errors[run])
         arrived = from_another <= end.plan.tolerance
         if arrived or (findings[0].cause == "stuck" and from_another < _NEXT_TO * error):

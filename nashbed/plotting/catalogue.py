@@ -11,6 +11,7 @@ from nashbed.errors import InputError, suggest
 from nashbed.plotting import (
     conditions,
     costs,
+    dynamic_regret,
     errors,
     limits,
     network,
@@ -33,6 +34,7 @@ _OF_A_RUN: dict[str, Callable[[Run, str], Captioned | None]] = {
     "limits": lambda run, x: limits.limits(run),
     "strategies": lambda run, x: strategies.strategies(run, x=x),
     "aggregate": lambda run, x: strategies.aggregate(run, x=x),
+    "dynamic-regret": dynamic_regret.dynamic_regret,
     "costs": lambda run, x: costs.costs(run),
     "losses": lambda run, x: conditions.losses(run),
     "age": lambda run, x: conditions.age(run),

@@ -77,6 +77,8 @@ def _multipliers(axes: Axes, run: Run, prices: Floats, index: int, which: str) -
         # The reference's multiplier holds only since the players present last changed.
         moves = [each["iteration"] for each in run.events if each["event"] == "equilibrium"]
         first = max((k for k in moves if k <= last), default=0)
+        if run.summary.get("drifts"):  # It is that of the last iteration alone.
+            first = last - last / 40
         axes.hlines(scale(goal[axis]), first, last, label="equilibrium", **style.EQUILIBRIUM)
     where = f" in {_row_name(run)} {axis + 1}" if len(goal) > 1 else ""
     axes.set_ylabel(f"multiplier{which}" + ("\n" if which and where else "") + where)

@@ -1,5 +1,6 @@
 """Figures of what the honest players hold: strategies, and estimates of the aggregate."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +32,16 @@ class _ReferenceLine(NamedTuple):
     first: int
     last: int
     x: Floats
+    path: Floats | None = None
+    """For a game that drifts: (iteration, player, coordinate), which ends at `x`."""
+
+    def mapped(self, part: Callable[[Floats], Floats]) -> "_ReferenceLine":
+        return self._replace(x=part(self.x), path=None if self.path is None else part(self.path))
 
 
 def strategies(run: Run, x: str = "iteration") -> Captioned:
     axis, which = largest_coordinate(run.x)
-    references = [reference._replace(x=reference.x[:, axis]) for reference in _references(run)]
+    references = [reference.mapped(lambda x: x[..., axis]) for reference in _references(run)]
     caption = f"Each player's strategy{which}"
     caption += ", against its value at the equilibrium." if references else "."
     values = np.atleast_3d(run.x)[..., axis]
@@ -51,7 +57,8 @@ def aggregate(run: Run, x: str = "iteration") -> Captioned:
     if run.insiders:  # their part of an equilibrium is logged for the last one only
         known = known[-1:] if run.summary["equilibrium"] else []
     references = [
-        reference._replace(x=reference.x[:, axis].sum(keepdims=True)) for reference in known
+        reference.mapped(lambda x: np.nansum(x[..., axis], axis=-1, keepdims=True))
+        for reference in known
     ]
     caption = f"Each honest player's estimate of the aggregate{which}"
     caption += ", against the aggregate at the equilibrium." if references else "."
@@ -90,7 +97,11 @@ def _draw_with_references(
     references: list[_ReferenceLine],
     scale: Scale,
 ) -> None:
-    for first, last, x in references:
+    for first, last, x, path in references:
+        if path is not None:
+            for curve in scale(path).T[:12]:
+                line(axes, along(run.iterations), curve, label="equilibrium", **style.EQUILIBRIUM)
+            continue
         unit = np.abs(x).max() or 1.0
         heights = scale(np.unique((x / unit).round(9)) * unit)
         # Many dashed lines would hide the curves, so they shrink to ticks at the end.
@@ -137,6 +148,10 @@ def largest_coordinate(values: Floats) -> tuple[int, str]:
 
 def _references(run: Run) -> list[_ReferenceLine]:
     last = run.summary["iterations"]
+    if run.equilibrium is not None:
+        path = np.atleast_3d(run.equilibrium)
+        known_rows = path[~np.isnan(path).all(axis=(1, 2))]
+        return [_ReferenceLine(0, last, np.nan_to_num(end), path) for end in known_rows[-1:]]
     moves = [
         (event["iteration"], event["strategies"])
         for event in run.events

@@ -18,6 +18,7 @@ from nashbed.simulator.loop import scored_iterations
 from nashbed.simulator.trials import affordable_iterations, varied, without_attack
 
 _AS_BAD = 0.1  # An error of this share of the run's own leaves little for an attacker to explain.
+_AS_BAD_ON_ITS_WAY = 0.9
 _SMALLER_STEPS = (4, 16)
 _LONGER = 4
 _ON_ITS_WAY = ("falling", "unsettled")
@@ -37,14 +38,21 @@ def judge_run(scorer: Scorer) -> Judgement:
 def judge_batch(scorer: Scorer, seeds: Sequence[int]) -> list[Judgement]:
     """The verdicts on runs that have ended. Those that blame an attacker are repeated without."""
     plan, judgements = scorer.plan, [scorer.judgement(run) for run in range(len(seeds))]
-    blamed = [run for run, each in enumerate(judgements) if each.cause == "believed"]
-    if blamed and plan.iterations <= affordable_iterations(plan):
-        by_chance = plan.uses_trust or plan.conditions or plan.settings.code
-        repeated = blamed if by_chance else blamed[:1]
-        if control := simulated(without_attack(plan), [seeds[run] for run in repeated]):
+    # Scripts on links stay in the first control, so that no attacker is blamed for what they do.
+    for cause, link_scripts in ("believed", plan.link_scripts), ("false_data", {}):
+        blamed = [run for run, each in enumerate(judgements) if each.cause == cause]
+        if not blamed or plan.iterations > affordable_iterations(plan):
+            continue
+        by_chance = plan.uses_trust or plan.conditions or plan.settings.code or link_scripts
+        peaceful = varied(without_attack(plan), link_scripts=link_scripts)
+        if control := simulated(
+            peaceful, [seeds[run] for run in (blamed if by_chance else blamed[:1])]
+        ):
             for place, run in enumerate(blamed):
-                finding = _compared(control, place if by_chance else 0, scorer.recent_peak(run))
-                judgements[run] = scorer.judgement(run, finding)
+                outcome = _compared(control, place if by_chance else 0, scorer.recent_peak(run))
+                judgements[run] = scorer.judgement(
+                    run, found.WithoutAttack(*outcome, cause == "false_data")
+                )
     return [each._replace(cures_untried=any(_candidates(plan, each))) for each in judgements]
 
 
@@ -68,6 +76,8 @@ def with_cure(plan: Plan, judgement: Judgement) -> Judgement:
 def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, Any], Settings]]:
     """Changes that may cure the cause: as keys of the scenario, and as the settings they give."""
     settings, code = plan.settings, plan.settings.code
+    if any(isinstance(each, found.Tracking) for each in judgement.findings):
+        return  # No algorithm is expected to converge while the equilibrium moves.
     if judgement.cause in ("oscillating", "rising"):
         for divisor in _SMALLER_STEPS:
             if settings.step is not None:
@@ -85,12 +95,13 @@ def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, An
         yield cure | rounds, settings._replace(name="relay", step=None, momentum=0.0)
 
 
-def _compared(control: Scorer, run: int, attacked_peak: float) -> found.WithoutAttack:
+def _compared(control: Scorer, run: int, attacked_peak: float) -> tuple[float, bool, bool]:
+    """Its final error, whether it converged, and whether it did as badly as the attacked run."""
     outcome = control.judgement(run)
     converged = outcome.verdict == "converged"
-    failed = not converged and outcome.cause not in _ON_ITS_WAY
-    as_bad = failed and control.recent_peak(run) >= _AS_BAD * attacked_peak
-    return found.WithoutAttack(control.error(run), converged, as_bad)
+    share = _AS_BAD_ON_ITS_WAY if outcome.cause in _ON_ITS_WAY else _AS_BAD
+    as_bad = not converged and control.recent_peak(run) >= share * attacked_peak
+    return control.error(run), converged, as_bad
 
 
 def simulated(plan: Plan, seeds: list[int]) -> Scorer | None:

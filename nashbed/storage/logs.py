@@ -8,6 +8,8 @@ import numpy as np
 
 from nashbed.algorithms.variables import Log
 from nashbed.arrays import Floats
+from nashbed.metrics.dynamic_regret import DriftRecord
+from nashbed.metrics.moving_reference import is_verified
 from nashbed.metrics.roster import StateRows
 from nashbed.metrics.traffic import UNITS
 from nashbed.network.ids import Link, NodeId
@@ -77,6 +79,19 @@ class Logs:
         if self._losses is not None:
             self._begin("losses.csv", ["receiver", "sender", "lost", "rounds"])
             self._write("losses.csv", k, self._losses.astype(int), links)
+
+    def take_drift(self, records: list[DriftRecord]) -> None:
+        """Log the moving reference and the regret. They come in blocks, before `take_sent`."""
+        self._begin("equilibrium.csv", ["player", "verified", *self._x, "dynamic_regret"])
+        by_iteration = {each.iteration: each for each in records}
+        for k, players, equilibrium, regret in map(by_iteration.__getitem__, self._without_sent):
+            verified = int(is_verified(self._plan, k))
+            for node, row in zip(
+                players, np.column_stack([equilibrium, regret]).tolist(), strict=True
+            ):
+                cells = ",".join(str(value) if math.isfinite(value) else "" for value in row)
+                self.waiting["equilibrium.csv"].append(f"{k},{cell(node)},{verified},{cells}\n")
+        del records[:-1]  # The last iteration may yet be logged.
 
     def take_sent(self, last: int, totals: Floats) -> None:
         """Log running totals. They come in blocks, of which this one ends with iteration `last`."""

@@ -207,6 +207,25 @@ class Run:
         table[..., limits.limit_of, places] = values
         return squeezed(table)
 
+    @property
+    def equilibrium(self) -> Floats | None:
+        """For a game that drifts: each iteration's reference, for `players` and then `insiders`."""
+        return None if self._drift is None else squeezed(self._drift[..., 1:-1])
+
+    @property
+    def dynamic_regret(self) -> Floats | None:
+        """For a game that drifts: each player's regret so far, with the same rows and columns."""
+        return None if self._drift is None else self._drift[..., -1]
+
+    @cached_property
+    def _drift(self) -> Floats | None:
+        if not self.summary.get("drifts"):
+            return None
+        names = _coordinates("x", parsing.read_header(self.folder / "equilibrium.csv"))
+        cells = {"verified": whole, **dict.fromkeys([*names, "dynamic_regret"], optional(number))}
+        owners = [(node,) for node in self.players + self.insiders]
+        return self._series("equilibrium.csv", ("player",), owners, cells)
+
     @cached_property
     def _insider_x(self) -> Floats | None:
         return self._by_player("insiders.csv", "x", self.insiders, needed=bool(self.insiders))
@@ -240,7 +259,8 @@ class Run:
         last, final = summary["iterations"], summary["squared_error"]
         columns = {"iteration": whole, "squared_error": optional(number)}
         table = parsing.read_by_iteration(path, columns, last)
-        blank = table[np.isnan(table[:, 1]), 0] if summary["equilibrium"] else []
+        steady = summary["equilibrium"] and not summary.get("drifts")
+        blank = table[np.isnan(table[:, 1]), 0] if steady else []
         # The reference may have been lacking while other players were present.
         if len(blank) and not any(event["event"] == "equilibrium" for event in self.events):
             raise spoilt(path, f"the squared error of iteration {blank[0]:.0f} is empty")

@@ -39,6 +39,8 @@ class Recorder:
 
     def __init__(self, folder: Path, plan: Plan, mode: str) -> None:
         self._scorer = Scorer(plan, with_sent=True)
+        if drift := self._scorer.dynamic_regret:
+            drift.records = []
         self.folder, self.plan, self.roster = folder, plan, self._scorer.roster
         self.iterations = 0
         self.squared_error = math.nan
@@ -168,6 +170,8 @@ class Recorder:
         self._events.append(json.dumps(event) + "\n")
 
     def _write(self, summary: dict[str, Any]) -> None:
+        if (drift := self._scorer.dynamic_regret) and drift.records is not None:
+            self._logs.take_drift(drift.records)
         self._logs.take_sent(self.iterations, self._scorer.take_sent())
         for name, lines in self._logs.waiting.items():
             if lines:
@@ -189,7 +193,10 @@ class Recorder:
             "mode": self._mode,
             **verdict,
             "ended": ended,
-            "warnings": self.warnings + scorer.warnings + variables.warnings,
+            "warnings": self.warnings
+            + scorer.warnings
+            + verdicts.drift_warnings(scorer.moving)
+            + variables.warnings,
             "inert_attackers": inert,
             "iterations": self.iterations,
             "planned_iterations": plan.iterations,

@@ -18,6 +18,7 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
         "uses_trust": plan.uses_trust,
         "trust_rule": plan.settings.rule and plan.settings.rule.source.name,
         "seed": plan.seed,
+        "drifts": plan.drifts,
         "tolerance": plan.tolerance,
         "dt": plan.dt,
         "readings": plan.readings,

@@ -79,7 +79,7 @@ def _title(section: Section, plan: Plan) -> str:
     if plan.settings.momentum or not plan.traits.from_paper:
         coverage = ", which are for fast and resilient, without momentum"
     return {
-        "assumptions": "The paper's assumptions",
+        "assumptions": "The paper's assumptions" + ", in the game of iteration 1" * plan.drifts,
         "theorems": f"The conditions of its theorems{coverage * plan.traits.mixes}",
         "guarantees": "The assumptions of our own rules",
         "conditions": "Under loss, delay, sleep and outages",

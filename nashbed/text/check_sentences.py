@@ -102,6 +102,7 @@ FACTS = {
     "multipliers": "the multipliers of shared limits are not linearised",
     "radius": "the linearised iteration has the spectral radius {radius:near_one}",
     "last_step": " at the last iteration's step, {step:.4g}",
+    "first_game": ", in the game of iteration 1",
     "perfect_network": ", on a perfect network",
     "undecided": ", which decides nothing",
     "converged": "converged from iteration {judgement.converged_at:,}, over ",

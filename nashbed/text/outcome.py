@@ -83,6 +83,8 @@ def _stakes(
     elif excess is None and regret is not None:
         words = f"the honest players could save {regret:.4g} in all, each by moving alone"
         facts.append((f"{median}regret", words))
+    if (dynamic := measures.get("dynamic_regret")) is not None:
+        facts.append((f"{median}dynamic regret", f"{dynamic:.4g}"))
     for index, limit in enumerate((summary.get("limits") or [])[:_MOST_ROWS]):
         words = "never exceeded"
         if limit["iterations_exceeded"]:

@@ -7,6 +7,7 @@ from typing import Any
 from nashbed.errors import counted, some
 from nashbed.metrics import findings as found
 from nashbed.metrics.findings import Disturbance, Finding, Judgement
+from nashbed.metrics.moving_reference import MovingReference
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.text.reference import (
@@ -81,6 +82,8 @@ def describe(finding: Finding, plan: Plan) -> str:
             who, verb = _named("attacker", attackers), "is" if len(attackers) == 1 else "are"
             why = "" if plan.uses_trust else f", as {algorithm} reads no trust samples"
             return f"{who} {verb} still believed by {_named('player', players)}{why}"
+        case found.FalseData(links):
+            return f"a script alters the messages on {some((f'{a} -> {b}' for a, b in links), 4)}"
         case found.Clipped(clip):
             return describe_clip(clip)
         case found.AtKink(kink):
@@ -98,6 +101,8 @@ def describe(finding: Finding, plan: Plan) -> str:
             )
         case found.Falling(error):
             return f"the error is still falling, and is at {error:.2g}"
+        case found.Tracking(error):
+            return f"the equilibrium keeps moving, and the squared error ends at {error:.2g}"
         case found.Rising(error):
             return f"the error is still rising, and is at {error:.2g}"
         case found.Oscillating(error, lasting):
@@ -122,11 +127,10 @@ def describe(finding: Finding, plan: Plan) -> str:
                 f"player {player} is {distance:.3g} from its equilibrium, where its own size "
                 f"allows {allowed:.2g}"
             )
-        case found.WithoutAttack(converged=True):
-            return "without the attack the run converges"
-        case found.WithoutAttack(error, _, as_bad):
-            end = "fails as well," if as_bad else "ends"
-            return f"without the attack the run {end} at a squared error of {error:.2g}"
+        case found.WithoutAttack(error, converged, as_bad, without_link_scripts):
+            what = "altered messages" if without_link_scripts else "the attack"
+            end = f"{'fails as well,' if as_bad else 'ends'} at a squared error of {error:.2g}"
+            return f"without {what} the run {'converges' if converged else end}"
         case found.Rounding(error):
             return f"the error is down to rounding, at {error:.2g}, and the tolerance is lower"
         case found.TooShort(None):
@@ -161,6 +165,8 @@ def next_step(judgement: Judgement) -> str | None:
             step = CLIP_CURE
         case found.AtKink():
             step = KINK_CURE
+        case found.Tracking():
+            step = "judge the run by its dynamic_regret and its mean_squared_error"
         case found.Rounding():
             step = "raise the tolerance, or leave it out"
         case (
@@ -183,6 +189,16 @@ def why_stopped(done: int, plan: Plan, *causes: str | None) -> str:
     )
 
 
+def drift_warnings(moving: MovingReference | None) -> list[str]:
+    if moving is None or moving.first_problem is None:
+        return []
+    iteration, problem = moving.first_problem
+    return [
+        f"iteration {iteration:,} has no reference, so the errors of the others may not be from "
+        f"the one equilibrium either: {describe_problem(problem)}"
+    ]
+
+
 def inert_warning(attacker: NodeId, where: str = "") -> str:
     return (
         f"attacker {attacker} altered nothing that the algorithm sends{where}, "
@@ -195,6 +211,7 @@ def _disturbance(since: Disturbance) -> str:
         "join": f"{since.node} joined",
         "leave": f"{since.node} left",
         "turn": f"attacker {since.node} turned",
+        "drift": "the equilibrium moved",
         "trust": f"trust has changed {since.changes:,} times, the last",
     }
     return f"{what[since.kind]} in iteration {since.iteration}"

@@ -228,3 +228,18 @@ def test_an_oscillation_that_ends_on_an_early_dip_has_not_converged(algorithm, d
     judgement = judged(small(algorithm, **tables, iterations=int(leaves[dip])))
     assert judgement.verdict == "not_converged"
     assert not judgement.hopeless
+
+
+@pytest.mark.parametrize(
+    ("step", "attackers", "cause"),
+    [("auto", [], "false_data"), ("auto", [EVE], "false_data"), (0.9, [EVE], "oscillating")],
+)
+def test_false_data_on_a_link_is_blamed_as_an_attacker_is(step, attackers, cause):
+    link = {"sender": 1, "receiver": 2, "script": "bias", "params": {"by": 0.5 * (step == "auto")}}
+    tables = {
+        "conditions": {"link": [link]},
+        "attacker": [a | {"params": {"by": 1e-4}} for a in attackers],
+    }
+    judgement = judged(small({"name": "fast", "step": step}, **tables))
+    assert (judgement.cause, judgement.hopeless) == (cause, False)
+    assert finding(judgement, found.WithoutAttack).converged == (cause == "false_data")
