@@ -19,25 +19,21 @@ from nashbed.scenario.measures import resolve_measures
 from nashbed.scenario.networks import resolve_network
 from nashbed.scenario.parameters import PlayerOrder
 from nashbed.scenario.radio import Radio, read_radio
-from nashbed.scenario.schema.document import Document
+from nashbed.scenario.schema.document import Document, RuntimeTable
 from nashbed.scenario.schema.trust import distribution
 from nashbed.scenario.sensors import resolve_channels
 from nashbed.scenario.slips import slips
 from nashbed.scenario.user_code import with_user_code
 from nashbed.scenario.validation import validate
 
-_MAX_ROUNDS_AHEAD = 500  # what a PUB socket surely queues for a listener that lags
-_MAX_NUMBERS_IN_FLIGHT = 250_000_000  # 2 GB
+_MAX_ROUNDS_AHEAD = 500  # A PUB socket surely queues so many for a listener that lags.
+_MAX_NUMBERS_IN_FLIGHT = 250_000_000  # They take 2 GB.
 
 
 def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the scenario with its defaults filled in."""
-    if (
-        "network" not in data
-        and isinstance(given := data.get("conditions"), dict)
-        and "trace" in given
-    ):
-        data = {**data, "network": {}}
+    if isinstance(given := data.get("conditions"), dict) and "trace" in given:
+        data = {"network": {}, **data}  # A radio trace can stand for the network.
     document = validate(Document, data)
     radio = _radio(document, inputs)
     network = resolve_network(
@@ -67,14 +63,6 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
         conditions = resolve_conditions(document.conditions, radio, network, warnings)
         link_scripts = resolve_link_scripts(document.conditions, network, inputs, warnings)
         settings = settings._replace(timeout=document.conditions.timeout)
-    runtime = document.runtime
-    if (
-        runtime.barrier_every > 1
-        and runtime.barrier_every * max(settings.rounds) > _MAX_ROUNDS_AHEAD
-    ):
-        raise InputError(
-            f"runtime.barrier_every: give at most {_MAX_ROUNDS_AHEAD} rounds to a barrier"
-        )
     plan = Plan(
         name=name,
         seed=document.seed,
@@ -87,14 +75,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
         channels=resolve_channels(document, network, settings, inputs),
         malicious=tuple(map(distribution, document.trust.malicious)),
         attacks=attacks,
-        runtime=Runtime(
-            pace_seconds=runtime.pace,
-            deadline_seconds=runtime.deadline,
-            patience_seconds=runtime.patience,
-            barrier_every=runtime.barrier_every,
-            log_every=runtime.log_every,
-            curve=runtime.curve,
-        ),
+        runtime=_runtime(document.runtime, max(settings.rounds)),
         conditions=conditions,
         link_scripts=link_scripts,
         measures=resolve_measures(document.measure, inputs),
@@ -107,6 +88,15 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
     _check_memory(plan)
     plan = replace(plan, warnings=(*inputs.warnings, *warnings), readings=tuple(inputs.readings))
     return plan, document.model_dump(by_alias=True, exclude_none=True)
+
+
+def _runtime(table: RuntimeTable, rounds: int) -> Runtime:
+    if table.barrier_every > 1 and table.barrier_every * rounds > _MAX_ROUNDS_AHEAD:
+        raise InputError(
+            f"runtime.barrier_every: give at most {_MAX_ROUNDS_AHEAD} rounds to a barrier"
+        )
+    seconds = table.pace, table.deadline, table.patience
+    return Runtime(*seconds, table.barrier_every, table.log_every, table.curve)
 
 
 def _radio(document: Document, inputs: Inputs) -> Radio | None:

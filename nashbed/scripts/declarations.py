@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from nashbed.errors import InputError
 from nashbed.scripts.binding import TAKES_ANYTHING, Binding
+from nashbed.scripts.dependencies import imported_packages
 from nashbed.scripts.entries import GAME, PROX, Entry
 from nashbed.scripts.mistakes import Mistake
 from nashbed.scripts.source import Source, module_name
@@ -28,7 +29,12 @@ class Declaration(NamedTuple):
         """Whether a value for this parameter could have any effect."""
         if self.variables is not None and name in self.binding.defaults:
             return name in self.variables or "locals" in self.variables
-        return self.binding.takes_any and self.source.mentions(name)
+        if self.variables is not None and not self.binding.takes_any:
+            return False
+        # The value may be handed on to code whose text we do not have.
+        is_compiled = self.variables is None and self.source.is_from_objects
+        libraries = imported_packages(self.source) - {"scipy"}
+        return is_compiled or bool(libraries) or self.source.mentions(name)
 
     def objection(self, name: str, value: object) -> str | None:
         """Why a value cannot be meant: it is text, and the parameter's default is not."""

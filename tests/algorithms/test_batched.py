@@ -111,6 +111,26 @@ def test_the_helpers_give_what_the_manual_says(batched):
     assert found[3] == [((), each) for each in (0, 0, -np.inf, np.inf, 0, -1)]
 
 
+def test_a_class_from_python_can_be_batched():
+    class Halving:
+        def __init__(self, player):
+            self.x, self.sigma = player.start + 8, player.start
+
+        def send(self):
+            return {"x": self.x}
+
+        def receive(self, inbox):
+            self.x = inbox.sum("x") / inbox.count / 2
+
+        def update(self):
+            pass
+
+    name = {"Algorithm": Halving, "BATCHED": True}
+    scenario = paper(algorithm__name=name, attacker=[], iterations=1)
+    assert scenario.plan.settings.code.together and scenario.plan.warnings == ()
+    np.testing.assert_equal(trajectory(scenario, [1, 2])[:, 1, :, 0], 2)
+
+
 def test_it_gets_one_row_on_processes():
     run = assert_modes_agree(own(**METHODS["silence"], **ROUGH))
     assert run.summary["warnings"] == []

@@ -141,7 +141,7 @@ def test_likely_mistakes_in_users_files_are_warnings(tmp_path, draw, warned):
     warnings = nashbed.load_scenario(path).plan.warnings
     random = [each for each in warnings if "game.strat" not in each]
     assert "game.strat has no effect, since g.py never reads it" in warnings
-    assert len(random) == warned
+    assert (len(warnings), len(random)) == (1 + warned, warned)
 
 
 def test_a_pasted_no_break_space_is_named(tmp_path):

@@ -111,6 +111,10 @@ def test_a_game_without_a_slip_gets_no_warning(text):
     assert of_game(text) == ()
 
 
+def test_a_parameter_for_code_from_a_library_gets_no_warning():
+    assert of_attack("from networkx import relabel_nodes as attack", copy=False) == ()
+
+
 def test_a_name_that_is_needed_gets_an_error_with_the_near_miss():
     with pytest.raises(nashbed.InputError, match=r"attack\(message, view\); it has 'atack'"):
         of_attack("def atack(message, view): pass")

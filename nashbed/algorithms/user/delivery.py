@@ -8,7 +8,7 @@ import numpy as np
 
 from nashbed.algorithms.messages import Format, message_type
 from nashbed.algorithms.settings import UserCode
-from nashbed.algorithms.user.inbox import BatchedInbox, Inbox
+from nashbed.algorithms.user.inbox import BatchedInbox, PlainInbox
 from nashbed.algorithms.user.instance import Instance
 from nashbed.arrays import Flags, Floats, Indices
 
@@ -29,7 +29,7 @@ def to_plain(mail: Floats, counts: Flags, format: Format) -> Loop:
 
     def loop(instances: Iterator[Instance]) -> None:
         for instance in instances:
-            own, arrived, inbox = messages[instance.at], flags[instance.at], Inbox()
+            own, arrived, inbox = messages[instance.at], flags[instance.at], PlainInbox()
             inbox.in_links, inbox.shapes = instance.in_links, shapes
             for link, sender, row in instance.in_links:
                 if arrived[link]:

@@ -45,7 +45,7 @@ class _Helpers:
         return reduce(combine, stack, np.full(stack.shape[1:], neutral)[()])
 
 
-class Inbox(_Helpers, dict[NodeId, Message]):
+class PlainInbox(_Helpers, dict[NodeId, Message]):
     """The messages that count, by sender."""
 
     __slots__ = ("in_links", "shapes")

@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.algorithms.base import Setup
 from nashbed.algorithms.divergence import NotFinite
 from nashbed.algorithms.settings import UserCode
-from nashbed.algorithms.user.inbox import BatchedInbox, Inbox
+from nashbed.algorithms.user.inbox import BatchedInbox, PlainInbox
 from nashbed.algorithms.user.player import BatchedPlayer, InSomeRuns, Player
 from nashbed.algorithms.variables import Log, read_log
 from nashbed.arrays import Flags, Floats, all_of
@@ -69,7 +69,7 @@ class Instance:
             row[...] = _finite(value, f"left self.{name}").ravel()
 
     def empty_inbox(self) -> Any:
-        inbox = Inbox()
+        inbox = PlainInbox()
         inbox.in_links = [(0, sender, 0) for sender in self.player.in_neighbors]
         inbox.shapes = dict(self.code.fields)
         return inbox

@@ -4,12 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from nashbed.scenario.schema import (
-    Id,
-    Iteration,
-    Table,
-    checked_id,
-)
+from nashbed.scenario.schema import Id, Iteration, Table, checked_id
 
 
 def _sender_or_link(value: Any) -> Any:

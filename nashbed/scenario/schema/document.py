@@ -4,11 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from nashbed.scenario.schema import (
-    Iteration,
-    Seed,
-    Table,
-)
+from nashbed.scenario.schema import Iteration, Seed, Table
 from nashbed.scenario.schema.algorithm import AlgorithmTable
 from nashbed.scenario.schema.attacker import AttackerTable
 from nashbed.scenario.schema.conditions import ConditionsTable

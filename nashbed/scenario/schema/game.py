@@ -4,9 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from nashbed.scenario.schema import (
-    Table,
-)
+from nashbed.scenario.schema import Table
 from nashbed.scenario.schema.files import TableFile, as_file
 
 

@@ -4,13 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from nashbed.scenario.schema import (
-    MAX_LINKS,
-    MAX_NODES,
-    Id,
-    Positive,
-    Seed,
-)
+from nashbed.scenario.schema import MAX_LINKS, MAX_NODES, Id, Positive, Seed
 from nashbed.scenario.schema.files import FileOptions
 
 
