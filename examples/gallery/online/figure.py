@@ -29,9 +29,9 @@ left.legend(loc="upper right", ncols=2, frameon=False)
 for (power, run), dashes in zip(runs.items(), ("-", "--", "-."), strict=True):
     regret = run.dynamic_regret.sum(axis=1)
     right.plot(run.iterations, regret, dashes, color=COLORS[power], label=f"$p$ = {power:g}")
-right.set(
-    xlabel="iteration $k$", ylabel="dynamic regret", xlim=(0, 1000), yscale="log", ylim=(1, None)
-)
-right.legend(loc="lower right", frameon=False)
+right.plot([30, 1000], [60, 2000], ":", color="0.4", label="linear growth")
+right.set(xlabel="iteration $k$", ylabel="dynamic regret", xscale="log", yscale="log")
+right.set(xlim=(1, 1000), ylim=(0.5, 2000))
+right.legend(loc="upper left", frameon=False)
 figure.savefig("figure.png", dpi=130)
 figure.savefig("figure.pdf")
