@@ -30,7 +30,7 @@ lint: .venv/for-developing
 	$(BIN)/lint-imports --no-logo
 
 site: .venv/for-developing
-	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build
 	@echo "The site is docs/_build/index.html"
 
 clean:

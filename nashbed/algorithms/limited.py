@@ -9,7 +9,7 @@ their totals U and R as it does sigma. With m limits, and the bound b:
 
 The multiplier of an equality has no sign, and so no max. Whenever the algorithm discards what an
 attacker may have forged, the multipliers start again from zero, so a forged one does not outlive
-its sender. See docs/limits.md.
+its sender. See docs/games.md.
 """
 
 from collections.abc import Sequence

@@ -29,7 +29,7 @@ class Flooding(Algorithm):
         x'    = P[x - alpha G(x, sigma)]
 
     A record lapses when no newer one has come for `timeout` rounds. In a game that is not
-    aggregative, a record holds only its player's own row of sigma. See docs/relay.md.
+    aggregative, a record holds only its player's own row of sigma. See docs/algorithms.md.
     """
 
     traits = Traits(

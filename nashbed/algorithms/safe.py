@@ -1,4 +1,4 @@
-"""`relay` with `step = "safe"`. docs/relay.md proves that it settles in potential games."""
+"""`relay` with `step = "safe"`. docs/algorithms.md proves that it settles in potential games."""
 
 from collections.abc import Sequence
 

@@ -1,3 +1,3 @@
-"""The run folder: what goes into it, and reading it back. See docs/run-folder.md."""
+"""The run folder: what goes into it, and reading it back. See docs/measures.md."""
 
 FORMAT = 1

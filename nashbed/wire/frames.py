@@ -1,4 +1,4 @@
-"""Messages between neighbours. A frame is a header and a msgpack payload; see docs/wire.md."""
+"""Messages between neighbours. A frame is a header and a msgpack payload; see docs/threat-model.md."""
 
 import math
 import struct
