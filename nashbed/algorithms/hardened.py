@@ -1,4 +1,4 @@
-"""Our variant of `resilient`, which nobody has to wait for. docs/algorithms.md says why it works."""
+"""Our variant of `resilient`, which nobody has to wait for. See docs/algorithms.md."""
 
 from collections.abc import Sequence
 from typing import ClassVar

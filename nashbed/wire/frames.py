@@ -1,4 +1,4 @@
-"""Messages between neighbours. A frame is a header and a msgpack payload; see docs/threat-model.md."""
+"""Messages between neighbours, as a header and a msgpack payload. See docs/threat-model.md."""
 
 import math
 import struct
