@@ -67,7 +67,7 @@ def log_axis(axes: Axes, values: Sequence[Floats]) -> Scale:
     axes.yaxis.set_major_formatter(lambda y, _: "0" if y == zero else style.log_tick(y))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.set_ylim((zero or 10.0**low) / margin, 10.0**high * margin)
-    return lambda y: np.where(np.equal(y, 0), zero or np.nan, np.clip(y, _LEAST, 10.0**high))
+    return lambda y: np.where(np.equal(y, 0), zero or np.nan, np.clip(y, _LEAST, _MOST))
 
 
 def value_axis(axes: Axes, values: Floats, typical: float) -> Scale:

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.arrays import Floats
+from nashbed.metrics.measures import LARGEST_ERROR
 from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned, Scale, iteration_axis, legend, log_axis, share_axis
 from nashbed.plotting.curves import error_band, line
@@ -16,7 +18,16 @@ from nashbed.plotting.node_labels import short
 from nashbed.storage.run_reader import Batch, Run
 from nashbed.text.headlines import algorithm
 
+_ROOM_TO_RISE = 1e6
 _BANDS = {"median": "5th to 95th percentile", "mean": "95% interval of the mean"}
+
+
+def without_divergence(errors: Sequence[Floats]) -> list[Floats]:
+    """For the axis of several runs: those that blow up leave at its top, and flatten no other."""
+    if not any((each > BLOWN_UP).any() for each in errors):
+        return list(errors)
+    start = np.nanmax([each[0] for each in errors if len(each)])
+    return [each.clip(max=_ROOM_TO_RISE * max(start, 1e-30)) for each in errors]
 
 
 def error_axis(axes: Axes, errors: Sequence[Floats], tolerances: Sequence[float] = ()) -> Scale:
@@ -81,6 +92,8 @@ def error(run: Run, x: str = "iteration") -> Captioned | None:
     along.set_up(axes, float(along(run.summary["iterations"])))
     legend(figure, axes)
     caption = "The squared distance from the strategies to the equilibrium of the players present."
+    if (run.squared_error >= LARGEST_ERROR).any():
+        caption += f" Larger errors than {LARGEST_ERROR:g} are logged as that."
     return Captioned("Squared error", caption, figure)
 
 
@@ -90,7 +103,7 @@ def spread(batch: Batch, x: str = "iteration", statistic: str = "median") -> Cap
         return None
     figure, curve = style.figure(), ErrorCurve.of(Horizontal.of(batch, x), statistic, runs)
     axes, other = figure.subplots(), "mean" if statistic == "median" else "median"
-    heights = [curve.heights, errors["max"], errors[other]]
+    heights = without_divergence([curve.heights, errors["max"], errors[other]])
     scale = error_axis(axes, heights, [batch.summary["tolerance"]])
     for name, dashes, label in ("max", ":", "worst"), (other, "-.", other):
         line(axes, curve.x, scale(errors[name]), color=style.INK, ls=dashes, lw=0.8, label=label)
@@ -135,7 +148,7 @@ def comparison(
         return None
     figure = style.figure(height_inches=3.3 + 0.09 * len(results))
     axes, tolerances = figure.subplots(), [each.summary["tolerance"] for each in results]
-    scale = error_axis(axes, [curve.heights for curve in curves], tolerances)
+    scale = error_axis(axes, without_divergence([each.heights for each in curves]), tolerances)
     algorithms = [algorithm(each) for each in results]
     styles = style.of_algorithms(algorithms)
     for index, (curve, name, look) in enumerate(zip(curves, names, styles, strict=True)):

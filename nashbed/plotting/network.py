@@ -30,6 +30,7 @@ _NODES = {  # fill, edge and its width
     "attacker": ("#fbe3d3", style.VERMILION, 0.9),
     "insider": ("#f0a878", style.INK, 0.9),
     "inert": ("white", style.VERMILION, 0.9),
+    "eavesdropper": ("#e8eaed", style.INK, 0.9),
     "away": ("white", "#b4bac2", 0.8),
 }
 

@@ -1,5 +1,6 @@
 """What a picture of the network shows, in the report and on the live page alike."""
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,7 @@ NODE_KINDS = {
     "attacker": "attacker",
     "insider": "insider",
     "inert": "attacker that altered nothing",
+    "eavesdropper": "eavesdropper",
     "away": "absent",
 }
 """What a node can be, with its words for a legend."""
@@ -55,6 +57,13 @@ class NetworkPicture:
             (a, b): network.state(nodes[a], nodes[b], iteration, uses_trust)
             for a, b in run.network["links"]
         }
+        for each in run.summary.get("eavesdroppers", ()):
+            # It is placed as an injected attacker is, so that it moves none of the players.
+            times = {"join_at": 1, "turn_at": sys.maxsize}
+            name = each["id"]
+            nodes[name] = {**each, "role": "attacker", "injected": True, **times}
+            kinds[name] = "eavesdropper"
+            states |= {(sender, name): "unjudged" for sender in each["hears"] if sender in nodes}
         return cls([*nodes.values()], kinds, states, uses_trust)
 
     @property

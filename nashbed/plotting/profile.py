@@ -10,7 +10,7 @@ from nashbed.arrays import Floats
 from nashbed.plotting import style
 from nashbed.plotting.axes import Captioned, iteration_axis, legend
 from nashbed.plotting.node_labels import short
-from nashbed.scenario.saved import base_load
+from nashbed.scenario.saved import base_load, is_aggregative
 from nashbed.storage.run_reader import Run
 
 _LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greyscale too
@@ -18,7 +18,7 @@ _LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greys
 
 def profile(run: Run) -> Captioned | None:
     summary = run.summary
-    if run.x.ndim < 3 or not summary["strategies"]:
+    if run.x.ndim < 3 or not summary["strategies"] or not is_aggregative(run.folder):
         return None
     width = run.x.shape[2]
     # The rows of a matrix are not coordinates, so they have no place on this axis.

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.arrays import Floats
 from nashbed.plotting import style
 from nashbed.plotting.axes import (
@@ -20,7 +21,7 @@ from nashbed.plotting.event_marks import mark_events
 from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.network_picture import victims
 from nashbed.plotting.node_labels import short
-from nashbed.scenario.saved import sums_strategies
+from nashbed.scenario.saved import is_aggregative, sums_strategies
 from nashbed.storage.run_reader import Run
 
 _MOST_NAMED = 8
@@ -52,6 +53,8 @@ def strategies(run: Run, x: str = "iteration") -> Captioned:
 
 
 def aggregate(run: Run, x: str = "iteration") -> Captioned:
+    if not is_aggregative(run.folder):
+        return _table_entry(run, x)
     axis, which = largest_coordinate(run.sigma)
     known = _references(run) if sums_strategies(run.folder) else []
     if run.insiders:  # their part of an equilibrium is logged for the last one only
@@ -67,14 +70,29 @@ def aggregate(run: Run, x: str = "iteration") -> Captioned:
     return Captioned("Aggregate estimates", caption, figure)
 
 
+def _table_entry(run: Run, x: str) -> Captioned:
+    """In a game that is not aggregative, sigma has a row for each player, and one is shown."""
+    owners, values = [*run.players, *run.insiders], np.atleast_3d(run.sigma)
+    width = max(values.shape[2] // len(owners), 1)
+    row, axis = divmod(entry := largest_coordinate(values)[0], width)
+    what = f"player {short(owners[row])}'s contribution"
+    which = f" in coordinate {axis + 1}" if width > 1 else ""
+    figure = _by_player(run, x, values[..., entry], [], f"estimate of {what}\n{which}".strip())
+    caption = f"Each honest player's estimate of {what}{which}, the largest at the end."
+    return Captioned("Estimates of one player", caption, figure)
+
+
 def _by_player(
     run: Run, x: str, values: Floats, references: list[_ReferenceLine], label: str
 ) -> Figure:
     figure, along = style.figure(height_inches=3.4), Horizontal.of(run, x)
     ends = references[-1].x if references else np.nan_to_num(values[-1])
+    if references and references[-1].path is not None:
+        ends = np.nan_to_num(references[-1].path)
     typical = float(np.abs(ends).max())
     # A spike after a reset, or a forged value, flattens the approach: show that beside it.
-    spiky = 0 < 5 * typical < np.nanmax(np.abs(values), initial=0)
+    spiky = bool(0 < 5 * typical < np.nanmax(np.abs(values), initial=0))
+    spiky &= not (np.abs(values[-1]) > BLOWN_UP).any()  # A run that blew up has no approach.
     whole = figure.add_subplot(1, 1 + spiky, 1)
     _draw_with_references(whole, run, along, values, references, value_axis(whole, values, typical))
     whole.set_ylabel(label)

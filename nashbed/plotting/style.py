@@ -208,7 +208,7 @@ def save(figure: Figure, stem: Path, dots_per_inch: int = 200, title: str = "") 
         # `savefig` would lay the figure out anew for each file, and draw it twice to do so.
         _plain_log_ticks(figure)
         figure.set_dpi(dots_per_inch)
-        if layout := figure.get_layout_engine():
+        if figure.axes and (layout := figure.get_layout_engine()):
             layout.execute(figure)
         figure.set_layout_engine(None)
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from nashbed.arrays import Floats
+from nashbed.arrays import Flags, Floats
 from nashbed.metrics.measures import Measure
 from nashbed.plotting import style
 from nashbed.plotting.axes import Scale, legend, log_axis, share_axis
-from nashbed.plotting.errors import ErrorCurve
+from nashbed.plotting.errors import ErrorCurve, without_divergence
 from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.style import LineStyle
 from nashbed.plotting.sweep_heat_map import heat_map
@@ -52,7 +52,7 @@ def estimates(
     count = 1 if series is None else len(keys[series].labels)
     for plot, title, members in panels:
         places, gap, logarithmic = _x_axis(plot, x_key, len(panels))
-        strip = _never_strip(plot) if np.isinf(values[:, 0]).any() else plot
+        strip = _never_strip(plot, values[:, 0]) if _is_off_scale(values[:, 0]).any() else plot
         strip.set_title(title, fontsize=8.5)
         plot.set_ylabel(wrapped(label, 36) if is_leftmost(plot) else "")
         for index in range(count):
@@ -84,7 +84,7 @@ def curves(
         check_axis(x, each.columns, each.cell.folder)
         errors[each.cell.number] = ErrorCurve.of(Horizontal(x, each.columns), statistic, runs)
     tuned = any(map(tuned_words, results))
-    scale = log_axis(panels[0].plot, [each.heights.clip(max=LARGEST) for each in errors.values()])
+    scale = log_axis(panels[0].plot, without_divergence([e.heights for e in errors.values()]))
     for plot, title, members in panels:
         for index, each in enumerate(members):
             curve, options = errors[each.cell.number], styles[each.cell.number].curve(index)
@@ -158,11 +158,11 @@ def _points(
     scale: Scale,
 ) -> None:
     exact = np.array([each.estimate(statistic) for each in cells]).T
-    never, (value, low, high) = np.isinf(exact[0]), scale(np.clip(exact, -LARGEST, LARGEST))
+    never, (value, low, high) = _is_off_scale(exact[0]), scale(np.clip(exact, -LARGEST, LARGEST))
     plot.plot(x, np.where(never, np.nan, value), **look.points())
     # An interval that reaches "never" runs to the top of the panel.
-    bars = np.isfinite(exact[1])
-    high = np.where(np.isinf(exact[2]), plot.get_ylim()[1], high)
+    bars = ~np.isnan(exact[1]) & ~_is_off_scale(exact[1])
+    high = np.where(_is_off_scale(exact[2]), plot.get_ylim()[1], high)
     plot.vlines(x[bars], low[bars], high[bars], color=look.color, linewidth=1)
     if never.any():
         strip.plot(x[never], np.zeros(never.sum()), look.marker, color=look.color)
@@ -184,10 +184,16 @@ def _mark_inert(plot: Axes, result: CellResult, x: float, y: float) -> None:
         plot.annotate(INERT, (x, y), (3, 0), textcoords="offset points", size=9, in_layout=False)
 
 
-def _never_strip(plot: Axes) -> Axes:
+def _is_off_scale(values: Floats) -> Flags:
+    """Whether each is "never", or comes from runs that blew up."""
+    return np.abs(values) > LARGEST
+
+
+def _never_strip(plot: Axes, values: Floats) -> Axes:
     """A band apart from the panel, so that "never" lies at no number on its scale."""
     strip = plot.inset_axes((0, 1.05, 1, 0.1), sharex=plot, facecolor="#f0f1f3", ylim=(-1, 1))
-    strip.set_yticks([0], ["never" if is_leftmost(plot) else ""])
+    word = "never" if np.isinf(values).any() else "diverged"
+    strip.set_yticks([0], [word if is_leftmost(plot) else ""])
     strip.tick_params(which="both", length=0, labelbottom=False)
     strip.spines[:].set_visible(False)
     strip.grid(False)
@@ -223,7 +229,7 @@ def _x_axis(plot: Axes, key: KeyLabels, panels: int) -> tuple[Floats, float, boo
 
 def _y_axis(plot: Axes, measure: Measure, values: Floats) -> Scale:
     """Set up the axis that all panels share."""
-    finite = np.clip(values[np.isfinite(values)], -LARGEST, LARGEST)
+    finite = values[np.abs(values) <= LARGEST]
     if measure is SHARE:
         share_axis(plot, "")
     elif measure.log and finite.any() and finite.min() >= 0:

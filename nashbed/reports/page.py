@@ -69,7 +69,11 @@ def _describe(result: Run | Batch, statistic: str) -> dict[str, Any]:
         about.append(summary["mode"])
     return {
         "title": summary["name"],
-        "about": [*about, f"tolerance {summary['tolerance']:g}"],
+        "about": [
+            *about,
+            *headlines.beside_the_nodes(result),
+            f"tolerance {summary['tolerance']:g}",
+        ],
         "verdict": headlines.verdict(result),
         "facts": tables.facts(result, statistic),
         "notes": _notes(result),

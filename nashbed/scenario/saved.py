@@ -38,6 +38,10 @@ def sums_strategies(folder: Path) -> bool:
     return str(flatten(read_settings(folder)).get("game.kind")) in GAMES
 
 
+def is_aggregative(folder: Path) -> bool:
+    return flatten(read_settings(folder)).get("game.aggregative") is not False
+
+
 def base_load(folder: Path, hours: int) -> Floats | None:
     """The charging game's load by hour, if all players share one that the folder holds."""
     try:

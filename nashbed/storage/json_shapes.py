@@ -81,6 +81,12 @@ def _within_limit(shape: list[int]) -> list[int]:
 _Variables = dict[str, Annotated[list[int], AfterValidator(_within_limit)]]
 
 
+class _EavesdropperEntry(_Shape):
+    id: NodeId
+    script: str
+    hears: list[NodeId]
+
+
 class _Summary(_Shape):
     """The keys with a default are those that an older folder, or one without the feature, lacks."""
 
@@ -97,6 +103,8 @@ class _Summary(_Shape):
     trust_rule: str | None = None
     own_measures: Sequence[_OwnMeasureEntry] = ()
     readings: Sequence[str] = ()
+    eavesdroppers: Sequence[_EavesdropperEntry] = ()
+    link_scripts: dict[str, int] | None = None
     inert_attackers: Sequence[NodeId] = ()
     costs: dict[str, _CostsEntry] | None = None
     insiders: dict[str, _InsiderEntry] | None = None

@@ -1,7 +1,9 @@
 """What the summary.json of a run and that of a batch have in common."""
 
+from collections import Counter
 from typing import Any
 
+from nashbed.attacks.script import AttackSpec
 from nashbed.equilibrium.tolerance import doubts
 from nashbed.plan import Plan
 from nashbed.storage import FORMAT
@@ -23,7 +25,14 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
         "dt": plan.dt,
         "readings": plan.readings,
         "own_measures": [each.as_json() for each in plan.measures],
+        "eavesdroppers": [_eavesdropper(each) for each in plan.eavesdroppers],
+        "link_scripts": Counter(each.source.name for each in plan.link_scripts.values()),
     }
+
+
+def _eavesdropper(spec: AttackSpec) -> dict[str, Any]:
+    senders = (tap[0] if isinstance(tap, tuple | list) else tap for tap in spec.taps)
+    return {"id": spec.id, "script": spec.source.name, "hears": [*dict.fromkeys(senders)]}
 
 
 def warnings_at_start(plan: Plan) -> list[str]:

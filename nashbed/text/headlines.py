@@ -1,5 +1,6 @@
 """What both pages say about a run, from its summary."""
 
+from nashbed.errors import counted
 from nashbed.metrics.stored_run import StoredResult
 from nashbed.text.outcome import explanation
 
@@ -18,6 +19,17 @@ def verdict(result: StoredResult) -> str:
     else:
         words = f"{summary['converged']:,} of {summary['runs']:,} converged"
     return words + ("; an attack altered nothing" if summary.get("inert_attackers") else "")
+
+
+def beside_the_nodes(result: StoredResult) -> list[str]:
+    """The eavesdroppers and the scripts on links, which no count of attackers includes."""
+    summary = result.summary
+    listeners = summary.get("eavesdroppers", ())
+    scripts = (summary.get("link_scripts") or {}).items()
+    return [
+        *([counted(len(listeners), "eavesdropper")] if listeners else []),
+        *(f"{script} alters {counted(links, 'link')}" for script, links in scripts),
+    ]
 
 
 def notes(result: StoredResult) -> list[tuple[str, str]]:

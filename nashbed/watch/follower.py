@@ -85,6 +85,7 @@ class Follower:
             **{key: summary[key] for key in _SHOWN},
             "folder": self.folder.resolve().name,
             "algorithm": headlines.algorithm(run),
+            "beside": headlines.beside_the_nodes(run),
             "verdict": headlines.verdict(run),
             "explanation": explanation(run),
             "limit_iterations": summary.get("limit_iterations"),

@@ -57,7 +57,7 @@ function drawHeader(state) {
   showStatus(state.ended ? state.verdict : live);
   document.title = `${state.name} · nashbed watch`;
   write("name", state.name);
-  write("about", `${state.algorithm} · seed ${state.seed} · ${state.folder}`);
+  write("about", [state.algorithm, `seed ${state.seed}`, ...state.beside, state.folder].join(" · "));
   write("iteration", `${whole(state.iterations)} of ${whole(state.planned_iterations)}`);
   write("squared-error", state.squared_error?.toPrecision(3) ?? "–");
   write("converged-at", whole(state.converged_at));
