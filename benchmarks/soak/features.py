@@ -44,11 +44,12 @@ class _Drawing:
             "not aggregative": "aggregative" in game,
             "kink": any(game["tax"]["each"]),
             "no bounds": "x_max" not in game,
+            "drift": own_games.drifts(game),
             "matrix limit": any("at_most" in each for each in self.scenario["limit"]),
             "equality": any("equals" in each for each in self.scenario["limit"]),
         }
         self.features += [name for name in present if present[name]]
-        if self.draws("supplied reference", 0.2):
+        if not own_games.drifts(game) and self.draws("supplied reference", 0.2):
             x = own_games.equilibrium(self.scenario, np.arange(len(game["q"]["each"])), 1)
             game["equilibrium"] = {"each": x.tolist()}
 

@@ -29,7 +29,7 @@ def with_own_game(scenario: Keys, players: int, rng: random.Random) -> Keys:
     game: Keys = {"kind": FILE, "dimension": dimension, "q": each(0.5, 2), "c": each(-12, 2)}
     game |= {"a": rng.choice([0.02, 0.3]), "tax": each(0, rng.choice([0, 6]))}
     game |= rng.choice([{"aggregative": False}, {"index": -1}])
-    game |= rng.choice([{"iteration": 1}, {"iteration": 5}, {"iteration": 30}])
+    game |= rng.choice([{"iteration": 1}, {"iteration": 5}, {}])
     game |= rng.choice([{"x_min": -5, "x_max": 8}, {"x_min": -5, "x_max": 8}, {"x_min": -5}, {}])
     limits = []
     if algorithm.get("signed"):
