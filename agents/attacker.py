@@ -145,7 +145,7 @@ class AttackerNode(ScriptedNode):
             lying = silent or bool(altered(forged, honest))
             algorithm.seal(layout.split(forged[None]), 0)
             payloads = [layout.encode(forged, round)]
-        if lying and not self._has_lied:
+        if (lying or script.has_played) and not self._has_lied:
             self._has_lied = True
             self.control.send("lied")
         self.tell_error(script.error or own_copy_error(self._context))

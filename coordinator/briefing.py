@@ -88,4 +88,6 @@ class Briefing:
         if not self._peers[receiver].honest:
             return None
         link = sender, receiver
-        return self._plan.channels.get(link, Channel(link, self._plan.malicious))
+        plan = self._plan
+        injected = Channel(link, plan.malicious, clipped=plan.traits.clips_samples)
+        return plan.channels.get(link, injected)

@@ -106,6 +106,11 @@ class Plan:
         return traits_of(self.settings)
 
     @property
+    def record_width(self) -> int:
+        """The numbers in one player's own contribution: all of sigma's, or one row of its table."""
+        return self.width // (self.game.table.rows if self.game.table else 1)
+
+    @property
     def uses_trust(self) -> bool:
         return self.traits.uses_trust
 

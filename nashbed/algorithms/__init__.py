@@ -42,10 +42,10 @@ def traits_of(settings: Settings) -> Traits:
     )
 
 
-def label_of(name: str, signed: bool = False) -> str:
+def label_of(name: str, signed: bool = False, sparse: bool = False) -> str:
     """An algorithm in words, for figures and tables."""
     reconstruction = traits_by_name(name).reconstruction
-    return "signed " * signed + name + " (reconstruction)" * reconstruction
+    return "sparse " * sparse + "signed " * signed + name + " (reconstruction)" * reconstruction
 
 
 def create(setup: Setup, neighbors: Neighbors) -> Algorithm:

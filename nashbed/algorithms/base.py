@@ -24,6 +24,8 @@ class Traits(NamedTuple):
     """The keys of [algorithm] that it takes, among those that only some do."""
     uses_trust: bool = False
     """It keeps a trusted set."""
+    clips_samples: bool = False
+    """It caps beta, so one wild trust sample could undo all that an honest sender has earned."""
     takes_limits: bool = False
     mixes: bool = False
     """It averages estimates, so that a lost or late message shifts their sum for good."""

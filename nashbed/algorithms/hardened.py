@@ -35,6 +35,7 @@ class Hardened(Consensus):
         summary="The same mixing, with restarts that nobody waits for and a step of its own.",
         options=("step", "momentum", "probation", "credit"),
         uses_trust=True,
+        clips_samples=True,
         takes_limits=True,
         mixes=True,
         steps_at="mixed",

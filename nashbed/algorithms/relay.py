@@ -36,6 +36,7 @@ class Flooding(Algorithm):
         summary="Passes on stamped contributions, so it survives loss; they can be signed.",
         options=("step", "probation", "credit", "signed", "bound", "sparse"),
         uses_trust=True,
+        clips_samples=True,
         takes_limits=True,
     )
     remembers: ClassVar[tuple[str, ...]] = (

@@ -32,7 +32,7 @@ class Forger:
         self._seeds: Sequence[int] = np.atleast_1d(group.setup.seeds).tolist()
         self._runs = list(np.ndindex(np.shape(group.setup.seeds)))
         self.has_lied = np.zeros(len(self._seeds), dtype=bool)
-        """By run: whether it has sent anything else than the rules would have."""
+        """By run: whether it has sent or played anything else than the rules would have."""
         self.lying = self.has_lied.copy()
         """The same for its last message, if a sensor is watching for that."""
         self._never = self.silent = self.has_lied.copy()
@@ -82,6 +82,8 @@ class Forger:
         faults = {}
         if not self._forge_at_once(rows, layout, receiver):
             faults = self._forge_each(rows, layout, receiver, needed, draft.up)
+        if self.spec.plays:
+            self.has_lied |= [script.has_played for script in self.scripts]
         if self._watched or not all_of(self.has_lied):
             self.lying = altered(rows, draft.rows) & ~self.silent | (self.silent != was_silent)
             self.lying[list(faults)] = True

@@ -63,6 +63,11 @@ class Script:
     def keeps_state(self) -> bool:
         return bool(self.memory or read_log(self.log))
 
+    @property
+    def has_played(self) -> bool:
+        """Whether it is an insider that has chosen a strategy of its own."""
+        return self.insider is not None and self.insider.choice is not None
+
     @cached_property
     def module(self) -> UserModule:
         return UserModule(self.spec.source)

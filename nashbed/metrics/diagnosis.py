@@ -32,7 +32,9 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
         yield found.Disconnected(gap, by_outage=True)
     harmful = set(end.attacking).difference(end.inert(run))
     if believed := [link for link in heeded if link[0] in harmful]:
-        yield found.Believed(*(list(dict.fromkeys(ends)) for ends in zip(*believed, strict=True)))
+        yield _belief(end, run, believed)
+    if trend in (None, "stuck") and (rows := end.without_gradient(run)):
+        yield found.NoGradient([end.target.players[i] for i in rows], end.x[run, rows[0]].tolist())
     if plan.link_scripts:
         yield found.FalseData(list(plan.link_scripts))
     if gap := _gap_without(end, detector.network.distrusted):
@@ -123,6 +125,15 @@ def _records_are_ageing(end: FinalState, run: int) -> bool:
     since = rounds_before(end.iteration + 1) - rounds_before(end.earlier[0] + 1)
     oldest = end.state.age.reshape(len(end.x), -1)[run].max()
     return bool(oldest > since + len(end.roster.senders) and end.change_of("age", run) > 0)
+
+
+def _belief(end: FinalState, run: int, links: list[Link]) -> found.Believed:
+    attackers, players = (list(dict.fromkeys(ends)) for ends in zip(*links, strict=True))
+    liars = end.liars(run)
+    if not set(liars).isdisjoint(attackers):
+        return found.Believed(attackers, players)
+    sources = [liar for liar in liars if not end.reached_by([liar]).isdisjoint(attackers)]
+    return found.PassedOn(attackers, players, sources)
 
 
 def _awaited(end: FinalState) -> list[NodeId]:

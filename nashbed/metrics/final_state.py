@@ -9,7 +9,7 @@ import numpy as np
 
 from nashbed.arrays import Flags, Floats
 from nashbed.equilibrium.best_response import Response, best_response
-from nashbed.equilibrium.reference import equilibrium_near
+from nashbed.equilibrium.reference import equilibrium_near, pseudo_gradient
 from nashbed.errors import InputError
 from nashbed.games.base import Game
 from nashbed.metrics.detection import Detector
@@ -126,15 +126,40 @@ class FinalState:
             if attacks_in(node, self.iteration) and self.roster.receivers[name]
         ]
 
-    def inert(self, run: int) -> list[NodeId]:
-        """Those of `attacking` that altered nothing which the algorithm sends."""
+    def liars(self, run: int) -> list[NodeId]:
+        """The attackers that have broken the rules: in a message, in their play, or by delay."""
         if (has_lied := self.has_lied) is None:
-            return []
+            return self.attacking
+        at_fault = {sender for sender, _ in self.detectors[run].network.faults}
         return [
             node
-            for node in self.attacking
-            if node not in has_lied or not np.ravel(has_lied[node])[run]
+            for node in self.detectors[run].roles.nodes
+            if (node in has_lied and np.ravel(has_lied[node])[run])
+            or (node in at_fault and node in self.attacking)
         ]
+
+    def reached_by(self, liars: Sequence[NodeId]) -> set[NodeId]:
+        """The liars, and the attackers that pass their lies on, since those trust everyone."""
+        reached, attackers, fresh = set(), set(self.attacking), set(liars)
+        while fresh:
+            reached |= fresh
+            told = {to for node in fresh for to in self.roster.receivers[node]}
+            fresh = (told & attackers) - reached
+        return reached
+
+    def inert(self, run: int) -> list[NodeId]:
+        """Those of `attacking` that kept to the rules, and had no lie of another's to pass on."""
+        harmful = self.reached_by(self.liars(run))
+        return [node for node in self.attacking if node not in harmful]
+
+    def without_gradient(self, run: int) -> list[int]:
+        """The rows of the honest players whose G is not finite, at the true sigma."""
+        try:
+            with np.errstate(all="ignore"):
+                gradient = pseudo_gradient(self.game, self.x[run])
+        except InputError:  # The run may never have called the game at this very point.
+            return []
+        return [i for i in range(len(self.target.players)) if not np.isfinite(gradient[i]).all()]
 
     def nearest_equilibrium(self, run: int) -> Floats | None:
         """Solving is slow, so runs that end at the very same point share the answer."""

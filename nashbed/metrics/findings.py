@@ -96,6 +96,23 @@ class FalseData(Obstacle):
 
 
 @dataclass
+class PassedOn(Believed):
+    """These attackers have altered nothing, but pass on what the liars tell them."""
+
+    liars: list[NodeId]
+
+
+@dataclass
+class NoGradient(Obstacle):
+    """These players stand where their gradient is not finite, so they can take no step."""
+
+    cause = "no_gradient"
+    players: list[NodeId]
+    point: list[float]
+    """The first one's strategy."""
+
+
+@dataclass
 class Clipped(Obstacle):
     cause = "clip"
     clip: Clip

@@ -78,6 +78,7 @@ CAUSES = {
     "insider_cut_off": "an insider is cut off",
     "believed": "an attacker is still believed",
     "false_data": "messages are altered on links",
+    "no_gradient": "at a point with no finite gradient",
     "clip": "a clip on sigma binds",
     "kink": "chatter at a kink",
     "loss": "lost messages bias the algorithm",

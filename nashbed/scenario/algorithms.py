@@ -36,7 +36,7 @@ def describe_algorithms() -> str:
     return "\n".join([*lines, CLASSICS.describe()])
 
 
-def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited: bool) -> Settings:
+def resolve_settings(table: AlgorithmTable, game: GameSpec, limited: bool) -> Settings:
     """All but a user's code. Also writes the defaults that were used back into the table."""
     name, traits = table.name, traits_by_name(table.name)
     known = [*ALGORITHMS, *CLASSICS.paths()]
@@ -83,7 +83,7 @@ def resolve_settings(table: AlgorithmTable, game: GameSpec, width: int, limited:
         guards=table.guards,
         sparse=bool(table.sparse),
         limited=limited,
-        label="sparse " * bool(table.sparse) + label_of(name, bool(table.signed)),
+        label=label_of(name, bool(table.signed), bool(table.sparse)),
         **options,
     )
 

@@ -56,7 +56,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
     if equilibrium is not None:
         tolerance = document.tolerance
         reference = supplied_reference(equilibrium, game, network.players, order, tolerance)
-    settings = resolve_settings(document.algorithm, game, width, limited=bool(document.limit))
+    settings = resolve_settings(document.algorithm, game, limited=bool(document.limit))
     attacks = resolve_attacks(document, network, inputs, warnings)
     conditions, link_scripts = None, {}
     if document.conditions is not None:
@@ -110,7 +110,7 @@ def _check_memory(plan: Plan) -> None:
     if settings.code is not None:
         message = sum(math.prod(shape) for _, shape in settings.code.fields)
     else:
-        message = 2 * nodes + plan.width if plan.traits.mixes else (plan.width + 1) * nodes
+        message = 2 * nodes + plan.width if plan.traits.mixes else (plan.record_width + 1) * nodes
     waiting = plan.conditions.longest_delay if plan.conditions else 0
     links = len(plan.network.links)
     rows = links if plan.traits.per_neighbor else nodes

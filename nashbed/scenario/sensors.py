@@ -65,8 +65,7 @@ def resolve_channels(
         joins = {node: settings.rounds_before(each.join_at) for node, each in attackers.items()}
         rounds = settings.rounds_before(document.iterations + 1)
         _replay(table.trace, channels, joins, rounds, inputs)
-    # Where beta is capped, one wild sample could otherwise undo all that an honest sender earned.
-    clipped = "credit" in traits_by_name(settings.name).options
+    clipped = traits_by_name(settings.name).clips_samples
     return {link: channel._replace(clipped=clipped) for link, channel in channels.items()}
 
 

@@ -60,7 +60,7 @@ def affordable_iterations(plan: Plan) -> int:
     nodes, rounds = len(network.nodes), max(settings.rounds)
     message = nodes + plan.width
     if not traits.mixes:  # It sends a record for each seat.
-        message = nodes * (1 + plan.width + _SIGNATURE_ENTRIES * settings.signed) * 4
+        message = nodes * (1 + plan.record_width + _SIGNATURE_ENTRIES * settings.signed) * 4
     elif traits.steps_at is None:  # It mixes once for each coordinate.
         message *= plan.width
     own_code = settings.code is not None

@@ -78,6 +78,15 @@ def describe(finding: Finding, plan: Plan) -> str:
                 f"the others still count on {_named('player', players)}, since a link is only "
                 f"given up after {plan.settings.timeout:,} silent rounds"
             )
+        case found.PassedOn(attackers, players, liars):
+            return (
+                f"the lies of {_named('attacker', liars)} still reach {_named('player', players)} "
+                f"through {_named('attacker', attackers)}, whose messages follow the rules"
+            )
+        case found.NoGradient(players, point):
+            x = some([f"{value:.6g}" for value in point], 4)
+            others = f"; the same holds for {_named('player', players[1:])}" * (len(players) > 1)
+            return f"player {players[0]} has no finite gradient at x = {x}, so it stays{others}"
         case found.Believed(attackers, players):
             who, verb = _named("attacker", attackers), "is" if len(attackers) == 1 else "are"
             why = "" if plan.uses_trust else f", as {algorithm} reads no trust samples"
@@ -161,6 +170,8 @@ def next_step(judgement: Judgement) -> str | None:
             )
         case found.InsidersCutOff():
             step = "compare the costs, which tell who pays for that"
+        case found.NoGradient():
+            step = "narrow the strategy sets, so that the gradient is finite on all of them"
         case found.Clipped():
             step = CLIP_CURE
         case found.AtKink():

@@ -7,6 +7,8 @@ import pytest
 
 import nashbed
 from nashbed.check.command import check, describe
+from nashbed.metrics.findings import NoGradient, PassedOn
+from nashbed.simulator.advice import simulated
 
 CASES = Path(__file__).parent / "cases"
 
@@ -14,6 +16,10 @@ CASES = Path(__file__).parent / "cases"
 def case(name, **keys):
     overrides = {key.replace("__", "."): value for key, value in keys.items()}
     return nashbed.load_scenario(CASES / f"{name}.toml", overrides)
+
+
+def findings_of(scenario):
+    return simulated(scenario.plan, [scenario.plan.seed]).judgement().findings
 
 
 @pytest.mark.parametrize("conditions", [{}, {"loss": 0.3, "delay": [0, 3]}])
@@ -79,3 +85,65 @@ def test_check_gives_the_timeout_with_which_no_shortcut_makes_a_record_lapse():
     for every in 34, 37, 90:
         scenario = case("shortcut", conditions__timeout=36, attacker__params__every=every)
         assert nashbed.simulate(scenario, out=False).verdict == "converged"
+
+
+def test_an_accomplice_that_keeps_a_liars_records_alive_is_named_with_it():
+    run = nashbed.simulate(case("forwarder", iterations=250))
+    assert (run.summary["cause"], run.summary["inert_attackers"]) == ("believed", [])
+    assert findings_of(case("forwarder", iterations=250))[0] == PassedOn(["mule"], [4], ["liar"])
+    assert "liar" in run.summary["reason"] and "mule" in run.summary["reason"]
+    # The pair has one key, so it moves an estimate by one bound, and no further.
+    np.testing.assert_allclose(run.sigma[-1] - run.x[-1].sum(), 40.6)
+
+
+def test_an_accomplice_with_no_lie_to_pass_on_is_inert():
+    scenario = case("forwarder", attacker__liar__to=[3], iterations=250)
+    summary = nashbed.simulate(scenario, out=False).summary
+    assert (summary["verdict"], summary["inert_attackers"]) == ("converged", ["mule"])
+
+
+@pytest.mark.parametrize(
+    ("line", "plays", "inert"),
+    [
+        ("pass", True, ["eve"]),
+        ("view.player.play(30)", True, []),
+        ("time.sleep(3 * (view.round == 4))", False, []),
+    ],
+)
+def test_an_attacker_that_alters_no_message_may_still_have_an_effect(line, plays, inert):
+    Path("a.py").write_text(
+        f"import time\ndef attack(message, view):\n    {line}\n    return message"
+    )
+    eve = {"id": "eve", "script": "a.py", "to": [1], "from": [2], "plays": plays}
+    scenario = {"network": {"generator": "ring", "players": 3}, "attacker": [eve], "iterations": 6}
+    scenario |= {"trust": {"malicious": [[1, 1]], "allow_misleading": True}}
+    run = nashbed.run({**scenario, "runtime": {"deadline": 30 if plays else 1}})
+    assert run.summary["inert_attackers"] == inert
+    if plays:  # The simulator has no clock, so nothing is late there.
+        assert nashbed.simulate(scenario, runs=2).summary["inert_attackers"] == inert
+
+
+@pytest.mark.parametrize("name", ["relay", "hardened"])
+def test_a_point_without_a_gradient_is_named_and_the_advice_works(name):
+    scenario = case("log-cost", algorithm__name=name)
+    finding = findings_of(scenario)[0]
+    assert (type(finding), finding.point) == (NoGradient, [0])
+    assert "at x = 0" in nashbed.simulate(scenario, out=False).summary["reason"]
+    narrowed = case("log-cost", algorithm__name=name, game__x_min=0.01)
+    assert nashbed.simulate(narrowed, out=False).verdict == "converged"
+
+
+def test_the_papers_reset_comes_back_from_there():
+    scenario = case("log-cost", algorithm__name="resilient", iterations=300)
+    assert nashbed.simulate(scenario, out=False).verdict == "converged"
+
+
+def test_tuned_the_classics_are_quick_and_only_sparse_relay_sends_less():
+    def medians(**algorithm):
+        summary = nashbed.simulate(case("untuned", algorithm=algorithm), runs=15, out=False).summary
+        return summary["median_converged_at"], summary["median_bytes_to_converge"]
+
+    sums, koshal = medians(name="running-sums", step=14), medians(name="koshal", step=14)
+    assert (sums[0], koshal[0]) == (39, 54)
+    full, sparse = (medians(name="relay", sparse=each)[1] for each in (False, True))
+    assert sparse < sums[1] < 0.6 * full
