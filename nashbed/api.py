@@ -39,7 +39,13 @@ def run(
     seed: int | None = None,
     progress: bool = False,
 ) -> RunResult:
-    """Run a scenario with one OS process per node, and return its folder, opened."""
+    """Run a scenario with one OS process per node, and return its folder, opened.
+
+    `scenario` is the path of a TOML file, a dict with the same keys, or what `load_scenario`
+    returned; without one, the paper's attack scenario runs. `out` is a new or empty folder. By
+    default it is a new one under `runs/`, and `False` keeps none. `seed` replaces the scenario's.
+    `progress` shows how each file was read, the warnings and a progress bar.
+    """
     from nashbed.launch.local import check_launch, run_processes
 
     ready = _loaded(scenario, seed)
@@ -70,6 +76,7 @@ def simulate(
     """Run a scenario in this process. With `runs`, a batch with the seeds seed, seed + 1, ...
 
     A batch is spread over `jobs` processes, or over the Dask scheduler at the address `cluster`.
+    The other arguments are those of `run`.
     """
     from nashbed.simulator.batch import check_runs, simulate_batch
     from nashbed.simulator.cluster import spread_over
@@ -120,7 +127,9 @@ def sweep(
     `vary` maps a dotted key to a list of values, or to a dict of them by label. `tune` maps
     keys to ranges, as `{"algorithm.step": (0.1, 50)}`: each cell then runs at the values that are
     best for the measure `aim`. `search` does the same for the attack's parameters that are worst
-    for the measure `harm`. `x` and `statistic` are as for `report`.
+    for the measure `harm`. Each tries up to `budget` points of `search_runs` runs, on other seeds
+    than the `runs` that are reported. `plot` names further measures to draw. `x` and `statistic`
+    are as for `report`, and the other arguments as for `load_scenario` and `simulate`.
     """
     from nashbed.results.sweep import Sweep
     from nashbed.simulator.cluster import spread_over

@@ -67,6 +67,8 @@ class _Result:
 
 
 class RunResult(_Result, run_reader.Run):
+    """One run. Its arrays have a row per logged iteration, and NaN where a node was absent."""
+
     def table(self, name: str = "trajectory") -> "DataFrame":
         """`trajectory`, `convergence`, `beta`, `players`, `events`, `measures`, `sent`,
         `variables` or `attacker_variables`."""
@@ -127,6 +129,8 @@ class RunResult(_Result, run_reader.Run):
 
 
 class BatchResult(_Result, run_reader.Batch):
+    """Runs of one scenario that differ only in their seeds."""
+
     def table(self, name: str = "runs") -> "DataFrame":
         """`runs`, with a row per seed, or `errors` or `sent`, with one per iteration."""
         tables: dict[str, Callable[[], Any]] = {

@@ -7,6 +7,7 @@ from nashbed.api import load_scenario, simulate
 from nashbed.check.command import describe
 from nashbed.errors import InputError
 from nashbed.starter import next_command, write_starter
+from support import EXAMPLES
 
 
 def test_the_starter_converges_as_it_is(tmp_path):
@@ -52,3 +53,14 @@ def test_on_windows_the_next_command_is_one_that_works_there(monkeypatch):
     folder = PureWindowsPath("my study")
     monkeypatch.setattr("nashbed.starter.sys", SimpleNamespace(platform="win32"))
     assert next_command(folder, None) == r'nashbed simulate "my study\scenario.toml"'
+
+
+def test_a_gallery_entry_is_copied_without_its_figure_and_a_wrong_name_gets_the_right_one(tmp_path):
+    entry = EXAMPLES / "gallery" / "gossip"
+    copied = {path.name: path.read_bytes() for path in write_starter(tmp_path / "a", "gossip")}
+    assert {"algorithm.py", "scenario.toml", "figure.py"} <= set(copied)
+    assert "figure.png" not in copied
+    assert copied == {name: (entry / name).read_bytes() for name in copied}
+    with pytest.raises(InputError, match="did you mean 'gossip'"):
+        write_starter(tmp_path / "b", "gosip")
+    assert not (tmp_path / "b").exists()
