@@ -27,7 +27,7 @@ COLUMNS: dict[str, Keys] = {
     "trimmed": {"algorithm.name": "trimmed"},
 }
 LIMIT: Keys = {"limit": [{"at_most": 100}]}
-AGAINST_LIMITS = ("overload", "forged-multiplier")
+AGAINST_LIMITS = ("overload", "forged-multiplier", "forged-usage")
 
 
 def _batch(keys: Keys, runs: int = SEEDS, path: str | None = None) -> tuple[list[Row], Floats]:

@@ -1,11 +1,11 @@
-"""Every algorithm on networks that lose and delay messages. All figures are seeded."""
+"""The defences on networks that lose and delay messages. All figures are seeded."""
 
 import os
 from pathlib import Path
 
 import nashbed
 from benchmarks import harness
-from benchmarks.grids import SEEDS, Keys, brief, print_grid, summary
+from benchmarks.grids import Keys, brief, print_grid, summary
 
 ROUGH: Keys = {"loss": 0.3, "delay": [0, 5]}
 CONDITIONS: dict[str, Keys] = {
@@ -20,52 +20,32 @@ CONDITIONS: dict[str, Keys] = {
     "Loss 30%, that delay, awake 70%": {**ROUGH, "awake": 0.7},
 }
 RELAY: Keys = {"algorithm.name": "relay"}
+SPARSE: Keys = {**RELAY, "algorithm.sparse": True}
 SIGNED: Keys = {**RELAY, "algorithm.signed": True}
-FEW_SEEDS = 10
-"""For the algorithms in users' files, which run one Python object per player."""
 
 
-def _rows(**keys: object) -> dict[str, Keys]:
-    return {
-        name: {"conditions": each, "iterations": 600, **keys} for name, each in CONDITIONS.items()
-    }
+def _rows() -> dict[str, Keys]:
+    return {name: {"conditions": each, "iterations": 600} for name, each in CONDITIONS.items()}
 
 
 def _named(*names: str) -> dict[str, Keys]:
     return {name: {"algorithm.name": name} for name in names}
 
 
-def _bytes_to_converge(batch: Keys) -> float:
-    return float(batch["median_bytes"] * batch["median_converged_at"] / batch["iterations"])
-
-
 def _cell(keys: Keys) -> str:
-    is_file = nashbed.load_scenario(None, keys).plan.settings.code is not None
-    batch = summary(keys, FEW_SEEDS if is_file else SEEDS)
+    batch = summary(keys)
     return f"{brief(batch)} / {batch['median_bytes'] / batch['iterations'] / 1000:.1f} kB"
 
 
 def attacked() -> None:
     """the paper's scenario: share converged / median iterations or error / bytes per iteration"""
-    columns = {**_named("relay"), "signed relay": SIGNED, **_named("resilient", "hardened")}
+    columns = {
+        **_named("relay"),
+        "sparse relay": SPARSE,
+        "signed relay": SIGNED,
+        **_named("resilient", "hardened"),
+    }
     print_grid("conditions", _rows(), columns, _cell)
-
-
-def calm() -> None:
-    """the same ten nodes, all honest and with links both ways, which `koshal` needs"""
-    names = "relay", "running-sums", "full-estimates", "koshal", "fast", "single-round", "trimmed"
-    rows = _rows(attacker=[], **{"network.directed": False})
-    print_grid("conditions", rows, _named(*names), _cell)
-
-
-def ratio() -> None:
-    """`relay` over `resilient` on the paper's scenario, in iterations and in bytes to converge"""
-    relay = summary({**RELAY, "iterations": 600})
-    for step in 5, "auto":
-        theirs = summary({"algorithm.step": step, "iterations": 600})
-        ours, median = relay["median_converged_at"], theirs["median_converged_at"]
-        share = _bytes_to_converge(relay) / _bytes_to_converge(theirs)
-        print(f"  step {step}: {ours:g} over {median:g} = {ours / median:.2f}; bytes {share:.2f}")
 
 
 def games() -> None:
@@ -97,4 +77,4 @@ def public() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(attacked, calm, ratio, games, public)
+    harness.main(attacked, games, public)

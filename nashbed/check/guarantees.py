@@ -70,6 +70,8 @@ def _honest_paths(plan: Plan) -> CheckResult:
         warning = "slow_paths" if network.attackers else None
         return result(subject, "fails", "path_rounds", warning=warning, needed=needed)
     gaps = any(each.loss or each.trace for each in qualities)
+    # A message that is overtaken is dropped, and a sparse one may hold what the next does not.
+    gaps |= plan.settings.sparse and any(each.delay[0] < each.delay[1] for each in qualities)
     if conditions and (gaps or conditions.awake < 1 or conditions.outages):
         return result(subject, "unknown", "path_rounds", "paths_can_stall", needed=needed)
     return result(subject, "holds", "path_rounds", needed=needed)
