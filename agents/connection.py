@@ -1,11 +1,11 @@
 """The sockets between neighbours. Each sender has its own SUB socket, which identifies it."""
 
+import sys
 import time
 from collections.abc import Collection
 from typing import NamedTuple
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from nashbed.rounds.mail import DISCONNECTED
 from nashbed.wire.addresses import listen
@@ -85,7 +85,8 @@ class Connection:
         while self._monitor.poll(
             _RETRY_FOLLOWS_WITHIN_MS if wait and self._last_event == zmq.EVENT_DISCONNECTED else 0
         ):
-            self._last_event = recv_monitor_message(self._monitor)["event"]
+            # pyzmq's own reader of these events imports asyncio, which slows every start.
+            self._last_event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
         if self._last_event == zmq.EVENT_DISCONNECTED:
             return "oversized"
         return DISCONNECTED if self._last_event == zmq.EVENT_CONNECT_RETRIED else None

@@ -27,7 +27,7 @@ class PlayerNode(Node):
             self.group.alter, self._forgers = on_links.alter, on_links.forgers
         for forger in self._forgers.values():
             _ = forger.scripts[0].module  # Its imports must not miss a round's deadline.
-        self._unaltered = set(self._forgers)
+        self._unaltered, self._may_log = set(self._forgers), bool(specs or brief.settings.code)
         self._events = EventWriter(self.group)
         # A message for one neighbour goes on a socket to which only that neighbour is admitted.
         own = [link.keys for link in brief.out_links]
@@ -41,17 +41,20 @@ class PlayerNode(Node):
             self.group.resume()
         self.deadline = time.monotonic()
         self.horizon = self.brief.settings.rounds_before(last + 1)
-        states, logs = [], list[tuple[NodeId, int, Log]]()
+        states = []
+        logs: list[tuple[NodeId, int, Log]] = []
         events: list[Event] = []
         for iteration in range(first, last + 1):
             self.iterate(iteration, self._exchange)
             # The log has missed what changed while the player was away.
             events += self._events.after(all_trust=returning and iteration == first)
             states.append(State.of(self.group).pack())
-            logs += self._logs(iteration)
-        for name in [name for name in self._unaltered if self._forgers[name].has_lied[0]]:
-            self._unaltered.remove(name)
-            self.control.send("altered", name)
+            if self._may_log:
+                logs += self._logs(iteration)
+        for name in tuple(self._unaltered):
+            if self._forgers[name].has_lied[0]:
+                self._unaltered.remove(name)
+                self.control.send("altered", name)
         self.control.send("report", last, states, events, logs)
         for each in events:
             print(describe(each))

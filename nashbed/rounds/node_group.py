@@ -122,8 +122,8 @@ class NodeGroup:
     def send(self, size: Callable[[Blocks], Floats]) -> Outgoing:
         """This round's messages. `size` says what they count for."""
         algorithm, outbox = self.algorithm, self.outbox
-        if (up := outbox.announce(algorithm.round)) is not None:
-            assert self.arrivals is not None
+        up = None
+        if self.arrivals is not None and (up := outbox.announce(algorithm.round)) is not None:
             algorithm.links_up = self.arrivals.announce(algorithm.round), up
         blocks = algorithm.send()
         outbox.count(size(blocks), algorithm.silent, up)

@@ -31,9 +31,13 @@ class Outbox:
         count = len(rows if self._by_link else setup.ids)
         self._zeros = np.zeros((*np.shape(setup.seeds), count, len(UNITS)))
         self._sent = _NOTHING
+        self._alike = b""
+        """The sizes of the rounds in which all sent alike. Most iterations repeat these, and
+        looking their sum up costs a process less than adding arrays."""
+        self._sums: dict[bytes, Floats] = {}
 
     def begin(self, iteration: int) -> None:
-        self._sent = _NOTHING
+        self._sent, self._alike = _NOTHING, b""
         if self._states is not None:
             self._states.begin(iteration, self._starts <= iteration)
 
@@ -53,6 +57,9 @@ class Outbox:
 
     def count(self, size: Floats, silent: Flags | None, up: Flags | None) -> None:
         """Add a round, in which one message, or each node's, has this size in the UNITS."""
+        if silent is None and up is None and size.ndim == 1:
+            self._alike += size.tobytes()
+            return
         by_node = self._by_link and not self._per_neighbor
         if by_node and size.ndim > 1:
             size = size[..., self._senders, :]
@@ -63,7 +70,12 @@ class Outbox:
 
     def sent(self, awake: Flags | None) -> Floats:
         """(..., node or out-link, unit), for this iteration."""
-        sent = self._zeros + self._sent
+        if (sent := self._sums.get(self._alike)) is None:
+            sizes = np.frombuffer(self._alike).reshape(-1, len(UNITS))
+            sent = self._zeros + sizes.sum(axis=0)
+            self._sums = {self._alike: sent}
+        if self._sent is not _NOTHING:
+            sent = sent + self._sent
         if awake is None:
             return sent
         return sent * (awake[..., self._senders, :] if self._by_link else awake)

@@ -65,7 +65,9 @@ class Layout(Format):
 
     def frame(self, prefix: bytes, blocks: Blocks, row: int) -> bytes:
         """An honest player's frame."""
-        return b"".join([prefix, *[blocks[name][row].tobytes() for name in self.blocks]])
+        for name in self.blocks:
+            prefix += blocks[name][row].tobytes()
+        return prefix
 
     def size(self, blocks: Blocks) -> Floats:
         """One message, or each of these, in the units in which traffic is counted."""
