@@ -72,7 +72,7 @@ class UserGame(Game):
             return bounded
         # Its own set is known only by where it sends points. Those of size 1 show a small one.
         wave = np.broadcast_to(1 + np.sin(np.arange(self.shape[1])) / 2, self.shape)
-        seen = np.abs(self.project(np.array([wave, -wave]))).max(axis=(0, 2))[:, None]
+        seen = np.abs(self.at(1).project(np.array([wave, -wave]))).max(axis=(0, 2))[:, None]
         return np.where((seen > 0) & (seen < 0.5), np.minimum(seen, bounded), bounded)
 
     def contribution(self, x: Floats) -> Floats:
@@ -82,7 +82,11 @@ class UserGame(Game):
     def project(self, x: Floats) -> Floats:
         if "project" in self._functions:
             return self._by_row(self._functions["project"], x)
-        return self.prox(x, _LEAST_STEP) if self.has_prox else super().project(x)
+        if not self.has_prox:
+            return super().project(x)
+        # Even that step moves a strategy of 0, which would then pass for one in tiny units.
+        y = self.prox(x, _LEAST_STEP)
+        return np.where(np.abs(y - x) < _LEAST_STEP**0.5, x, y)
 
     def prox(self, x: Floats, step: Floats | float) -> Floats:
         """The set is applied afterwards too, so that a prox() need not know of a box."""

@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.soak import advice, simulated
+import nashbed
+from benchmarks.soak import advice, own_games, simulated
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -15,3 +16,18 @@ def test_the_advice_on_a_drawn_scenario_holds(seed):
     cause, *followed = advice.check(seed)
     assert cause.startswith("cause ")
     assert "estimates not within a factor of two" not in followed
+
+
+@pytest.mark.parametrize("drift", [{}, {"iteration": 30}], ids=["drifting", "still"])
+def test_an_equality_that_holds_the_last_player_at_zero(drift):
+    """The game has a prox() with its kink at 1, and starts at 0."""
+    game = {"kind": own_games.FILE, "aggregative": False, "a": 0.02, "q": 1.4, "c": -11, "tax": 3.3}
+    scenario = {
+        "iterations": 9,
+        "game": game | drift,
+        "limit": [{"matrix": {"each": [[[1.0]], [[-0.5]]]}, "equals": 0}],
+        "network": {"generator": "ring", "players": 2},
+        "algorithm": {"name": "relay"},
+        "conditions": {"outage": [{"player": 2, "from": 3}]},
+    }
+    assert nashbed.simulate(scenario, out=False).summary["equilibrium"] == {"1": 0}
