@@ -27,7 +27,8 @@ def check(plan: Plan) -> CheckReport:
     # Otherwise the plan would solve the game again, with no limit on work.
     solved = replace(plan, supplied_reference=reference)
     gap = why_not_connected(network.honest, network.links)
-    constants, mixing = constants_of(game, reference.x), mixing_in(plan)
+    constants = "at_a_kink" if reference.kink else constants_of(game, reference.x)
+    mixing = mixing_in(plan)
     sections: dict[Section, list[CheckResult]] = {
         "assumptions": assumption_results(plan, game, gap, constants),
         "theorems": theorem_results(plan, constants, mixing),

@@ -46,7 +46,8 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
     # What a player's outage did is often undone by the restart that follows it.
     lost, lasting = end.totals.lost, end.roster.had_outages and trend == "stuck"
     unsent = plan.conditions and plan.conditions.announced  # It shifts the sum as a loss does.
-    if plan.traits.mixes and lost is not None and (lost[run] or lasting or unsent):
+    in_pairs = plan.conditions and plan.conditions.loses_in_pairs(plan.network.links)
+    if plan.traits.mixes and lost is not None and not in_pairs and (lost[run] or lasting or unsent):
         yield found.Loss()
     if not plan.traits.keeps_sum:
         yield found.SumNotKept()

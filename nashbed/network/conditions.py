@@ -79,6 +79,14 @@ class Conditions(NamedTuple):
         qualities = self.usual, *dict(self.special).values()
         return self.awake < 1 or not all(each.is_perfect for each in qualities)
 
+    def loses_in_pairs(self, links: Sequence[Link]) -> bool:
+        """Whether a message only ever goes missing together with the one that comes back.
+
+        What one player then fails to give, the other fails to take, so their sum is kept.
+        """
+        plain = not (self.special or self.outages or self.longest_delay) and self.awake == 1
+        return self.both_ways and plain and set(links) == {(to, of) for of, to in links}
+
     def absent_in(self, iteration: int) -> frozenset[NodeId]:
         out = (each for each in self.outages if each.covers(iteration))
         return frozenset(each.player for each in out if each.player is not None)

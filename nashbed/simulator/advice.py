@@ -78,7 +78,9 @@ def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, An
     settings, code = plan.settings, plan.settings.code
     if any(isinstance(each, found.Tracking) for each in judgement.findings):
         return  # No algorithm is expected to converge while the equilibrium moves.
-    if judgement.cause in ("oscillating", "rising"):
+    first = judgement.findings[0] if judgement.findings else None
+    # Where a user's code overflows, a single run stops with an error, and tries nothing.
+    if judgement.cause in ("oscillating", "rising") or first == found.Diverged():
         for divisor in _SMALLER_STEPS:
             if settings.step is not None:
                 scale, power, offset = settings.step
@@ -87,7 +89,6 @@ def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, An
             elif code is not None and isinstance(step := code.params.get("step"), int | float):
                 smaller = code._replace(params={**code.params, "step": step / divisor})
                 yield {"algorithm.step": step / divisor}, settings._replace(code=smaller)
-    first = judgement.findings[0] if judgement.findings else None
     undefended = isinstance(first, found.Believed) and not plan.uses_trust
     if code is None and (undefended or isinstance(first, found.Loss | found.SumNotKept)):
         cure = {"algorithm.name": "relay", "algorithm.step": "auto"}

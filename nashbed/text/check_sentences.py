@@ -16,6 +16,7 @@ FACTS = {
     "no_finite_slope": "G has no finite slope at the equilibrium",
     "no_constants": "needs mu and L2, which were skipped",
     "not_monotone": "needs a strongly monotone game",
+    "at_a_kink": "G has no slope at the equilibrium, which lies at a kink of a cost",
     "no_equilibrium": "needs an equilibrium",
     "no_eigenvalue": "the eigenvalue search did not finish in its quick limit",
     "no_trial": "the scenario is too large for a quick run",
@@ -96,6 +97,7 @@ FACTS = {
     "link_scripts": "nothing here covers what {names:some} does to the messages",
     "no_bias": "{algorithm} keeps no running sum, so a missed message slows it, but leaves no bias",
     "bias": "{algorithm} mixes estimates, so each message that is missed or late shifts their sum",
+    "lost_in_pairs": "both directions of a link fail together, which leaves the sum as it is",
     "unless_restart": ", unless a restart follows the outage",
     # Convergence.
     "no_linear_model": "there is no linear model of {algorithm}",

@@ -428,3 +428,15 @@ def test_a_link_that_dies_in_a_trace_is_noticed_and_the_reading_shown(tmp_path):
     text = flat(check(plan_of({"edges": [[1, 2], [2, 1]]}, conditions=conditions, iterations=21)))
     assert "fails from iteration 6 on, 2 cannot reach 1" in text
     assert "What was read - conditions.trace:" in text
+
+
+def test_no_slope_is_taken_across_a_kink(tmp_path):
+    source = "def cost(x, sigma):\n    return (x - 0.2) ** 2 + abs(x) + 0.1 * x * sigma\n"
+    game = user_game(tmp_path, source, x_min=-5, x_max=5, start=1)
+    algorithm = {"name": "fast", "step": 0.2}
+    found = results(
+        plan_of({"edges": [[1, 2], [2, 1]]}, game=game, algorithm=algorithm, iterations=60)
+    )
+    for subject in "Lipschitz bounds", "local stability":
+        assert found[subject][1:3] == ("skipped", ("at_a_kink",))
+    assert found["trial run"].evidence["judgement"].cause == "kink" and not oscillates(found)

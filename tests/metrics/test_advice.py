@@ -243,3 +243,30 @@ def test_false_data_on_a_link_is_blamed_as_an_attacker_is(step, attackers, cause
     judgement = judged(small({"name": "fast", "step": step}, **tables))
     assert (judgement.cause, judgement.hopeless) == (cause, False)
     assert finding(judgement, found.WithoutAttack).converged == (cause == "false_data")
+
+
+@pytest.mark.parametrize("announced", [False, True])
+def test_losses_in_pairs_are_not_said_to_shift_the_sum(announced):
+    network = {"edges": [[1, 2], [2, 3]], "directed": False}
+    conditions = {"loss": 0.3, "both_ways": True, "announced": announced}
+    scenario = small({"name": "fast"}, network=network, conditions=conditions)
+    assert check(scenario.plan).results["exact answer"].status == "holds"
+    assert judged(scenario).verdict == "converged"
+    assert finding(judged(nashbed.load_scenario(scenario, {"iterations": 12})), found.Loss) is None
+    one_way = nashbed.load_scenario(scenario, {"conditions.both_ways": False})
+    assert check(one_way.plan).results["exact answer"].status == "fails"
+    assert judged(one_way).cause == "loss"
+
+
+def test_strategies_that_run_away_without_bounds_get_a_smaller_step():
+    game = {key: GAME[key] for key in ("kind", "q", "a", "c")}
+    scenario = small({"name": "fast", "step": 3}, game=game, iterations=150)
+    judgement = judged(scenario)
+    assert judgement.cause == "diverged"
+    assert with_changes(scenario, judgement.cure).verdict == "converged"
+
+
+def test_a_point_that_falls_short_of_an_equality_has_no_regret():
+    scenario = small({"name": "relay", "step": 0.01}, limit=[{"equals": 30}], iterations=5)
+    run = nashbed.simulate(scenario)
+    assert run.x[-1].sum() < 29 and run.summary["total_regret"] is None
