@@ -24,6 +24,10 @@ from nashbed.scripts.spelling import is_near
 MAX_FIELDS, MAX_NUMBERS = 100, 1_000_000
 TRIAL_PLAYERS, TRIAL_ROUNDS = 16, 1_000
 _RESERVED = ("round", "replace")
+_UNKNOWN_SHAPES = (
+    "; nobody has sent yet, so if this needs the shape of a field, "
+    'declare it, as in fields = {"table": (3, 2)}'
+)
 
 Fields = list[tuple[str, tuple[int, ...]]]
 
@@ -49,12 +53,12 @@ def try_algorithm(code: UserCode, plan: Plan, warnings: list[str]) -> UserCode:
 
 
 @contextmanager
-def _calling(instance: Instance, method: str) -> Iterator[None]:
+def _calling(instance: Instance, method: str, hint: str = "") -> Iterator[None]:
     instance.player.clock.calls += 1
     try:
         yield
     except FAILURES as error:
-        raise InputError(f"algorithm.name: {instance.explain(method, error)}") from None
+        raise InputError(f"algorithm.name: {instance.explain(method, error)}{hint}") from None
 
 
 def _start(code: UserCode, plan: Plan, node: NodeId) -> Instance:
@@ -102,10 +106,10 @@ def _later_message(first: Instance, plan: Plan) -> Fields:
             if fields := _first_message(instance):
                 return fields
         for instance in players:
-            with _calling(instance, "receive"):
+            with _calling(instance, "receive", _UNKNOWN_SHAPES):
                 instance.object.receive(instance.empty_inbox())
             if ends_iteration:
-                with _calling(instance, "update"):
+                with _calling(instance, "update", _UNKNOWN_SHAPES):
                     instance.object.update()
         iteration += ends_iteration
     mistake = Mistake(

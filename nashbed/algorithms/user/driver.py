@@ -201,8 +201,9 @@ class UserAlgorithm(Algorithm):
             runs = self._runs_of.shape[1]
             with suppress(*FAILURES):
                 table = np.array(list(map(get, holders)))
-                is_number = table.ndim == 1 and not shape
-                fits = is_number or table.shape[1:] == (runs,) * self._code.batched + tuple(shape)
+                is_number, lead = table.ndim == 1 and not shape, (runs,) * self._code.batched
+                # A batched field that began as a plain number may have become a column since.
+                fits = is_number or table.shape[1:] == (*lead, *(shape or (1,) * len(lead)))
                 if fits and table.dtype.kind in "fiub" and all_of(np.isfinite(table)):
                     return table.reshape(len(table), 1 if is_number else runs, -1)
         return np.empty(0)

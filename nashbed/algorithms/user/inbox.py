@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
+from itertools import repeat
 from typing import Any, NoReturn
 
 import numpy as np
@@ -60,11 +61,11 @@ class PlainInbox(_Helpers, dict[NodeId, Message]):
         return ((sender, np.True_, message) for sender, message in self.items())
 
     def sum(self, name: str) -> Any:
-        zero = np.zeros(_looked_up(self.shapes, name))[()]
+        zero = np.zeros(_looked_up(self.shapes, name, ()))[()]
         return sum([getattr(message, name) for message in self.values()], zero)
 
     def stack(self, name: str, fill: Any = np.nan) -> Any:
-        stack = np.empty((len(self.in_links), *_looked_up(self.shapes, name)))
+        stack = np.empty((len(self.in_links), *_looked_up(self.shapes, name, np.shape(fill))))
         for row, (_, sender, _) in enumerate(self.in_links):
             stack[row] = getattr(self[sender], name) if sender in self else fill
         return stack
@@ -89,15 +90,15 @@ class BatchedInbox(_Helpers):
     def each(self) -> Iterator[tuple[NodeId, Any, Message]]:
         """Each in-neighbour, the runs in which its message counts, and that message."""
         fields = [field[self._own].copy() for field in self._fields.values()]
-        messages = map(message_type(tuple(self._fields)), *fields)
-        return zip(self._senders, self._counts > 0, messages, strict=True)
+        messages: Any = map(message_type(tuple(self._fields)), *fields) if fields else repeat(_Blank())
+        return zip(self._senders, self._counts > 0, messages, strict=False)
 
     def sum(self, name: str) -> Any:
-        field = _looked_up(self._fields, name)[self._own]
+        field = _looked_up(self._fields, name, self._counts)[self._own]
         return reduce(np.add, field) if len(field) > 1 else field.sum(axis=0)
 
     def stack(self, name: str, fill: Any = np.nan) -> Any:
-        field = _looked_up(self._fields, name)[self._own]
+        field = _looked_up(self._fields, name, self._counts)[self._own]
         counts = self._counts.reshape(self._counts.shape + (1,) * (field.ndim - 3))
         return np.where(counts, field, fill)
 
@@ -110,7 +111,15 @@ class BatchedInbox(_Helpers):
     __len__ = __iter__ = __getitem__ = __contains__ = keys = values = items = get = _is_no_dict
 
 
-def _looked_up(by_field: Mapping[str, Any], name: str) -> Any:
+class _Blank:
+    def __getattr__(self, name: str) -> Floats:
+        return np.zeros((1, 1))
+
+
+def _looked_up(by_field: Mapping[str, Any], name: str, stand_in: Any) -> Any:
+    """The trial at loading knows no fields before the first message, so any name will do there."""
     if name not in by_field:
+        if not by_field:
+            return stand_in
         raise LookupError(f"the messages have no field {name!r}; {suggest(name, by_field)}")
     return by_field[name]

@@ -71,7 +71,7 @@ class Instance:
     def empty_inbox(self) -> Any:
         inbox = PlainInbox()
         inbox.in_links = [(0, sender, 0) for sender in self.player.in_neighbors]
-        inbox.shapes = dict(self.code.fields)
+        inbox.shapes = {}
         return inbox
 
     def logs(self) -> list[Log]:
@@ -154,9 +154,7 @@ class BatchedInstance(Instance):
 
     def empty_inbox(self) -> Any:
         senders = self.player.in_neighbors
-        none = len(senders), len(self.runs)
-        fields = {name: np.zeros((*none, *(shape or (1,)))) for name, shape in self.code.fields}
-        return BatchedInbox(senders, (), np.zeros((*none, 1)), fields)
+        return BatchedInbox(senders, (), np.zeros((len(senders), len(self.runs), 1)), {})
 
     def logs(self) -> list[Log]:
         log, runs = getattr(self.object, "log", None), len(self.runs)

@@ -123,6 +123,9 @@ class BatchedPlayer(Player):
             return self._on_numbers.marginal_cost(x, sigma)
         return super().gradient(x, sigma)
 
+    def contribution(self, x: Any) -> Any:
+        return x.astype(float) if self._is_simple(x) else super().contribution(x)
+
     def project(self, x: Any) -> Any:
         return self._on_numbers.project(x) if self._is_simple(x) else super().project(x)
 
