@@ -229,6 +229,13 @@ class SmallPlayer(Finding):
 
 
 @dataclass
+class SomeLost(Finding):
+    """Messages were lost under a user's algorithm, which may or may not cope with that."""
+
+    messages: int
+
+
+@dataclass
 class WithoutAttack(Finding):
     """How a simulation of the same run ended, in which every attacker followed the rules."""
 

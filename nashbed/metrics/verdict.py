@@ -36,6 +36,8 @@ def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None)
         arrived = from_another <= end.plan.tolerance
         if arrived or (findings[0].cause == "stuck" and from_another < _NEXT_TO * error):
             return Judgement("unknown", (found.OtherEquilibrium(error, arrived),))
+    if end.plan.settings.code and (lost := end.totals.lost) is not None and lost[run] > 0:
+        findings += (found.SomeLost(int(lost[run])),)
     findings += tuple(filter(None, (small_player(end, run), control)))
     if isinstance(course, found.Falling) and course.more:
         enough = _rounded_up(end.iteration + 2 * course.more)

@@ -17,22 +17,22 @@ def losses(run: Run) -> Captioned | None:
     if not run.losses or len(run.iterations) < 2:
         return None
     rows = np.unique(np.linspace(0, len(run.iterations) - 1, _STRETCHES + 1).round().astype(int))
-    lost, rounds = (np.diff(each[rows], axis=0) for each in loss_counts(run))
+    lost, due = (np.diff(each[rows], axis=0) for each in loss_counts(run))
     figure = style.figure(height_inches=2.8)
     axes = figure.subplots()
-    with np.errstate(invalid="ignore"):
-        share, worst = lost.sum(axis=1) / rounds.sum(axis=1), np.fmax.reduce(lost / rounds, axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share, worst = lost.sum(axis=1) / due.sum(axis=1), np.fmax.reduce(lost / due, axis=1)
     edges = run.iterations[rows]
     axes.stairs(share, edges, baseline=None, color=style.BLUE, lw=1.4, label="all links", zorder=3)
     axes.stairs(worst, edges, baseline=None, color=style.INK, ls=":", label="the worst link")
-    share_axis(axes, "rounds without a message")
+    share_axis(axes, "messages lost")
     mark_events(axes, run)
     iteration_axis(axes, run.summary["iterations"])
     legend(figure, axes)
     caption = (
-        "The share of rounds in which nothing arrived on a link into an honest player, because "
-        "of loss, delay, sleep or an outage. Each step covers a few iterations, and has its own "
-        "worst link."
+        "The share of the messages to honest players that did not arrive, because of loss, delay, "
+        "sleep or an outage. Silence does not count. Each step covers a few iterations, and has "
+        "its own worst link."
     )
     return Captioned("Lost messages", caption, figure)
 

@@ -22,7 +22,7 @@ def _by_link(run: Run) -> ReportTable:
             [*map(str, links[at]), int(lost[at]), int(rounds[at]), f"{shares[at]:.1%}"]
             for at in np.argsort(-shares, kind="stable")
         ]
-    header = "sender", "receiver", "rounds without a message", "of rounds", "share"
+    header = "sender", "receiver", "messages lost", "of messages due", "share"
     return ReportTable("loss-table", "Losses by link", "The worst come first.", header, rows)
 
 

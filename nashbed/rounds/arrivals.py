@@ -78,8 +78,8 @@ class Arrivals:
         self._delays = Delays(conditions, links, seeds) if conditions.longest_delay else None
         self._announced: Flags | None = None
         self.heard_at = np.zeros(self._states.losses.chance.shape, dtype=int)
-        self.lost = np.zeros(self.heard_at.shape)
-        """The messages that were due in this iteration, less those that arrived."""
+        self.due, self.arrived = np.zeros(self.heard_at.shape), np.zeros(self.heard_at.shape)
+        """The messages of this iteration."""
 
     def continue_from(self, old: "Arrivals") -> None:
         """Take over the state of a single player's first links."""
@@ -96,7 +96,8 @@ class Arrivals:
 
     def begin(self, iteration: int, linked: Flags, listening: Flags) -> None:
         self._states.begin(iteration, linked, listening)
-        self._linked, self.lost = linked, np.zeros(self.lost.shape)
+        self._linked = linked
+        self.due, self.arrived = np.zeros(self.due.shape), np.zeros(self.due.shape)
 
     def announce(self, round: int) -> Flags:
         """The links that are up in the coming round. Nothing is due on the others."""
@@ -122,6 +123,6 @@ class Arrivals:
             )
         arrived = arrived & states.hearing
         self.heard_at = np.where(self._linked & ~arrived, self.heard_at, round)
-        self.lost += due
-        self.lost -= arrived
+        self.due += due
+        self.arrived += arrived
         return mail, arrived, read

@@ -48,6 +48,8 @@ class State(NamedTuple):
     """(honest player,): the rounds since the oldest contribution in its estimate was made."""
     lost: Annotated[Floats | None, _numbers] = None
     """(link,): under [conditions], the messages that were due less those that arrived."""
+    due: Annotated[Floats | None, _numbers] = None
+    """(link,): under [conditions], the rounds in which it was neither silent nor known as down."""
     timed_out: Annotated[Flags | None, _flags] = None
     """(link,): under [conditions], whether it has been silent for the timeout."""
     awake: Annotated[Flags | None, _flags] = None
@@ -64,7 +66,8 @@ class State(NamedTuple):
             sent=group.outbox.sent(algorithm.awake),
             multipliers=algorithm.multipliers,
             age=algorithm.age,
-            lost=None if arrivals is None else arrivals.lost,
+            lost=None if arrivals is None else arrivals.due - arrivals.arrived,
+            due=None if arrivals is None else arrivals.due,
             timed_out=neighbors.timed_out,
             awake=group.awake,
         )

@@ -50,8 +50,8 @@ class Logs:
                 links = self._rows.links.items()
                 self._earlier_losses.update((link, self._losses[at]) for link, at in links)
             self._rows, self._lines, self._losses = rows, {}, None
-        if state.lost is not None:
-            self._count_losses(iteration, state.lost)
+        if state.lost is not None and state.due is not None:
+            self._count_losses(iteration, state.lost, state.due)
         self._unlogged = iteration, state, error
 
     def write_last(self) -> None:
@@ -108,14 +108,14 @@ class Logs:
             self._begin(table, variables.HEADER)
             self.waiting[table].append(variables.lines(iteration, node, name, values))
 
-    def _count_losses(self, iteration: int, lost: Floats) -> None:
+    def _count_losses(self, iteration: int, lost: Floats, due: Floats) -> None:
         if self._losses is None:
             self._losses = np.zeros((len(lost), 2))
             for link, place in self._rows.links.items():
                 self._losses[place] = self._earlier_losses.get(link, 0.0)
         if iteration:
             self._losses[:, 0] += lost
-            self._losses[:, 1] += self._plan.settings.rounds_in(iteration)
+            self._losses[:, 1] += due
 
     def _begin(self, name: str, header: Iterable[str]) -> None:
         if name not in self.waiting:

@@ -146,12 +146,12 @@ class Run:
 
     @cached_property
     def losses(self) -> dict[Link, Floats]:
-        """(sender, receiver) -> the rounds so far in which nothing arrived, by iteration."""
+        """(sender, receiver) -> the messages so far that did not arrive, by iteration."""
         return self._losses("lost")
 
     @cached_property
     def link_rounds(self) -> dict[Link, Floats]:
-        """Like `losses`, for all rounds so far in which both ends took part."""
+        """Like `losses`, for all rounds so far in which a message was due."""
         return self._losses("rounds")
 
     @cached_property

@@ -99,6 +99,8 @@ def describe(finding: Finding, plan: Plan) -> str:
             return f"at the equilibrium, {describe_kink(kink)}, where gradient steps chatter"
         case found.Loss():
             return f"each message that is lost or late shifts the sum that {algorithm} keeps"
+        case found.SomeLost(messages):
+            return f"{counted(messages, 'message')} did not arrive, which may have a part in that"
         case found.SumNotKept():
             return f"{algorithm} does not keep the sum, so it misses the equilibrium"
         case found.Diverged(where):

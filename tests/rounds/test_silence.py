@@ -73,6 +73,8 @@ def test_silence_is_no_loss_and_no_timeout(tmp_path, delay):
     run = nashbed.simulate(path)
     assert run.summary["messages"] == 24
     assert 0 < run.summary["messages_lost"] == 24 - run.sigma[-1].sum() < 24
+    assert sum(due[-1] for due in run.link_rounds.values()) == 24
+    assert f"; {run.summary['messages_lost']} messages did not arrive" in run.summary["reason"]
     assert not run.events
 
 
