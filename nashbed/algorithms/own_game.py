@@ -1,6 +1,7 @@
 """One player's own part of the game, as users' code sees it: numbers, and no batch axes."""
 
 from copy import copy
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Limit(_Pair):
     """Whether the sum must equal the bound."""
 
 
-def plain(vector: Floats) -> Any:
+def number_or_array(vector: Floats) -> Any:
     """A number, or an array of the user's own."""
     return vector[0] if len(vector) == 1 else vector.copy()
 
@@ -49,14 +50,16 @@ class OwnGame:
     def limits(self) -> list[Limit]:
         limits = []
         for (own,), bounds, equal in self._game.limits.specs:
-            limits.append(Limit(np.array(own) if np.ndim(own) else own, plain(np.array(bounds))))
+            limits.append(
+                Limit(np.array(own) if np.ndim(own) else own, number_or_array(np.array(bounds)))
+            )
             limits[-1].equal = equal
         return limits
 
     @property
     def bounds(self) -> Any:
         """The bound of each row of all the limits, in the order of the multipliers."""
-        return plain(self._game.limits.bounds)
+        return number_or_array(self._game.limits.bounds)
 
     def usage(self, x: Any) -> Any:
         """Its own part of each row's sum."""
@@ -115,7 +118,7 @@ class OwnGame:
         return row
 
     def _result(self, rows: Floats) -> Any:
-        return plain(rows[0])
+        return number_or_array(rows[0])
 
 
 def _on_numbers(game: Game) -> Any:
@@ -126,6 +129,12 @@ def _on_numbers(game: Game) -> Any:
     others = "x_sum", "radius", "sigma_min", "sigma_max"
     if not game.exact or game.shape != (1, 1) or game.drifts or any(map(game.has, others)):
         return None
+    return _with_numbers(game)
+
+
+@lru_cache(maxsize=256)
+def _with_numbers(game: Game) -> Game:
+    """A player's runs share it, which spares the processor's cache."""
     numbers = copy(game)
     for name, value in vars(game).items():
         if isinstance(value, np.ndarray) and value.shape == game.shape:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nashbed.algorithms.base import Algorithm
 from nashbed.algorithms.messages import Format, Message, message_type
-from nashbed.algorithms.own_game import OwnGame, plain
+from nashbed.algorithms.own_game import OwnGame, number_or_array
 from nashbed.arrays import Floats
 from nashbed.network.draws import id_word
 from nashbed.network.ids import NodeId
@@ -81,11 +81,11 @@ class Insider(OwnGame):
     @property
     def x(self) -> Any:
         """The strategy that the honest algorithm has chosen for it."""
-        return plain(self._algorithm.x[self._at])
+        return number_or_array(self._algorithm.x[self._at])
 
     @property
     def sigma(self) -> Any:
-        return plain(self._algorithm.sigma[self._at])
+        return number_or_array(self._algorithm.sigma[self._at])
 
     def play(self, x: Any) -> None:
         """End this iteration at the nearest allowed strategy to x, whatever the rules say."""

@@ -13,6 +13,8 @@ from nashbed.algorithms.divergence import BLOWN_UP
 from nashbed.arrays import Floats
 from nashbed.plotting import style
 
+WIDE_SPREAD = 20
+"""Amounts sent that differ by this factor get a logarithmic axis."""
 _MOST_COLUMNS = 5
 _LEAST, _MOST = 1e-290, 1e300  # the ticks and margins of a log axis need room beyond these
 Scale = Callable[[Any], Floats]

@@ -35,7 +35,8 @@ def line(axes: Axes, iterations: Indices | Floats, values: Floats, **options: An
     elif "markevery" in options:
         # Matplotlib spaces markers along the line, and so heaps them up where it oscillates.
         shares = np.arange(options["markevery"][0], 1, options["markevery"][1])
-        options["markevery"] = np.searchsorted(x, x[0] + shares * (x[-1] - x[0])).tolist()
+        at = np.log(x) if axes.get_xscale() == "log" else x
+        options["markevery"] = np.searchsorted(at, at[0] + shares * (at[-1] - at[0])).tolist()
     axes.plot(x, y, **options)
 
 

@@ -71,10 +71,11 @@ class ErrorCurve(NamedTuple):
         return np.concatenate([self.middle, *(self.band or ())])
 
     def draw(self, axes: Axes, scale: Scale, band_label: str = "", **options: Any) -> None:
+        shown = self.x > 0 if axes.get_xscale() == "log" else slice(None)
         if self.band:
-            low, high = map(scale, self.band)
-            error_band(axes, self.x, low, high, options["color"], band_label)
-        line(axes, self.x, scale(self.middle), **options)
+            low, high = (scale(edge)[shown] for edge in self.band)
+            error_band(axes, self.x[shown], low, high, options["color"], band_label)
+        line(axes, self.x[shown], scale(self.middle)[shown], **options)
 
 
 def error(run: Run, x: str = "iteration") -> Captioned | None:
@@ -151,13 +152,13 @@ def comparison(
     scale = error_axis(axes, without_divergence([each.heights for each in curves]), tolerances)
     algorithms = [algorithm(each) for each in results]
     styles = style.of_algorithms(algorithms)
+    curves[0].along.set_up_for(axes, [curve.x for curve in curves])
     for index, (curve, name, look) in enumerate(zip(curves, names, styles, strict=True)):
         # The leading space keeps a name such as _old, which matplotlib would leave out.
         label = f" {short(name, 34)}"
         if algorithms[index] not in label:
             label += f" ({algorithms[index]})"
         curve.draw(axes, scale, label=label, **look.curve(index))
-    curves[0].along.set_up(axes, max(curve.x.max(initial=0) for curve in curves))
     legend(figure, axes)
     caption = "The squared distance of each run to its own equilibrium."
     if batches := [c for c, each in zip(curves, results, strict=True) if isinstance(each, Batch)]:

@@ -1,6 +1,6 @@
 """The horizontal axis of a figure over a run: its iterations, what it has sent, or its time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from nashbed.arrays import Floats
-from nashbed.plotting.axes import iteration_axis
+from nashbed.plotting.axes import WIDE_SPREAD, iteration_axis
+from nashbed.rounds.outbox import UNITS
 from nashbed.storage.derived import check_axis, error_columns
 from nashbed.storage.run_reader import Batch, Run
 
@@ -48,3 +49,11 @@ class Horizontal:
         axes.set_xlabel(_LABELS.get(self.name, self.name))
         if end >= 100_000 and self.name != "iteration":
             axes.xaxis.set_major_formatter(EngFormatter())
+
+    def set_up_for(self, axes: Axes, curves: Sequence[Floats]) -> None:
+        """For curves at these places. It is logarithmic if one has sent far more than another."""
+        ends = [each.max() for each in curves if each.any()]
+        self.set_up(axes, max(ends, default=0))
+        if self.name in UNITS and ends and WIDE_SPREAD * min(ends) <= max(ends):
+            first = min(each[each > 0].min(initial=np.inf) for each in curves)
+            axes.set(xlim=(first, max(ends)), xscale="log")

@@ -101,7 +101,7 @@ _ALGORITHMS = {
 }
 _NAME_BY_LABEL = {label_of(name): name for name in ALGORITHMS}
 # For users' files: no colour, dashes or marker of these belongs to an algorithm above.
-_OTHER_COLORS = ("#007c80", "#a6611a", "#c51b7d", "#4d9221", "#6b7480", "#332288", "#b2182b")
+_OTHER_COLORS = ("#007c80", "#8c6bff", "#c51b7d", "#4d9221", "#6b7480", "#332288", "#b2182b")
 _OTHER_DASHES = (
     _dashes(1, 1, 1, 4),
     _dashes(7, 4),

@@ -13,12 +13,13 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from nashbed.arrays import Flags, Floats
 from nashbed.metrics.measures import Measure
 from nashbed.plotting import style
-from nashbed.plotting.axes import Scale, legend, log_axis, share_axis
+from nashbed.plotting.axes import WIDE_SPREAD, Scale, legend, log_axis, share_axis
 from nashbed.plotting.errors import ErrorCurve, without_divergence
 from nashbed.plotting.horizontal import Horizontal
 from nashbed.plotting.style import LineStyle
 from nashbed.plotting.sweep_heat_map import heat_map
 from nashbed.plotting.sweep_panels import LARGEST, grouped, is_leftmost, page_of, wrapped
+from nashbed.rounds.outbox import UNITS
 from nashbed.storage.derived import check_axis
 from nashbed.sweeps.estimates import SHARE, CellResult, Statistic
 from nashbed.sweeps.labels import KeyLabels, tuned_words
@@ -86,6 +87,8 @@ def curves(
     tuned = any(map(tuned_words, results))
     scale = log_axis(panels[0].plot, without_divergence([e.heights for e in errors.values()]))
     for plot, title, members in panels:
+        drawn = [errors[each.cell.number] for each in members]
+        drawn[0].along.set_up_for(plot, [curve.x for curve in drawn])
         for index, each in enumerate(members):
             curve, options = errors[each.cell.number], styles[each.cell.number].curve(index)
             if np.isfinite(curve.middle).any():
@@ -95,7 +98,6 @@ def curves(
         plot.set_title(title, fontsize=8.5)
         summed_up = f"{statistic} " if runs > 1 else ""
         plot.set_ylabel(f"{summed_up}squared error" if is_leftmost(plot) else "")
-        curve.along.set_up(plot, max(errors[each.cell.number].x[-1] for each in members))
         if tuned and len(panels) > 1:  # Each panel has its own values.
             plot.legend(fontsize=6.5, loc="best")
     if tuned:
@@ -170,10 +172,11 @@ def _points(
         where, height = (strip, 0) if never[index] else (plot, value[index])
         _mark_inert(where, cells[index], x[index], height)
         if tuned := "\n".join(tuned_words(cells[index])):
+            is_low = (where.transScale + where.transLimits).transform((x[index], height))[1] < 0.2
             place: dict[str, Any] = {
-                "xytext": (5, -2),
+                "xytext": (5, 2 if is_low else -2),
                 "textcoords": "offset points",
-                "va": "top",
+                "va": "bottom" if is_low else "top",
                 "size": 6.5,
             }
             where.annotate(tuned, (x[index], height), color=look.color, **place)
@@ -230,9 +233,13 @@ def _x_axis(plot: Axes, key: KeyLabels, panels: int) -> tuple[Floats, float, boo
 def _y_axis(plot: Axes, measure: Measure, values: Floats) -> Scale:
     """Set up the axis that all panels share."""
     finite = values[np.abs(values) <= LARGEST]
+    is_sent = measure.key.removesuffix("_to_converge") in UNITS
+    is_wide = is_sent and WIDE_SPREAD * finite[finite > 0].min(initial=np.inf) <= finite.max(
+        initial=0
+    )
     if measure is SHARE:
         share_axis(plot, "")
-    elif measure.log and finite.any() and finite.min() >= 0:
+    elif (measure.log or is_wide) and finite.any() and finite.min() >= 0:
         return log_axis(plot, [finite])
     else:
         low, high = finite.min(initial=0.0), finite.max(initial=0.0)

@@ -51,9 +51,13 @@ def _finite(values: Floats) -> Floats:
 
 
 def _heights(axes: Axes, values: Floats) -> Floats:
-    """Set up the vertical axis. It is logarithmic for a positive value that spans many decades."""
+    """Set up the vertical axis. It is logarithmic for a value from zero up that spans decades."""
     known = values[~np.isnan(values)]
-    if len(known) and 0 < known.min() <= known.max() / _LOGARITHMIC_FROM:
+    if (
+        known.any()
+        and known.min() >= 0
+        and known[known > 0].min() <= known.max() / _LOGARITHMIC_FROM
+    ):
         return log_axis(axes, [known])(values)
     typical = float(np.quantile(np.abs(known), 0.95)) if len(known) else 0.0
     return value_axis(axes, values, typical)(values)

@@ -10,7 +10,7 @@ import numpy as np
 from nashbed.algorithms.base import Algorithm, Heard
 from nashbed.algorithms.divergence import is_divergence
 from nashbed.algorithms.messages import Format, Message
-from nashbed.algorithms.own_game import plain
+from nashbed.algorithms.own_game import number_or_array
 from nashbed.algorithms.settings import UserCode
 from nashbed.arrays import Flags, Floats
 from nashbed.errors import InputError
@@ -126,7 +126,7 @@ class Rule:
             id=algorithm.setup.ids[at[-1]],
             iteration=algorithm.iteration,
             in_neighbors=tuple(links),
-            sigma=plain(algorithm.sigma[at]),
+            sigma=number_or_array(algorithm.sigma[at]),
             beta={sender: float(beta[link]) for sender, link in links.items()},
             samples=samples,
             memory=self._players[at].memory,

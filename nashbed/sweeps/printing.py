@@ -106,7 +106,7 @@ def _remarks(search: Search, record: dict[str, Any]) -> Iterator[str]:
     measure = search.purpose.measure_option
     if search.purpose == TUNING:
         if lacking := [key for key in search.ranges if key not in record.get("found", ())]:
-            yield f"it takes no {some(lacking)} in the range given, so that was not tuned"
+            yield f"it takes no {some(lacking)}, so that was not tuned"
     elif not record:
         yield "its attack has none of these parameters, and ran as given"
     if record and all(trial.get(measure) is None for trial in record["trials"]):

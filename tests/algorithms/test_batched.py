@@ -209,3 +209,17 @@ def test_the_classics_would_pass_the_trial(name):
     code = plan.settings.code._replace(together=False)
     code = code._replace(source=code.source._replace(name="copy.py"))
     assert try_batched(code, plan, warnings).together and warnings == []
+
+
+@pytest.mark.parametrize("batched", [True, False])
+@pytest.mark.parametrize("method", list(METHODS)[:5])
+def test_the_helpers_work_before_anyone_has_sent(method, batched):
+    part = METHODS[method] | {"send": "return message if p.round > 2 else None"}
+    scenario = own(batched, **part)
+    assert scenario.plan.warnings == () and scenario.plan.settings.code.batched == batched
+    assert [name for name, _ in scenario.plan.settings.code.fields] == ["sigma", "stamp"]
+
+
+def test_code_that_needs_a_shape_before_the_first_message_is_told_to_declare_it():
+    with pytest.raises(nashbed.InputError, match=r"IndexError.*declare it, as in fields"):
+        own(False, "return message if p.round > 2 else None", 'inbox.sum("sigma")[1]')

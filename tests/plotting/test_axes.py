@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from scipy import stats
 
 import nashbed
@@ -139,3 +140,29 @@ def test_an_own_measure_is_shown_and_can_be_the_aim():
     assert row["median_miss"] < 1 < nashbed.simulate(scenario, out=False).measure("miss")
     assert "median miss" in str(sweep) and "miss" in sweep.figures
     assert sweep.figure("miss").axes[0].lines[0].get_ydata().tolist() == [row["median_miss"]]
+
+
+@pytest.mark.parametrize(("bits", "scale"), [(0.5, "log"), (32, "linear")])
+def test_amounts_sent_that_lie_far_apart_get_a_log_axis(bits, scale):
+    Path("wide.py").write_text(LOGGING)
+    Path("narrow.py").write_text(LOGGING + f"    bits = {{'sigma': {bits}}}\n")
+    vary = {"algorithm.name": ["wide.py", "narrow.py"]}
+    result = nashbed.sweep(vary=vary, runs=2, overrides={"iterations": 8}, out=False)
+    figure = result.figure("curves", x="bits")
+    assert figure.axes[0].get_xscale() == result.figure("bits").axes[0].get_yscale() == scale
+    places = curve(figure, "narrow").get_xdata()
+    assert len(places) == (8 if scale == "log" else 9)
+    assert places[0] == figure.axes[0].get_xlim()[0]
+
+
+def test_a_variable_that_decays_after_a_start_at_zero_has_a_log_axis():
+    Path("late.py").write_text(LOGGING.replace(": self.threshold", ": self.threshold % 1"))
+    run = nashbed.simulate(short(**{"algorithm.name": "late.py", "iterations": 8}), out=False)
+    assert not run.variables["threshold"][0].any()
+    assert run.figure("threshold").axes[0].get_yscale() == "log"
+
+
+def test_no_file_gets_a_colour_like_that_of_fast():
+    fast = to_rgb(style.of_algorithm("fast").color)
+    for look in style.of_algorithms([f"{number}.py" for number in range(7)]):
+        assert np.linalg.norm(np.subtract(to_rgb(look.color), fast)) > 0.3

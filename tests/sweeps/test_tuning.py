@@ -88,7 +88,7 @@ def test_several_keys_whole_or_not_and_a_cell_that_lacks_one(own):
     result = nashbed.sweep(RING, vary, runs=1, out=False, tune=tune, **options)
     assert [row["tuned_algorithm.params.repeats"] for row in result.summary] == [None, 3]
     assert result.summary[1]["tuned_algorithm.step"] == pytest.approx(1, abs=0.1)
-    assert "cell 1: it takes no algorithm.params.repeats" in str(result)
+    assert "cell 1: it takes no algorithm.params.repeats, so that" in str(result)
 
 
 def test_the_worst_attack_is_sought_against_the_tuned_values(tmp_path):

@@ -90,7 +90,9 @@ class BatchedInbox(_Helpers):
     def each(self) -> Iterator[tuple[NodeId, Any, Message]]:
         """Each in-neighbour, the runs in which its message counts, and that message."""
         fields = [field[self._own].copy() for field in self._fields.values()]
-        messages: Any = map(message_type(tuple(self._fields)), *fields) if fields else repeat(_Blank())
+        messages: Any = (
+            map(message_type(tuple(self._fields)), *fields) if fields else repeat(_Blank())
+        )
         return zip(self._senders, self._counts > 0, messages, strict=False)
 
     def sum(self, name: str) -> Any:
