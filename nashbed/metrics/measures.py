@@ -72,29 +72,6 @@ HEADLINES = {
 """The measures at the top of a report, in order, with the shorter titles that fit there."""
 HEADLINES_WITH_INSIDERS = {"excess_cost": "Honest players' loss"}
 
-CAUSES = {
-    "disconnected": "the honest players are not connected",
-    "distrust": "distrust splits the honest players",
-    "insider_cut_off": "an insider is cut off",
-    "believed": "an attacker is still believed",
-    "false_data": "messages are altered on links",
-    "no_gradient": "at a point with no finite gradient",
-    "clip": "a clip on sigma binds",
-    "kink": "chatter at a kink",
-    "loss": "lost messages bias the algorithm",
-    "unsettled": "disturbed too recently",
-    "falling": "still falling",
-    "tracking": "behind a moving equilibrium",
-    "rising": "still rising",
-    "diverged": "diverged",
-    "oscillating": "oscillating",
-    "stuck": "stuck at a wrong point",
-    "rounding": "held up by rounding",
-    "no_reference": "no equilibrium to judge by",
-    "other_equilibrium": "at another equilibrium",
-}
-"""Why a run is `not_converged` or, for the last two, `unknown`."""
-
 
 def known_measures(own: Iterable[Mapping[str, Any]]) -> dict[str, Measure]:
     """Ours, and a scenario's own as a summary's `own_measures` lists them."""

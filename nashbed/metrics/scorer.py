@@ -10,7 +10,6 @@ import numpy as np
 
 from nashbed.arrays import Flags, Floats
 from nashbed.attacks.link_scripts import link_name
-from nashbed.errors import some
 from nashbed.games.base import Game
 from nashbed.metrics.costs import Tables
 from nashbed.metrics.detection import Detector, Roles, detection_measures
@@ -165,24 +164,19 @@ class Scorer:
         return [] if run in self.diverged else self._end().inert(run)
 
     @property
-    def warnings(self) -> list[str]:
+    def cost_error(self) -> str | None:
+        """The last error that a user's cost raised while it was being measured."""
         self._totals.flush()
-        problem = self._totals.costs and self._totals.costs.problem
-        warnings = [f"some costs could not be worked out: {problem}"] if problem else []
-        players = self.plan.network.players
-        if self.plan.game.table and (
-            left := [node for node in players if any(node not in each for each in self._targets)]
-        ):
-            warnings.append(
-                f"player {some(left, 6)} was absent, and its row of sigma then counts as zero, "
-                "so the others act as if it played 0"
-            )
-        return warnings + [
-            f"on its links, {name} altered nothing that the algorithm sends, so it tested nothing"
-            for name in self._inert_link_scripts()
-        ]
+        return self._totals.costs.problem if self._totals.costs else None
 
-    def _inert_link_scripts(self) -> list[str]:
+    @property
+    def ever_absent(self) -> list[NodeId]:
+        players = self.plan.network.players
+        return [node for node in players if any(node not in each for each in self._targets)]
+
+    @property
+    def inert_link_scripts(self) -> list[str]:
+        """The names of those that altered nothing on any of their links."""
         if (has_lied := self._has_lied) is None:
             return []
         names = {link_name(link): each.source.name for link, each in self.plan.link_scripts.items()}

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from nashbed.metrics.detection import assess
-from nashbed.metrics.measures import CAUSES, HEADLINES, HEADLINES_WITH_INSIDERS, Measure
+from nashbed.metrics.measures import HEADLINES, HEADLINES_WITH_INSIDERS, Measure
 from nashbed.reports import condition_tables, cost_tables, trust_tables
 from nashbed.reports.table import ReportTable
 from nashbed.scenario.saved import flatten, read_settings
 from nashbed.storage.run_reader import Batch, Run
 from nashbed.text.headlines import algorithm, verdict
 from nashbed.text.numbers import MISSING, count, written
+from nashbed.text.verdicts import CAUSES
 
 _INTERVALS = {"median": "", "mean": "Brackets hold Student's 95% interval of the mean."}
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from nashbed.arrays import Floats
-from nashbed.metrics.measures import CAUSES, MEASURES, Measure, known_measures
+from nashbed.metrics.measures import MEASURES, Measure, known_measures
 from nashbed.storage import parsing
 from nashbed.storage.batch_rows import COLUMNS, FURTHER, SPREAD, Row
 from nashbed.storage.parsing import Converter, number, one_of, optional, spoilt, whole
+from nashbed.text.verdicts import CAUSES
 
 _VERDICTS = ("converged", "not_converged", "unknown")
 

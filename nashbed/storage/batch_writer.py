@@ -23,7 +23,8 @@ from nashbed.storage.batch_rows import COLUMNS, SPREAD, Row
 from nashbed.storage.files import write_json
 from nashbed.storage.own_measures import Histories, own_measures
 from nashbed.storage.summaries import heading, warnings_at_start
-from nashbed.text.verdicts import drift_warnings, inert_warning, reason, summary_keys
+from nashbed.text.run_warnings import measuring_warnings
+from nashbed.text.verdicts import inert_warning, reason, summary_keys
 
 _VALUES_AT_ONCE = 2_000_000
 _MOST_WARNINGS = 10
@@ -59,7 +60,7 @@ class Chunk(NamedTuple):
         plan, target, (measures, tables) = scorer.plan, scorer.target, scorer.results()
         finite = [run for run in range(len(seeds)) if run not in scorer.diverged]
         kept = {key: table[finite] for key, table in tables.items() if finite}
-        warnings = warnings + scorer.warnings + drift_warnings(scorer.moving)
+        warnings = warnings + measuring_warnings(scorer)
         chunk = cls([], errors, warnings, target, kept, {}, Counter(), scorer.take_sent())
         for run, (seed, values) in enumerate(zip(seeds, measures, strict=True)):
             found, inert = judgements[run], scorer.inert(run)

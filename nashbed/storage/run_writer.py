@@ -28,6 +28,7 @@ from nashbed.storage.own_measures import FinishedRun, own_measures
 from nashbed.storage.run_reader import Run
 from nashbed.storage.summaries import heading, warnings_at_start
 from nashbed.text import verdicts
+from nashbed.text.run_warnings import measuring_warnings
 
 _CHECKPOINT_SECONDS, _RAREST_SECONDS = 0.25, 2.0
 _CHECKPOINT_SHARE = 0.04  # A summary of many players is slow, and may take this share of the time.
@@ -193,10 +194,7 @@ class Recorder:
             "mode": self._mode,
             **verdict,
             "ended": ended,
-            "warnings": self.warnings
-            + scorer.warnings
-            + verdicts.drift_warnings(scorer.moving)
-            + variables.warnings,
+            "warnings": self.warnings + measuring_warnings(scorer) + variables.warnings,
             "inert_attackers": inert,
             "iterations": self.iterations,
             "planned_iterations": plan.iterations,

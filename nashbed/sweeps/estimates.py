@@ -8,7 +8,7 @@ import numpy as np
 from nashbed.algorithms import label_of
 from nashbed.arrays import Floats
 from nashbed.errors import InputError, suggest
-from nashbed.metrics.measures import CAUSES, MEASURES, Measure, known_measures
+from nashbed.metrics.measures import MEASURES, Measure, known_measures
 from nashbed.plan import Plan
 from nashbed.storage.derived import STATISTICS, error_columns
 from nashbed.storage.run_reader import Batch
@@ -16,6 +16,7 @@ from nashbed.sweeps import intervals
 from nashbed.sweeps.grid import Cell
 from nashbed.sweeps.intervals import Estimate
 from nashbed.text import numbers
+from nashbed.text.verdicts import CAUSES
 
 SHARE = Measure("converged", "runs that converged", "lower")
 """The one measure that is a share of the runs. The others are medians or means over them."""

@@ -4,10 +4,10 @@ from typing import Any, cast
 
 from nashbed.errors import some
 from nashbed.metrics.link_state import NetworkState, is_late, is_timeout
-from nashbed.metrics.measures import CAUSES
 from nashbed.metrics.stored_run import StoredResult, StoredRun
 from nashbed.text.numbers import count, strategy
 from nashbed.text.tables import aligned
+from nashbed.text.verdicts import CAUSES
 
 _MOST_ROWS = 12
 

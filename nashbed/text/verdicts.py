@@ -7,7 +7,6 @@ from typing import Any
 from nashbed.errors import counted, some
 from nashbed.metrics import findings as found
 from nashbed.metrics.findings import Disturbance, Finding, Judgement
-from nashbed.metrics.moving_reference import MovingReference
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
 from nashbed.text.reference import (
@@ -17,6 +16,29 @@ from nashbed.text.reference import (
     describe_kink,
     describe_problem,
 )
+
+CAUSES = {
+    "disconnected": "the honest players are not connected",
+    "distrust": "distrust splits the honest players",
+    "insider_cut_off": "an insider is cut off",
+    "believed": "an attacker is still believed",
+    "false_data": "messages are altered on links",
+    "no_gradient": "at a point with no finite gradient",
+    "clip": "a clip on sigma binds",
+    "kink": "chatter at a kink",
+    "loss": "lost messages bias the algorithm",
+    "unsettled": "not settled yet",
+    "falling": "still falling",
+    "tracking": "behind a moving equilibrium",
+    "rising": "still rising",
+    "diverged": "diverged",
+    "oscillating": "oscillating",
+    "stuck": "stuck at a wrong point",
+    "rounding": "held up by rounding",
+    "no_reference": "no equilibrium to judge by",
+    "other_equilibrium": "at another equilibrium",
+}
+"""Why a run is `not_converged` or, for the last two, `unknown`."""
 
 STILL_GOING = "the run is still going, or was killed"
 _NO_CURE = "we know of no cure; `nashbed check` tests the network, the game and the step"
@@ -200,16 +222,6 @@ def why_stopped(done: int, plan: Plan, *causes: str | None) -> str:
     return "; ".join(
         [f"stopped after {done} of {plan.iterations} iterations", *filter(None, causes)]
     )
-
-
-def drift_warnings(moving: MovingReference | None) -> list[str]:
-    if moving is None or moving.first_problem is None:
-        return []
-    iteration, problem = moving.first_problem
-    return [
-        f"iteration {iteration:,} has no reference, so the errors of the others may not be from "
-        f"the one equilibrium either: {describe_problem(problem)}"
-    ]
 
 
 def inert_warning(attacker: NodeId, where: str = "") -> str:

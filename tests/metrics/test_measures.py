@@ -8,12 +8,13 @@ import pytest
 
 import nashbed
 from nashbed.metrics.detection import assess, detection_measures
-from nashbed.metrics.measures import CAUSES, MEASURES
+from nashbed.metrics.measures import MEASURES
 from nashbed.metrics.scorer import Scorer
 from nashbed.rounds.state import State
 from nashbed.simulator.batch import simulate_batch
 from nashbed.storage.run_writer import Recorder
 from nashbed.text.outcome import outcome
+from nashbed.text.verdicts import CAUSES
 from support import ROOT, SQUARE, SURE, assert_modes_agree, events_of, paper, write_scenario
 
 FORMAT_1 = ROOT / "tests" / "formats" / "1"
