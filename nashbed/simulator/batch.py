@@ -25,7 +25,7 @@ from nashbed.storage.variables import is_logged
 MAX_RUNS = 1_000_000
 MAX_RUN_ITERATIONS = 2 * 10**9
 _STATE_ENTRIES_PER_CHUNK = 60_000  # So many stay in the processor's cache.
-_OBJECTS_PER_CHUNK = 500  # The same for the objects of a user's algorithm.
+_OBJECTS_PER_CHUNK = 250  # The same for the objects of a user's algorithm.
 _ERRORS_PER_CHUNK = 4_000_000
 _HISTORY_PER_CHUNK = 16_000_000
 
