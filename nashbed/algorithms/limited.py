@@ -23,13 +23,17 @@ from nashbed.algorithms.messages import LIMIT, Blocks, Field
 from nashbed.algorithms.neighbors import Neighbors
 from nashbed.algorithms.relay import Relay, taken
 from nashbed.algorithms.steps import SlopeCache
-from nashbed.arrays import Flags, Floats, Indices
+from nashbed.arrays import Flags, Floats, Indices, any_of
 from nashbed.games.base import Game
 
 _SETTLED = 0.2
 """v has settled if, at its present speed, it would move less than this in as long again."""
 _TIME_CONSTANTS = 3
 """v settles after about this many time constants of the mixing."""
+_WILD, _PATIENCE = 10, 5
+"""An excess of this many times the bound is waited out, while it falls within this many lags."""
+_FLAT = 1e100
+"""A response this large comes from a slope that was measured as zero."""
 
 
 class Pricing:
@@ -48,6 +52,12 @@ class Pricing:
         squares = self._limits.squared_norms
         return np.fmin(np.where(squares == 0, 0.0, squares / slope), LIMIT)
 
+    def wild_excess(self, usage: Floats) -> Floats:
+        """(..., player, 1): the largest excess among those that dwarf their bounds, or zero."""
+        excess = abs(np.maximum(usage - self._limits.bounds, self._limits.lowest))
+        wild: Floats = (excess * (excess > _WILD * abs(self._limits.bounds))).max(-1, keepdims=True)
+        return wild
+
     def raised(self, multipliers: Floats, usage: Floats, response: Floats, lag: Floats) -> Floats:
         """At most the change that would remove the excess, spread over the time that news takes.
 
@@ -65,7 +75,7 @@ def _averaged(own: Floats, heard: Floats, links: Links, current: Flags) -> Float
 
 
 class LimitedRelay(Relay):
-    remembers = (*Relay.remembers, "usage", "response", "multipliers")
+    remembers = (*Relay.remembers, "usage", "response", "multipliers", "excess", "fell_at")
     multipliers: Floats
 
     def __init__(self, setup: Setup, neighbors: Neighbors) -> None:
@@ -74,6 +84,8 @@ class LimitedRelay(Relay):
         self.multipliers = np.zeros((*self.x.shape[:-1], pricing.width))
         self.usage = np.zeros((*self.stamps.shape, pricing.width))
         self.response = np.zeros((*self.stamps.shape, pricing.limits))
+        self.excess, self.fell_at = np.zeros((2, *self.void.shape))
+        """While it waits after a cut-off: the lowest wild excess so far, and when that was."""
 
     def fields(self, first_round: bool) -> Sequence[Field]:
         return [
@@ -93,6 +105,7 @@ class LimitedRelay(Relay):
 
     def raise_void(self, void: Floats) -> None:
         self.multipliers = np.where(void > self.void, 0.0, self.multipliers)
+        self.excess = np.where(void > self.void, np.inf, self.excess)
         self.void = void
 
     def send(self) -> Blocks:
@@ -126,10 +139,24 @@ class LimitedRelay(Relay):
         )
         usage += pricing.usage(self.x)
         raised = pricing.raised(self.multipliers, usage, response + own, lag)
-        # A record from before `void` may be forged, and would leave its mark on the multipliers.
-        doubtful = (counted & (self.stamps < self.void)).any(axis=-1, keepdims=True)
-        self.multipliers = np.where(doubtful, self.multipliers, raised)
+        self.multipliers = np.where(self.waits(usage, counted, lag), self.multipliers, raised)
         return self.game.gradient(self.x, sigma) + pricing.price(self.multipliers)
+
+    def waits(self, usage: Floats, counted: Flags, lag: Floats) -> Flags:
+        """Who leaves its multipliers alone, since a forger that was cut off may still show.
+
+        A record from before `void` may be forged. And genuine strategies that a lie has driven far
+        out would wind the multipliers up on their way back, which could take for ever to undo.
+        """
+        doubtful = (counted & (self.stamps < self.void)).any(axis=-1, keepdims=True)
+        if any_of(self.excess > 0):
+            wild = np.where(doubtful, np.inf, self._pricing.wild_excess(usage))
+            falling = (self.excess > 0) & (doubtful | (wild < 0.9 * self.excess))
+            self.fell_at = np.where(falling, self.iteration, self.fell_at)
+            patient = self.iteration - self.fell_at <= _PATIENCE * (1 + lag)
+            self.excess = np.where(falling, wild, np.where(patient, self.excess, 0.0))
+        waits: Flags = doubtful | (self.excess > 0)
+        return waits
 
 
 class LimitedHardened(Hardened):
@@ -178,6 +205,9 @@ class LimitedHardened(Hardened):
         )
 
     def enter(self, players: Flags, epoch: Floats) -> None:
+        # At a huge forged sigma a slope rounds to zero. Its response would leave a rounding error
+        # in the new epoch's sum that dwarfs the true one.
+        self._response = np.where(players & (self._response > _FLAT), 0.0, self._response)
         super().enter(players, epoch)
         self.multipliers = np.where(players, 0.0, self.multipliers)
 

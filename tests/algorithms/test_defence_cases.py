@@ -147,3 +147,34 @@ def test_tuned_the_classics_are_quick_and_only_sparse_relay_sends_less():
     assert (sums[0], koshal[0]) == (39, 54)
     full, sparse = (medians(name="relay", sparse=each)[1] for each in (False, True))
     assert sparse < sums[1] < 0.6 * full
+
+
+@pytest.mark.parametrize("conditions", [{}, {"loss": 0.3, "delay": [0, 3]}])
+@pytest.mark.parametrize("box", [{}, {"x_max": 1e4}])
+def test_strategies_that_return_from_far_out_do_not_wind_the_multipliers_up(box, conditions):
+    eve = {"id": "eve", "script": "constant", "params": {"value": -1e9}, "to": [1], "from": [2]}
+    scenario = {
+        "iterations": 600,
+        "game": {"kind": "quadratic", "q": 1, "a": 0.1, "c": -10, "x_min": 0, **box},
+        "limit": [{"at_most": 8}],
+        "network": {"generator": "ring", "players": 4},
+        "conditions": conditions,
+        "algorithm": {"name": "relay"},
+        "trust": {"quality": 0.5},
+        "attacker": [{**eve, "turn_at": 30}],
+    }
+    assert nashbed.simulate(scenario, runs=5, out=False).summary["converged"] == 5
+
+
+def test_a_slope_that_a_huge_lie_rounds_to_zero_leaves_no_trace_under_hardened():
+    Path("a.py").write_text("def attack(message, view):\n    return message.replace(sigma=1e20)")
+    game = {"kind": "quadratic", "dimension": 2, "q": 1, "a": 0.2, "x_min": -20, "x_max": 20}
+    scenario = {
+        "iterations": 600,
+        "game": {**game, "c": {"each": [[-1, -2], [-5, 1], [2, -7]]}},
+        "limit": [{"matrix": {"each": [[[1, 2]], [[0, 1]], [[-1, 3]]]}, "equals": 20}],
+        "network": {"generator": "ring", "players": 3},
+        "algorithm": {"name": "hardened"},
+        "attacker": [{"id": "eve", "script": "a.py", "to": [1], "from": [2], "turn_at": 30}],
+    }
+    assert nashbed.simulate(scenario, out=False).verdict == "converged"
