@@ -104,7 +104,8 @@ def _bias(plan: Plan, conditions: Conditions) -> CheckResult:
         return result(subject, "unknown", "see_the_trial")
     if not plan.traits.mixes:
         return result(subject, "holds", "no_bias")
-    if conditions.loses_in_pairs(plan.network.links):
+    among_players = list(filter(set(plan.network.players).issuperset, plan.network.links))
+    if conditions.loses_in_pairs(among_players):
         return result(subject, "holds", "lost_in_pairs")
     if under := [trouble for trouble, present in troubles.items() if present]:
         return result(subject, "fails", "bias", warning="biased", under=under)

@@ -22,7 +22,7 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
     live = [link for link in detector.roles.onsets if detector.is_live(link)]
     heeded = [link for link in live if not plan.uses_trust or detector.trusts(link)]
     unheeded = {sender for sender, _ in live} - {sender for sender, _ in heeded}
-    if cut_off := [node for node in end.target.insiders if node in unheeded]:
+    if cut_off := [node for node in end.target.insiders if node in unheeded | end.keyless]:
         yield found.InsidersCutOff(cut_off)
     if awaited := _awaited(end):
         yield found.DepartureUnnoticed(awaited)
@@ -30,7 +30,10 @@ def obstacles_in(end: FinalState, run: int, trend: Trend | None) -> Iterator[fou
     down = {link for link, since in end.roster.down_since.items() if since <= 0.75 * end.iteration}
     if gap := _gap_without(end, down | detector.network.timed_out):
         yield found.Disconnected(gap, by_outage=True)
-    harmful = set(end.attacking).difference(end.inert(run))
+    harmful = end.reached_by(end.liars(run))
+    if not harmful and end.does_better_alone.get(run):  # They do harm by being there.
+        harmful = set(end.attacking)
+    harmful.intersection_update(end.attacking)
     if believed := [link for link in heeded if link[0] in harmful]:
         yield _belief(end, run, believed)
     if trend in (None, "stuck") and (rows := end.without_gradient(run)):
@@ -86,11 +89,13 @@ def course_of(end: FinalState, run: int, trend: Trend | None, unhindered: bool) 
 def rests_for_good(end: FinalState, run: int) -> bool:
     """Whether the whole state is at rest, and nothing can set it going again.
 
-    A trust sample can, and so can a user's algorithm or an attack script, whose state is hidden.
+    A trust sample can, or a draw of loss, delay or sleep. So can a user's algorithm or an attack
+    script, whose state is hidden.
     """
     plan, course = end.plan, end.course(run)
     scripts = plan.settings.code or end.attacking or plan.link_scripts
-    if plan.uses_trust or scripts or end.something_is_due:
+    by_chance = plan.uses_trust or (plan.conditions and plan.conditions.drops_messages)
+    if by_chance or scripts or end.something_is_due:
         return False
     if course is None or course.move > _AT_REST * np.linalg.norm(end.x[run]):
         return False
@@ -131,7 +136,7 @@ def _records_are_ageing(end: FinalState, run: int) -> bool:
 def _belief(end: FinalState, run: int, links: list[Link]) -> found.Believed:
     attackers, players = (list(dict.fromkeys(ends)) for ends in zip(*links, strict=True))
     liars = end.liars(run)
-    if not set(liars).isdisjoint(attackers):
+    if not liars or not set(liars).isdisjoint(attackers):
         return found.Believed(attackers, players)
     sources = [liar for liar in liars if not end.reached_by([liar]).isdisjoint(attackers)]
     return found.PassedOn(attackers, players, sources)

@@ -42,6 +42,8 @@ class FinalState:
     reference_moved_at: int | None
     """None unless the game drifts."""
     has_lied: Mapping[NodeId, Flags] | None
+    does_better_alone: Mapping[int, bool | None]
+    """For some failed runs, whether they do better without attackers; None if that is unknown."""
     state: State
     earlier: tuple[int, State] | None
     """An iteration about an eighth of the run before the end, and its state."""
@@ -139,17 +141,26 @@ class FinalState:
         ]
 
     def reached_by(self, liars: Sequence[NodeId]) -> set[NodeId]:
-        """The liars, and the attackers that pass their lies on, since those trust everyone."""
-        reached, attackers, fresh = set(), set(self.attacking), set(liars)
+        """The liars, and the attackers that pass their lies on, turned or not: those trust all."""
+        reached, fresh = set(), set(liars)
+        attackers = set(self.roster.senders).difference(self.roster.honest)
         while fresh:
             reached |= fresh
             told = {to for node in fresh for to in self.roster.receivers[node]}
             fresh = (told & attackers) - reached
         return reached
 
+    @property
+    def keyless(self) -> set[NodeId]:
+        """The insiders whose contributions everyone refuses, for want of a signature."""
+        attacks = self.plan.attacks if self.plan.settings.signed else ()
+        return {each.id for each in attacks if each.plays and not each.enrolled}
+
     def inert(self, run: int) -> list[NodeId]:
-        """Those of `attacking` that kept to the rules, and had no lie of another's to pass on."""
-        harmful = self.reached_by(self.liars(run))
+        """Those of `attacking` that kept to the rules, passed no lie on, and did no harm."""
+        if self.does_better_alone.get(run, False) is not False:
+            return []
+        harmful = self.reached_by(self.liars(run)) | self.keyless
         return [node for node in self.attacking if node not in harmful]
 
     def without_gradient(self, run: int) -> list[int]:

@@ -63,6 +63,8 @@ class Scorer:
         """The runs of a batch that were cut short, each with where its numbers overflowed."""
         self.went_as_planned = True
         """False once an attacker was injected, or a process has left."""
+        self.does_better_alone: dict[int, bool | None] = {}
+        """Whoever simulates a failed run without its attackers notes the outcome here."""
         self._has_lied: Mapping[NodeId, Flags] | None = None
         self._game = self.target.game.build()
         self._targets = {self.target.everyone: (self.target, self._game)}
@@ -160,7 +162,7 @@ class Scorer:
         return self._end().trend(0) == "oscillating"
 
     def inert(self, run: int = 0) -> list[NodeId]:
-        """The attackers that had their turn, and altered nothing that the algorithm sends."""
+        """The attackers that had their turn, altered nothing, and did the run no harm."""
         return [] if run in self.diverged else self._end().inert(run)
 
     @property
@@ -230,6 +232,7 @@ class Scorer:
                 detectors=self._detectors,
                 scheduled_disturbance=self._disturbance,
                 has_lied=self._has_lied,
+                does_better_alone=self.does_better_alone,
                 state=state,
                 earlier=self._earlier,
             )

@@ -75,12 +75,12 @@ class Totals:
         with np.errstate(all="ignore"):
             game, goals = self._games_and_goals(self._target, first, x)
             self._extend_history(self._target, x, goals, errors)
+            self.traffic.extend(first, sent.reshape(*lead, -1), self.history.within_since)
             broken = self.limit_excess.extend(x, first) if self.limit_excess else None
             if self.costs:
                 self.costs.extend(game, x, goals if game.drifts else None, first)
             if self.dynamic_regret:
                 self.dynamic_regret.extend(self._target, game, first, x, goals, broken)
-        self.traffic.extend(first, sent.reshape(*lead, -1), self.history.within_since)
 
     def _games_and_goals(self, target: Target, first: int, x: Floats) -> tuple[Game, Floats]:
         """The game in a block's iterations, and its references, with NaN where there is none."""

@@ -84,8 +84,9 @@ class Conditions(NamedTuple):
 
         What one player then fails to give, the other fails to take, so their sum is kept.
         """
-        plain = not (self.special or self.outages or self.longest_delay) and self.awake == 1
-        return self.both_ways and plain and set(links) == {(to, of) for of, to in links}
+        plain = not (self.special or self.outages or self.longest_delay)
+        paired = self.both_ways or self.usual.is_perfect  # A sleeper neither sends nor hears.
+        return paired and plain and set(links) == {(to, of) for of, to in links}
 
     def absent_in(self, iteration: int) -> frozenset[NodeId]:
         out = (each for each in self.outages if each.covers(iteration))

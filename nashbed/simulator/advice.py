@@ -38,21 +38,21 @@ def judge_run(scorer: Scorer) -> Judgement:
 def judge_batch(scorer: Scorer, seeds: Sequence[int]) -> list[Judgement]:
     """The verdicts on runs that have ended. Those that blame an attacker are repeated without."""
     plan, judgements = scorer.plan, [scorer.judgement(run) for run in range(len(seeds))]
+    failed = [run for run, each in enumerate(judgements) if each.verdict == "not_converged"]
+    # An attacker that alters nothing can still ruin a run, by where it stands in the network.
+    doubted = [run for run in failed if scorer.inert(run)]
+    blamed = [run for run in failed if judgements[run].cause == "believed"]
     # Scripts on links stay in the first control, so that no attacker is blamed for what they do.
-    for cause, link_scripts in ("believed", plan.link_scripts), ("false_data", {}):
-        blamed = [run for run, each in enumerate(judgements) if each.cause == cause]
-        if not blamed or plan.iterations > affordable_iterations(plan):
-            continue
-        by_chance = plan.uses_trust or plan.conditions or plan.settings.code or link_scripts
-        peaceful = varied(without_attack(plan), link_scripts=link_scripts)
-        if control := simulated(
-            peaceful, [seeds[run] for run in (blamed if by_chance else blamed[:1])]
-        ):
-            for place, run in enumerate(blamed):
-                outcome = _compared(control, place if by_chance else 0, scorer.recent_peak(run))
-                judgements[run] = scorer.judgement(
-                    run, found.WithoutAttack(*outcome, cause == "false_data")
-                )
+    controls = _controls(scorer, seeds, sorted({*doubted, *blamed}), keep_link_scripts=True)
+    for run in doubted:
+        scorer.does_better_alone[run] = not controls[run].as_bad if run in controls else None
+        judgements[run] = scorer.judgement(run)
+    for run, control in controls.items():
+        if judgements[run].cause == "believed":
+            judgements[run] = scorer.judgement(run, control)
+    blamed = [run for run in failed if judgements[run].cause == "false_data"]
+    for run, control in _controls(scorer, seeds, blamed, keep_link_scripts=False).items():
+        judgements[run] = scorer.judgement(run, control)
     return [each._replace(cures_untried=any(_candidates(plan, each))) for each in judgements]
 
 
@@ -94,6 +94,27 @@ def _candidates(plan: Plan, judgement: Judgement) -> Iterator[tuple[dict[str, An
         cure = {"algorithm.name": "relay", "algorithm.step": "auto"}
         rounds = {"algorithm.rounds": settings.rounds[0]} if plan.traits.rounds else {}
         yield cure | rounds, settings._replace(name="relay", step=None, momentum=0.0)
+
+
+def _controls(
+    scorer: Scorer, seeds: Sequence[int], runs: list[int], keep_link_scripts: bool
+) -> dict[int, found.WithoutAttack]:
+    """How these runs end without the attack. It is empty if they cannot be simulated."""
+    plan = scorer.plan
+    if not runs or plan.iterations > affordable_iterations(plan):
+        return {}
+    link_scripts = plan.link_scripts if keep_link_scripts else {}
+    by_chance = plan.uses_trust or plan.conditions or plan.settings.code or link_scripts
+    peaceful = varied(without_attack(plan), link_scripts=link_scripts)
+    control = simulated(peaceful, [seeds[run] for run in (runs if by_chance else runs[:1])])
+    return {
+        run: found.WithoutAttack(
+            *_compared(control, place if by_chance else 0, scorer.recent_peak(run)),
+            not keep_link_scripts,
+        )
+        for place, run in enumerate(runs)
+        if control
+    }
 
 
 def _compared(control: Scorer, run: int, attacked_peak: float) -> tuple[float, bool, bool]:

@@ -84,7 +84,10 @@ class Logs:
         """Log the moving reference and the regret. They come in blocks, before `take_sent`."""
         self._begin("equilibrium.csv", ["player", "verified", *self._x, "dynamic_regret"])
         by_iteration = {each.iteration: each for each in records}
-        for k, players, equilibrium, regret in map(by_iteration.__getitem__, self._without_sent):
+        # A block is missing if measuring it raised an error, which ends the run.
+        for k, players, equilibrium, regret in filter(
+            None, map(by_iteration.get, self._without_sent)
+        ):
             verified = int(is_verified(self._plan, k))
             for node, row in zip(
                 players, np.column_stack([equilibrium, regret]).tolist(), strict=True
@@ -94,13 +97,13 @@ class Logs:
         del records[:-1]  # The last iteration may yet be logged.
 
     def take_sent(self, last: int, totals: Floats) -> None:
-        """Log running totals. They come in blocks, of which this one ends with iteration `last`."""
-        self._sent.update(enumerate(totals.astype(int).tolist(), last + 1 - len(totals)))
-        for k in self._without_sent:
+        """Log running totals. They come in blocks, and the run has reached iteration `last`."""
+        self._sent.update(enumerate(totals.astype(int).tolist(), max(self._sent, default=-1) + 1))
+        for k in filter(self._sent.__contains__, self._without_sent):
             row = k, self._plan.settings.rounds_before(k + 1), *self._sent[k]
             self.waiting["sent.csv"].append(",".join(map(str, row)) + "\n")
         # The last iteration may yet be logged, if the run ends or changes after it.
-        self._without_sent, self._sent = [], {last: self._sent[last]} if self._sent else {}
+        self._without_sent, self._sent = [], {k: v for k, v in self._sent.items() if k >= last}
 
     def take_variables(self, node: NodeId, iteration: int, log: Log) -> None:
         table = variables.OF_PLAYERS if node in self.variables.honest else variables.OF_ATTACKERS

@@ -43,7 +43,10 @@ def describe_problem(problem: Problem, supplied: bool = False) -> str:
             move = describe_move(problem)
             return move if supplied else f"{point} is no Nash equilibrium: {move}"
         case SeveralEquilibria():
-            return "the game has more than one equilibrium"
+            return (
+                "the game has more than one equilibrium, or is so flat that the solver cannot "
+                "tell its equilibrium from other points"
+            )
         case OutsideSet(player, x, nearest):
             return (
                 f"player {player} cannot play {describe_strategy(x)}; the nearest strategy in its "

@@ -1,6 +1,7 @@
 """A verdict holds for every player, and advice is only given where it has been shown."""
 
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import nashbed
 from nashbed.check.command import check
 from nashbed.metrics import findings as found
+from nashbed.metrics.dynamic_regret import DynamicRegret
 from nashbed.metrics.trend import Course
 from nashbed.simulator.advice import judge_run, simulated
 from support import ROOT, SQUARE, SURE, VECTORS
@@ -132,12 +134,60 @@ def test_players_that_wait_for_a_price_are_not_called_stuck():
 
 
 def test_a_run_that_rests_for_good_is_hopeless():
-    scenario = small({"name": "fast"}, conditions={"loss": 0.1}, iterations=200)
+    outage = {"links": [[1, 2]], "from": 3, "until": 6}
+    scenario = small({"name": "fast"}, conditions={"outage": [outage]}, iterations=200)
     summary = nashbed.simulate(scenario).summary
     assert (summary["cause"], summary["hopeless"]) == ("loss", True)
     assert with_changes(scenario, {"iterations": 2000}).verdict == "not_converged"
     assert summary["cure"]["algorithm.name"] == "relay"
     assert with_changes(scenario, summary["cure"]).verdict == "converged"
+
+
+@pytest.mark.parametrize(
+    ("conditions", "seed", "iterations"),
+    [
+        ({"loss": {"rate": 0.5, "burst": 500}, "both_ways": True}, 2, 200),
+        ({"awake": 0.01, "timeout": 10**6}, 1, 100),
+    ],
+)
+def test_a_run_at_rest_is_not_hopeless_while_chance_can_move_it(conditions, seed, iterations):
+    document = {"network": {"edges": [[1, 2]], "directed": False}, "algorithm": {"name": "fast"}}
+    document |= {"conditions": conditions, "seed": seed, "iterations": iterations}
+    judgement = judged(nashbed.load_scenario(document))
+    assert (judgement.verdict, judgement.hopeless) == ("not_converged", False)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("deaf", "believed"), ("chain", "believed"), ("insider", "insider_cut_off")]
+)
+def test_an_attacker_that_ruins_a_run_is_not_inert(name, cause):
+    scenario = case(f"harmful-{name}", iterations=150)
+    summary = nashbed.simulate(scenario, out=False).summary
+    assert (summary["cause"], summary["inert_attackers"]) == (cause, [])
+    row = with_changes(scenario, {})
+    assert (row.cause, row.inert_attacks) == (cause, 0)
+
+
+@pytest.mark.parametrize("name", ["fast", "hardened"])
+def test_sleep_on_two_way_links_is_no_bias(name):
+    network = {"edges": [[1, 2], [2, 3]], "directed": False}
+    scenario = small({"name": name}, network=network, conditions={"awake": 0.8}, iterations=250)
+    results = check(scenario.plan).results
+    assert results["exact answer"].status == results["trial run"].status == "holds"
+
+
+def test_an_error_while_measuring_still_leaves_a_final_summary(monkeypatch):
+    def fail(*arguments):
+        raise RuntimeError("no regret")
+
+    monkeypatch.setattr(DynamicRegret, "extend", fail)
+    monkeypatch.setattr("nashbed.metrics.totals._BLOCK_ITERATIONS", 4)
+    monkeypatch.setattr("nashbed.storage.run_writer.Recorder.checkpoint_is_due", False)
+    Path("g.py").write_text("def cost(x, sigma, iteration):\n    return (x - iteration) ** 2")
+    with pytest.raises(RuntimeError, match="no regret"):
+        nashbed.simulate(small({"name": "fast"}, game={"kind": "g.py"}), out="run")
+    summary = nashbed.load_run("run").summary
+    assert summary["ended"] and "no regret" in summary["reason"]
 
 
 def test_a_run_at_rest_is_not_hopeless_while_an_outage_is_due_to_end():
