@@ -79,7 +79,7 @@ FACTS = {
         "relay holds only while those that a player measured still bound them"
     ),
     "path_rounds": (
-        "the timeout must be at least {needed:,} rounds, for records that come by honest links "
+        "a timeout of {needed:,} rounds is sure to cover records that come by honest links "
         "alone, and it is {plan.settings.timeout:,}"
     ),
     "paths_can_stall": "; but loss, sleep or an outage can hold a record up for longer",
