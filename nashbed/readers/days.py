@@ -57,7 +57,7 @@ def one_day(
             if not clock and not minutes:
                 advice += "; if the span is another, set `minutes` to a row's"
         elif step:
-            advice = "give the rows of the game's hours, or change game.hours"
+            advice = "give the rows of the game's hours, or change game.dimension"
         raise InputError(f"{table.path} has {span} for {hours} hours; {advice}")
     if not fits and not minutes:
         table.notes.warnings.append(
@@ -155,7 +155,7 @@ def _check_steps(day: TextTable, times: Times, rows: list[int], step: float, hou
         if long != hours:
             raise InputError(
                 f"{day.path}: {said}, and the game has {hours} hours; take another day, or set "
-                f"game.hours = {long}"
+                f"game.dimension = {long}"
             )
         day.notes.facts.append(said)
     elif jumps := _jumps(times, rows, step):

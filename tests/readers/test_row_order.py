@@ -95,9 +95,14 @@ def test_a_day_with_a_change_of_the_clocks(hours, before, after, minutes, disord
         zone = timezone(timedelta(hours=before if moment < change else after))
         rows.append(f"{moment.astimezone(zone)},{elapsed // 60}")
     rows, options = disorder(rows), {"day": "2031-05-02", "combine": "mean"}
-    with pytest.raises(nashbed.InputError, match=f"is {hours} hours long.*game.hours = {hours}"):
-        read("time,load", rows, **options)
     assert read("time,load", rows, hours, **options)[0] == [*range(24, 24 + hours)]
+    game = {"kind": "charging", "energy": 5, "base_load": {"file": "load.csv", **options}}
+    scenario = {"game": game, "network": {"generator": "ring", "players": 2}}
+    with pytest.raises(nashbed.InputError, match=f"is {hours} hours long") as refusal:
+        nashbed.load_scenario(scenario)
+    key, value = str(refusal.value).rpartition(" set ")[2].split(" = ")
+    cured = nashbed.load_scenario(scenario, {key: int(value)})
+    assert cured.plan.game.players[0]["base_load"] == [*range(24, 24 + hours)]
     _, notes = read("time,load", rows, day="mean", combine="mean")
     assert notes.facts[-1 - (minutes < 60)].endswith(f"2031-05-02 ({hours} hours long)")
 
