@@ -2,6 +2,8 @@
 
 import statistics
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +77,9 @@ def outcome(scenario: Keys, step: object) -> tuple[str, int]:
 
 def potential() -> None:
     """300 drawn games of 4 to 14 players in 2 to 4 dimensions, with delays of up to 10 rounds"""
-    found = {
-        step: [outcome(draw(seed), step) for seed in range(GAMES)] for step in ("auto", "safe")
-    }
+    games = list(map(draw, range(GAMES)))
+    with ProcessPoolExecutor() as pool:
+        found = {step: list(pool.map(outcome, games, repeat(step))) for step in ("auto", "safe")}
     for step, outcomes in found.items():
         swinging = [seed for seed, (kind, _) in enumerate(outcomes) if kind == "swings"]
         print(f"  {step}: {dict(Counter(kind for kind, _ in outcomes))}; swinging: {swinging}")

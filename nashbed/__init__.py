@@ -34,4 +34,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})  # for a notebook's completion
+    return sorted({*globals(), *__all__})  # A notebook completes names from this.

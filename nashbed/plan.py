@@ -68,7 +68,7 @@ class Plan:
     dt: float | None = None
     """The time that an iteration stands for."""
     supplied_reference: Reference | None = None
-    """The user's own equilibrium, which has been verified."""
+    """An equilibrium that need not be solved for: the user's own, or that of the same game."""
     measures: tuple[OwnMeasure, ...] = ()
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()

@@ -8,12 +8,13 @@ def attack(message, view, by=100.0, rivals=0.5):
     rivals: the share of their earlier total that it expects the others to keep
     """
     if (me := view.player) is not None:
-        if "best" not in view.memory:  # what it hears from now on is spoilt by its own lie
+        if "best" not in view.memory:  # Its own lie spoils all that it hears later.
             view.memory["best"] = best_reply(me, rivals * (me.sigma - me.contribution(me.x)))
         me.play(view.memory["best"])
     if message is None:
         return None
-    own = view.unit if np.shape(message.stamp) == view.unit.shape else 1  # in its own record
+    # It lies in its own record.
+    own = view.unit if np.shape(message.stamp) == view.unit.shape else 1
     return message.replace(sigma=(np.transpose(message.sigma) + by * own).T)
 
 

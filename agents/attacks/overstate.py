@@ -11,6 +11,6 @@ def attack(message, view, by=500.0, two_faced=False):
         return None
     signs = view.memory.setdefault("signs", {})
     sign = signs.setdefault(view.receiver, (-1) ** len(signs) if two_faced else 1)
-    if np.shape(message.stamp) != view.unit.shape:  # there are no records, only their sum
+    if np.shape(message.stamp) != view.unit.shape:  # There are no records, only a sum.
         return message.replace(sigma=message.sigma + sign * by)
     return message.replace(sigma=(message.sigma.T + sign * by * view.unit).T)

@@ -11,6 +11,6 @@ def attack(message, view, target=50.0, gain=1.0):
     """
     if message is None:
         return None
-    if np.shape(message.stamp)[-1:] == view.unit.shape:  # the rows of a table add up
+    if np.shape(message.stamp)[-1:] == view.unit.shape:  # The rows of a table add up.
         target = target / len(view.seats)
     return message.replace(sigma=target + gain * (target - message.sigma), stamp=view.round)

@@ -12,7 +12,7 @@ def trusts(view, low=0.0, high=300.0, patience=10):
     for sender in view.in_neighbors:
         for message in view.messages[sender]:
             claim = np.asarray(message.sigma)
-            if claim.ndim > np.ndim(view.sigma):  # records, of which old ones may have lapsed
+            if claim.ndim > np.ndim(view.sigma):  # These are records; old ones may have lapsed.
                 claim = claim[message.stamp == message.stamp.max()].sum(axis=0)
             plausible = np.all((low <= claim) & (claim <= high))
             strikes[sender] = 0 if plausible else strikes.get(sender, 0) + 1

@@ -12,7 +12,7 @@ from nashbed.network.graph import why_not_connected
 from nashbed.network.ids import Link
 from nashbed.plan import Plan
 
-_MAX_WORK = 2_000_000  # changes x (links + players + outages)
+_MAX_WORK = 2_000_000  # Work is changes x (links + players + outages).
 _SUBJECT = "connected over time"
 
 

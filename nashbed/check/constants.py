@@ -15,7 +15,7 @@ from nashbed.games.quadratic import Quadratic
 from nashbed.games.user import UserGame
 
 _MAX_POINTS = 60
-_MAX_DENSE_WORK = 10**10  # matrices x size^3
+_MAX_DENSE_WORK = 10**10  # Work is matrices x size^3.
 # Points x players x dimension^2. A user's functions are called one player at a time.
 _MAX_SAMPLED_WORK, _MAX_SAMPLED_USER_WORK = 5_000_000, 6_000
 _SEED = 1

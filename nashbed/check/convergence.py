@@ -88,9 +88,7 @@ def _trial_run(plan: Plan, trial: Trial) -> CheckResult:
     blind_swing = judgement.cause == "no_reference" and trial.swings
     facts = "not_converged", *span, "reason", "swings" if blind_swing else None
     found = result("trial run", "unknown", *facts, **trial._asdict())
-    if (
-        judgement.cause == "tracking"
-    ):  # Players lag behind a moving equilibrium, whatever their step.
+    if judgement.cause == "tracking":  # No step keeps up with a moving equilibrium.
         return found
     lasting = judgement.hopeless or trial.swings or judgement.cause in _LASTING
     failed = judgement.verdict == "not_converged" and (whole or lasting)

@@ -16,7 +16,7 @@ from nashbed.plan import Plan
 
 _MAX_DENSE_STATES = 600
 _MAX_STATES = 20_000
-_MAX_BLOCK_ENTRIES, _MAX_USER_BLOCK_ENTRIES = 300_000, 10_000  # players x dimension^2
+_MAX_BLOCK_ENTRIES, _MAX_USER_BLOCK_ENTRIES = 300_000, 10_000  # They are players x dimension^2.
 _MAX_ARNOLDI_RESTARTS = 60
 
 

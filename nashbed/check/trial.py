@@ -15,7 +15,7 @@ from nashbed.simulator.trials import affordable_iterations, undisturbed, varied
 
 _MIN_ITERATIONS = 20
 _SETTLED_FOR = 30
-_WELL_WITHIN = 1e-3  # as a share of the tolerance
+_WELL_WITHIN = 1e-3  # It is a share of the tolerance.
 
 
 class Trial(NamedTuple):

@@ -10,7 +10,7 @@ BAND = (1.0, 100.0)
 """The sizes of an equilibrium for which the default is ABSOLUTE."""
 RELATIVE = 1e-4
 """Outside the band, the distance over the size. It is what ABSOLUTE allows at a size of 10."""
-_NEGLIGIBLE = 1e-9  # of the start's size: the reference is no more exact than that
+_NEGLIGIBLE = 1e-9  # The reference is no more exact than this share of the start's size.
 _LAST_DIGITS = 4
 _OWN_RELATIVE = 1e-3
 """The most that any player may be off, over its own size. It is what ABSOLUTE allows at size 1."""

@@ -18,7 +18,6 @@ from nashbed.interrupts import deferrable_interrupts
 from nashbed.launch import children
 from nashbed.launch.children import Child
 from nashbed.plan import Plan
-from nashbed.scenario.attacks import catalogue
 from nashbed.storage.files import log_path
 from nashbed.wire.keys import seat_name, ticket_path
 from nashbed.wire.process import allow_many_sockets
@@ -93,7 +92,7 @@ def numpy_settings(plan: Plan) -> dict[str, str]:
     """
     kind = plan.game.kind
     exact_game = isinstance(kind, str) and GAMES[kind].exact
-    own_scripts = {attack.source.name for attack in plan.attack_scripts} - catalogue().keys()
+    own_scripts = not all(attack.source.is_built_in for attack in plan.attack_scripts)
     own_rules = plan.settings.code or plan.settings.rule
     users_choice = {"NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"} & set(os.environ)
     if not exact_game or own_scripts or own_rules or users_choice:

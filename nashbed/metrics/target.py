@@ -1,9 +1,6 @@
 """What a run is measured against: the equilibrium of those who play and are present."""
 
 from collections.abc import Sequence
-from functools import cache
-from importlib import metadata
-from platform import python_version
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +13,6 @@ from nashbed.metrics.measures import LARGEST_ERROR, by_coordinate
 from nashbed.network.graph import Gap, why_not_connected
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
-from nashbed.version import VERSION
 
 
 class Target(NamedTuple):
@@ -71,9 +67,3 @@ class Target(NamedTuple):
         if x is None:
             return None
         return dict(zip(map(str, self.players), by_coordinate(x), strict=False))
-
-
-@cache
-def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "pyzmq", "msgpack")}
-    return {"nashbed": VERSION, "python": python_version(), **libraries}

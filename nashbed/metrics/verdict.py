@@ -9,7 +9,7 @@ from nashbed.metrics.final_state import FinalState
 from nashbed.metrics.findings import Finding, Judgement
 from nashbed.metrics.target import Target
 
-_NEXT_TO = 0.01  # as a share of the squared distance to the reference
+_NEXT_TO = 0.01  # It is a share of the squared distance to the reference.
 
 
 def judge(end: FinalState, run: int, control: found.WithoutAttack | None = None) -> Judgement:

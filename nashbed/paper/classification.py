@@ -63,7 +63,7 @@ def link_times(links: int, seeds: Sequence[int]) -> Indices:
         times = np.ones(beta.shape, dtype=int)
         for round in range(1, _ITERATIONS * _ROUNDS + 1):
             beta += sensor.evidence(round)
-            if round % _ROUNDS == 0:  # the next iteration classifies by this beta
+            if round % _ROUNDS == 0:  # The next iteration classifies by this beta.
                 times[beta < 0] = round // _ROUNDS + 2
         parts.append(times)
     return np.concatenate(parts)

@@ -16,7 +16,7 @@ from nashbed.plotting import style
 WIDE_SPREAD = 20
 """Amounts sent that differ by this factor get a logarithmic axis."""
 _MOST_COLUMNS = 5
-_LEAST, _MOST = 1e-290, 1e300  # the ticks and margins of a log axis need room beyond these
+_LEAST, _MOST = 1e-290, 1e300  # The ticks and margins of a log axis need room beyond these.
 Scale = Callable[[Any], Floats]
 """Maps values to the heights at which an axis draws them."""
 

@@ -17,7 +17,7 @@ from nashbed.plotting.node_labels import short
 from nashbed.storage.derived import costs_by_player, honest_costs
 from nashbed.storage.run_reader import Batch, Run
 
-_BARS = {  # fill and hatching
+_BARS = {  # Each has a fill and a hatching.
     "honest player": (style.SKY, ""),
     "victim": (style.BLUE, ""),
     "insider": ("#fbe3d3", "////"),

@@ -30,7 +30,7 @@ def thin(iterations: Indices | Floats, values: Floats) -> Floats:
 
 def line(axes: Axes, iterations: Indices | Floats, values: Floats, **options: Any) -> None:
     x, y = thin(iterations, values).T
-    if np.isfinite(y).sum() < 2:  # a line through one point is invisible
+    if np.isfinite(y).sum() < 2:  # A line through one point is invisible.
         options |= {"marker": options.get("marker", "o"), "markevery": None, "clip_on": False}
     elif "markevery" in options:
         # Matplotlib spaces markers along the line, and so heaps them up where it oscillates.
@@ -73,7 +73,7 @@ def many_lines(
     """Curves (iteration, member) that need not be told apart: a line each, or else bands."""
     count = values.shape[1]
     if count > MOST_LINES and len(iterations) > 1:
-        ranked = np.sort(values, axis=1)  # the absent, being NaN, come last
+        ranked = np.sort(values, axis=1)  # The absent, being NaN, come last.
         top = np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
         low, lower, upper, high = (
             ranked[np.arange(len(top)), np.round(share * top).astype(int)]

@@ -55,7 +55,7 @@ def _usage(axes: Axes, run: Run, usage: Floats, index: int, which: str) -> None:
     tightest = (np.abs(usage - bounds) if equal else usage - bounds).argmax(axis=1)
     used, bound = usage[np.arange(len(usage)), tightest], bounds[tightest]
     axes.set_ylabel(f"usage{which}" + " minus the limit" * bool(np.ptp(bounds)))
-    if np.ptp(bounds):  # the tightest coordinate changes, and with it the bound: draw the gap
+    if np.ptp(bounds):  # The tightest coordinate changes, and with it the bound: draw the gap.
         used, bound = used - bound, np.zeros_like(bound)
     scale = value_axis(axes, used, float(np.abs(bounds).max()))
     used, bound = scale(used), scale(bound)

@@ -14,8 +14,8 @@ from nashbed.plotting.axes import Captioned, legend
 from nashbed.plotting.network_picture import NODE_KINDS, NetworkPicture
 from nashbed.storage.run_reader import Run
 
-_POINTS = 430, 300  # about the room that the axes have
-_LINKS: dict[LinkState, tuple[str, str, float]] = {  # colour, dashes and width
+_POINTS = 430, 300  # This is about the room that the axes have.
+_LINKS: dict[LinkState, tuple[str, str, float]] = {  # Each has a colour, dashes and a width.
     "absent": ("#c4c9d0", ":", 0.9),
     "unjudged": ("#b4bac2", "-", 0.8),
     "trusted": (style.BLUE, "-", 1.2),
@@ -24,7 +24,7 @@ _LINKS: dict[LinkState, tuple[str, str, float]] = {  # colour, dashes and width
     "blocked": (style.VERMILION, ":", 1.7),
     "deceived": (style.WINE, "-", 2.6),
 }
-_NODES = {  # fill, edge and its width
+_NODES = {  # Each has a fill, an edge and that edge's width.
     "honest": ("#e3f0f8", style.BLUE, 0.8),
     "victim": ("#9fd0ee", style.INK, 2.0),
     "attacker": ("#fbe3d3", style.VERMILION, 0.9),
@@ -36,11 +36,8 @@ _NODES = {  # fill, edge and its width
 
 
 def network(run: Run) -> Captioned:
-    last, final = run.summary["iterations"], NetworkState()
-    for event in run.events:
-        if event["iteration"] <= last:
-            final.apply(event)
-    picture = NetworkPicture.of(run, final, last)
+    last = run.summary["iterations"]
+    picture = NetworkPicture.of(run, NetworkState.after(run.events, last), last)
     place, arrows, uses_trust = picture.place, picture.arrows, picture.uses_trust
     figure = style.figure(height_inches=4.8)
     axes = figure.subplots()
@@ -71,7 +68,7 @@ def _arrows(axes: Axes, ends: Floats, size: float, state: LinkState, label: str)
     offset = ends[:, 1] - ends[:, 0]
     along = offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-9)
     across = along[:, ::-1] * (1, -1)
-    aside = 0.22 * size * across  # links in opposite directions run side by side
+    aside = 0.22 * size * across  # Links in opposite directions run side by side.
     tail, tip = ends[:, 0] + size * along + aside, ends[:, 1] - 1.15 * size * along + aside
     head = max(size, 0.036)
     neck, wing = tip - 0.62 * head * along, (0.16 + 0.05 * width) * head * across

@@ -10,7 +10,7 @@ from nashbed.network.ids import Link, NodeId
 MOST_NAMES = 150
 _MOST_LINKS = 600
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-_DIRECTIONS = np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)])  # below the node comes first
+_DIRECTIONS = np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)])  # Below the node comes first.
 
 
 def short(name: object, most: int = 14) -> str:

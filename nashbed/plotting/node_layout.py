@@ -52,7 +52,7 @@ def _arrange(nodes: tuple[NodeId, ...], links: tuple[Link, ...]) -> Floats:
         angles = np.linspace(0, 2 * np.pi, len(nodes), endpoint=False)
         points = np.column_stack([np.cos(angles), np.sin(angles)])
     points -= points.mean(axis=0)
-    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # the long way lies across
+    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # The long way lies across.
     extent = np.ptp(points, axis=0)
     scaled = np.where(extent > 1e-3, (points - points.min(axis=0)) / np.maximum(extent, 1e-3), 0.5)
     boxed: Floats = scaled * (WIDTH, HEIGHT)
@@ -96,7 +96,7 @@ def _apart(points: Floats, links: Indices, size: float) -> Floats:
         along = ((offsets * spans).sum(-1) / np.maximum((spans**2).sum(-1), 1e-9)).clip(0, 1)
         aside = _repulsion(offsets - along[..., None] * spans, 1.8 * size) / 2
         push += aside.sum(axis=1)
-        for end, share in (0, 1 - along), (1, along):  # the arrow gives way too
+        for end, share in (0, 1 - along), (1, along):  # The arrow gives way too.
             np.subtract.at(push, links[:, end], (share[..., None] * aside).sum(axis=0))
         points = np.clip(points + push / 2, 0, (WIDTH, HEIGHT))
     return points

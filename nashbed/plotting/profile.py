@@ -13,7 +13,7 @@ from nashbed.plotting.node_labels import short
 from nashbed.scenario.saved import base_load, is_aggregative
 from nashbed.storage.run_reader import Run
 
-_LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # they differ in greyscale too
+_LAYERS = (style.SKY, style.BLUE, "#f3cf7a", style.WINE)  # They differ in greyscale too.
 
 
 def profile(run: Run) -> Captioned | None:

@@ -57,7 +57,7 @@ def aggregate(run: Run, x: str = "iteration") -> Captioned:
         return _table_entry(run, x)
     axis, which = largest_coordinate(run.sigma)
     known = _references(run) if sums_strategies(run.folder) else []
-    if run.insiders:  # their part of an equilibrium is logged for the last one only
+    if run.insiders:  # Their part of an equilibrium is logged for the last one only.
         known = known[-1:] if run.summary["equilibrium"] else []
     references = [
         reference.mapped(lambda x: np.nansum(x[..., axis], axis=-1, keepdims=True))
@@ -146,7 +146,7 @@ def draw_players(axes: Axes, run: Run, curves: Floats, along: Horizontal) -> Non
         many_lines(axes, x, curves[:, hit], f"{len(hit):,} victims", style.WINE)
     for index, (at, look) in enumerate(zip(named, style.of_series(len(named)), strict=True)):
         label = f"player {short(run.players[at])}{', a victim' * bool(hit)}"
-        solid = look._replace(linestyle="-").curve(index)  # dashes are the equilibrium's here
+        solid = look._replace(linestyle="-").curve(index)  # Dashes are the equilibrium's here.
         line(axes, x, curves[:, at], lw=1.3, label=label, **solid)
     for name, curve in zip(run.insiders, curves[:, len(run.players) :].T, strict=False):
         label = f"insider {short(name)}" if len(run.insiders) == 1 else "insiders"

@@ -47,18 +47,18 @@ _SETTINGS: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
-    "figure.constrained_layout.w_pad": 0.08,  # text is wider in a PNG than in the PDF
+    "figure.constrained_layout.w_pad": 0.08,  # Text is wider in a PNG than in the PDF.
     "font.size": 9,
     "grid.color": "#e8eaed",
     "grid.linewidth": 0.6,
     "legend.fontsize": 8,
     "legend.frameon": False,
     "legend.columnspacing": 1.2,
-    "legend.handlelength": 3.0,  # long enough to show a whole pattern of dashes
+    "legend.handlelength": 3.0,  # This shows a whole pattern of dashes.
     "legend.handletextpad": 0.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    "text.parse_math": False,  # a node may be named $x$
+    "text.parse_math": False,  # A node may be named $x$.
     "xtick.color": GREY,
     "xtick.labelcolor": INK,
     "ytick.color": GREY,

@@ -208,7 +208,7 @@ def _x_axis(plot: Axes, key: KeyLabels, panels: int) -> tuple[Floats, float, boo
     count, numeric = len(key.labels), key.numbers is not None
     places = np.array(key.numbers or range(count), float)
     logarithmic = bool(numeric and 0 < 16 * places.min() <= places.max())
-    if logarithmic and count > 2:  # evenly spaced values stay on a linear axis
+    if logarithmic and count > 2:  # Evenly spaced values stay on a linear axis.
         logarithmic = not np.allclose(np.diff(np.sort(places), 2) / places.max(), 0)
     scaled = np.sort(np.log(places) if logarithmic else places)
     span = float(scaled[-1] - scaled[0]) or max(abs(float(scaled[0])), 1.0)

@@ -48,7 +48,7 @@ def heat_map(
             shade = norm(np.clip(value, norm.vmin, norm.vmax)) if math.isfinite(value) else None
             face = to_rgb(INK if math.isinf(value) else "white" if shade is None else colors(shade))
             box = Rectangle((x - 0.48, y - 0.46), 0.96, 0.92, facecolor=face, linewidth=0)
-            if math.isinf(value):  # off the scale of colours
+            if math.isinf(value):  # It is off the scale of colours.
                 box.set(hatch="////", edgecolor=GREY)
             plot.add_patch(box)
             text = _text(each, statistic) if roomy else INERT * bool(each.inert)

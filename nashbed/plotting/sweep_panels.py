@@ -36,7 +36,7 @@ def grouped(
     for places, members in groups.items():
         pairs = zip((keys[i] for i in rest), places, strict=True)
         title = "\n".join(wrapped(f"{each.title}: {each.labels[at]}", 42) for each, at in pairs)
-        if title in titled:  # two long values that differ only in what was cut
+        if title in titled:  # Two long values differ only in what was cut.
             title += f" (cell {members[0].cell.number})"
         titled[title] = members
     return titled

@@ -46,7 +46,7 @@ def write_report(
     try:
         home.mkdir(parents=True, exist_ok=True)
         images = _save(drawn, home / "figures", may_fork)
-        page.unlink(missing_ok=True)  # a folder from elsewhere may hold a link of this name
+        page.unlink(missing_ok=True)  # A folder from elsewhere may hold a link of this name.
         page.write_text(_render(figures=drawn, images=images, **content), "utf-8")
     except OSError as error:
         raise InputError(

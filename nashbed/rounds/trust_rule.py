@@ -118,7 +118,7 @@ class Rule:
             sender: [
                 float(tau[*run, link])
                 for tau, sampled, *_ in rounds
-                if link < tau.shape[-1] and sampled[*run, link]  # it may have been injected since
+                if link < tau.shape[-1] and sampled[*run, link]  # It may have been injected since.
             ]
             for sender, link in links.items()
         }

@@ -11,7 +11,6 @@ from nashbed.scenario.catalogues import ATTACKS
 from nashbed.scenario.inputs import Inputs
 from nashbed.scenario.schema.conditions import ConditionsTable, QualityTable
 from nashbed.scenario.schema.document import Document
-from nashbed.scripts.declarations import draws_unseeded
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import reporting
 
@@ -34,10 +33,6 @@ def resolve_attacks(
         attacks.append(
             AttackSpec(each.id, source, each.params, *schedule, each.plays, each.enrolled)
         )
-        if draws_unseeded(source):
-            warnings.append(
-                f"the seed does not fix attacker {each.id}'s random numbers: use view.rng"
-            )
         if max(schedule) > document.iterations:
             warnings.append(f"attacker {each.id} never attacks: the run ends before its turn")
         elif not network.out_neighbors[each.id]:
@@ -59,8 +54,6 @@ def resolve_eavesdroppers(
         found.append(AttackSpec(each.id, source, each.params, turn_at=turn_at, taps=taps))
         if source.is_built_in:
             warnings.append(f"attacker {each.id} only listens, since it has no `to`")
-        if draws_unseeded(source):
-            warnings.append(f"the seed does not fix {source.name}'s random numbers: use view.rng")
     return tuple(found)
 
 
@@ -85,7 +78,7 @@ def _tap(given: NodeId | list[NodeId], eavesdropper: NodeId, plan: Plan) -> Node
 
 
 def resolve_link_scripts(
-    table: ConditionsTable, network: Network, inputs: Inputs, warnings: list[str]
+    table: ConditionsTable, network: Network, inputs: Inputs
 ) -> dict[Link, AttackSpec]:
     """A link's own `script` or `params` take the place of those for all links."""
     honest, scripts, usual = set(network.honest), {}, table.script
@@ -99,9 +92,6 @@ def resolve_link_scripts(
         scripts.update(
             {link: AttackSpec(link[0], source, params, enrolled=False) for link in links}
         )
-        warning = f"the seed does not fix {source.name}'s random numbers: use view.rng"
-        if draws_unseeded(source) and warning not in warnings:
-            warnings.append(warning)
 
     if table.script is not None or table.params:
         add("conditions", table, filter(honest.issuperset, network.links))

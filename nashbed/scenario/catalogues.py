@@ -89,6 +89,6 @@ def _check_params(params: Mapping[str, Any], declared: Declaration, source: Sour
         raise InputError(f"{source.name} needs a value for {binding.missing[0]!r}")
     try:
         msgpack.packb(params)  # They must reach a node's process,
-        tomli_w.dumps(params)  # and be saved with the run.
+        tomli_w.dumps(params)  # And be saved with the run.
     except (TypeError, OverflowError):
         raise InputError("use only numbers, text, booleans, lists and tables") from None

@@ -88,7 +88,7 @@ def _require_someone(conditions: Conditions, network: Network) -> None:
     leaving = [each for each in conditions.outages if each.player is not None]
     if len({each.player for each in leaving}) < len(network.honest):
         return
-    for outage in leaving:  # the last to leave does so at the start of one of its outages
+    for outage in leaving:  # The last to leave does so at the start of one of its outages.
         starts = range(
             outage.first, outage.first + 1000 * (outage.every or 1), outage.every or 1000
         )

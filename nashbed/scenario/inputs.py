@@ -28,7 +28,7 @@ class Inputs:
         path = self._base / os.path.expanduser(name)  # noqa: PTH111 (Path's can raise)
         if not _exists(path) and name in self._from_command_line:
             path = Path(name)
-        if not _exists(path) and "\\" in name:  # written on Windows
+        if not _exists(path) and "\\" in name:  # It was written on Windows.
             path = self._base / name.replace("\\", "/")
         if not _exists(path):
             raise InputError(f"{key}: there is no file {path}; paths are relative to the scenario")

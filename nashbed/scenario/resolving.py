@@ -61,7 +61,7 @@ def resolve(data: Mapping[str, Any], name: str, inputs: Inputs) -> tuple[Plan, d
     conditions, link_scripts = None, {}
     if document.conditions is not None:
         conditions = resolve_conditions(document.conditions, radio, network, warnings)
-        link_scripts = resolve_link_scripts(document.conditions, network, inputs, warnings)
+        link_scripts = resolve_link_scripts(document.conditions, network, inputs)
         settings = settings._replace(timeout=document.conditions.timeout)
     plan = Plan(
         name=name,

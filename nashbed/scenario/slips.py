@@ -54,12 +54,10 @@ def _in_scripts(plan: Plan) -> Iterator[str]:
         yield from near_misses(source, [entries.BATCHED], _OPTIONAL_ATTRIBUTES)
         if plan.settings.limited:
             yield from _under_limits(source, code.has_multipliers)
-        if draws_unseeded(source):
-            yield f"the seed does not fix {source.name}'s random numbers: use player.rng"
+        yield from _unseeded(source, "player.rng")
     if rule := plan.settings.rule:
         yield from _in_calls(rule.source, [entries.TRUST_RULE], rule.params, "trust.params")
-        if draws_unseeded(rule.source):
-            yield f"the seed does not fix {rule.source.name}'s random numbers: use view.rng"
+        yield from _unseeded(rule.source, "view.rng")
     for measure in plan.measures:
         yield from _in_calls(measure.source, [entries.MEASURE], measure.params, "measure.params")
     on_links = {(each.source, *each.params): each for each in plan.link_scripts.values()}
@@ -68,6 +66,12 @@ def _in_scripts(plan: Plan) -> Iterator[str]:
         for attack in (each for each in specs if not each.source.is_built_in):
             yield from _in_calls(attack.source, [entries.ATTACK], attack.params, f"{table}.params")
             yield from near_misses(attack.source, [entries.BATCHED])
+            yield from _unseeded(attack.source, "view.rng")
+
+
+def _unseeded(source: Source, generator: str) -> Iterator[str]:
+    if draws_unseeded(source):
+        yield f"the seed does not fix {source.name}'s random numbers: use {generator}"
 
 
 def _in_calls(

@@ -30,7 +30,7 @@ def definition(function: FunctionType) -> ast.FunctionDef | ast.Lambda:
             found += [node] * all(start <= place <= end for place in places)
     if not found or _essence(code) not in compiled:
         raise NoSource(f"the source of {function.__name__} is gone or has changed")
-    return found[-1]  # the innermost
+    return found[-1]  # The last is the innermost.
 
 
 @functools.lru_cache(maxsize=32)

@@ -39,7 +39,7 @@ def as_script(objects: Mapping[str, Any]) -> tuple[str, str]:
     if not objects or not all(isinstance(name, str) and _is_name(name) for name in objects):
         raise InputError('give a function, or a dict of names such as {"cost": f, "gradient": g}')
     role, first = next(iter(objects.items()))
-    stem = getattr(getattr(first, "func", first), "__name__", "")  # a partial has its function's
+    stem = getattr(getattr(first, "func", first), "__name__", "")  # A partial has no name.
     file = f"{stem if _is_name(stem) else role}.py"
     writer, warnings = _Writer(), []
     try:
@@ -115,7 +115,7 @@ class _Writer:
             self._written.setdefault(id(value), name)
 
     def _import(self, name: str, module: ModuleType) -> None:
-        if is_own(module):  # its file may not hold what the session has done to it
+        if is_own(module):  # Its file may not hold what the session has done to it.
             raise NoSource(f"it uses your module {module.__name__} as a whole")
         alias = "" if name == module.__name__ else f" as {name}"
         self.imports.add(f"import {module.__name__}{alias}")
@@ -182,7 +182,7 @@ class _Writer:
         ]
         cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
         for name, cell in cells:
-            with suppress(ValueError):  # an empty cell
+            with suppress(ValueError):  # The cell may be empty.
                 self._waiting += [(name, cell.cell_contents)] * (name != "__class__")
         for name in global_names(code):
             if name in function.__globals__:
@@ -209,7 +209,7 @@ class _Writer:
                 function, decorators = value.__func__, [type(value).__name__]
             elif type(value) is property and not value.fset and not value.fdel:
                 function, decorators = value.fget, ["property"]
-            if re.match(r"_[^_].*__.*[^_]$", name):  # its methods spell it with the class's name
+            if re.match(r"_[^_].*__.*[^_]$", name):  # Its methods spell it with the class's name.
                 raise NoSource(f"{cls.__name__} has private names")
             if isinstance(function, FunctionType):
                 method = self._function(function, is_method=True)

@@ -94,7 +94,7 @@ class UserModule:
         return module
 
     def _module(self, name: str) -> ModuleType:
-        if not name:  # as in `from . import helper`
+        if not name:  # This is `from . import helper`.
             return ModuleType(_MAIN)
         if name not in self._paths:
             raise ModuleNotFoundError(f"No module named {name!r}")

@@ -43,7 +43,7 @@ class SparseLinks:
 
     def largest(self, own: Floats, heard: Floats, mask: Flags) -> Floats:
         rows = heard.reshape(-1, heard.shape[-1])
-        rows = np.concatenate([rows, np.zeros_like(rows[:1])])  # masked links read this last row
+        rows = np.concatenate([rows, np.zeros_like(rows[:1])])  # Masked links read this last row.
         picks = np.where(mask.reshape(self._runs, -1), self._columns, len(rows) - 1).T
         top = np.zeros((self._players, self._runs, rows.shape[1]))
         for layer in self._layers:

@@ -111,7 +111,7 @@ class Pool(ExitStack):
 def _jobs_worth_starting(plan: Plan, runs: int) -> int:
     """All cores for large work, and one where starting processes would take longer than it."""
     messages = runs * plan.settings.rounds_before(plan.iterations + 1) * len(plan.network.links)
-    own_attack = any(attack.source.name.endswith(".py") for attack in plan.attack_scripts)
+    own_attack = not all(attack.source.is_built_in for attack in plan.attack_scripts)
     if own_attack or plan.settings.code or plan.settings.rule or isinstance(plan.game.kind, Source):
         messages *= _USERS_CODE_IS_SLOWER_BY
     return max(min(cores(), MAX_JOBS, runs, messages // _MESSAGES_PER_JOB), 1)

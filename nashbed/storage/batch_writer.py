@@ -14,7 +14,7 @@ from nashbed.metrics import costs
 from nashbed.metrics.findings import Judgement
 from nashbed.metrics.measures import as_number, known_measures, plain
 from nashbed.metrics.scorer import Scorer
-from nashbed.metrics.target import Target, versions
+from nashbed.metrics.target import Target
 from nashbed.metrics.traffic import UNITS
 from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import NodeId
@@ -202,7 +202,6 @@ def _summary(plan: Plan, totals: _BatchTotals, gaps: int) -> dict[str, Any]:
         **{f"median_{key}": median for key, median in medians.items()},
         "equilibrium": target.by_player(target.reference.x),
         **costs.describe(plan, target, means),
-        "versions": versions(),
     }
 
 

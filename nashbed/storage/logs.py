@@ -45,7 +45,7 @@ class Logs:
 
     def take(self, iteration: int, state: State, error: float, rows: StateRows) -> None:
         if rows is not self._rows:
-            self.write_last()  # so that the log shows how things stood before each change
+            self.write_last()  # The log should show how things stood before each change.
             if self._losses is not None:
                 links = self._rows.links.items()
                 self._earlier_losses.update((link, self._losses[at]) for link, at in links)

@@ -53,7 +53,7 @@ class Run:
         """The summary's value of every measure, or None."""
         values = {key: self.summary.get(key) for key in self.known_measures}
         values |= {key: float(value) for key, value in values.items() if isinstance(value, str)}
-        if "false_alarms" not in self.summary and (found := assess(self)):  # an older folder
+        if "false_alarms" not in self.summary and (found := assess(self)):  # The folder is older.
             values |= detection_measures(found.detections, len(found.false_alarms))
         return values
 

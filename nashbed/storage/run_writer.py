@@ -15,7 +15,6 @@ from nashbed.errors import InputError
 from nashbed.metrics import costs
 from nashbed.metrics.findings import Judgement
 from nashbed.metrics.scorer import Scorer
-from nashbed.metrics.target import versions
 from nashbed.metrics.verdict import before_the_run
 from nashbed.network.ids import Link, NodeId
 from nashbed.plan import Plan
@@ -47,7 +46,7 @@ class Recorder:
         self.squared_error = math.nan
         self.warnings = warnings_at_start(plan)
         self.on_event: Callable[[Event], None] = lambda event: None
-        self._mode, self._versions = mode, versions()
+        self._mode = mode
         self._logs = Logs(plan, self._scorer.rows)
         self._events = self._logs.waiting["events.jsonl"] = [""]
         self._distrusted: set[Link] = {each for each in plan.channels if plan.starts_at(each) > 1}
@@ -208,5 +207,4 @@ class Recorder:
             "rounds": rounds,
             "rounds_per_second": rounds / max(self._latest - self._began, 1e-9) if rounds else None,
             "startup_seconds": self._startup_seconds,
-            "versions": self._versions,
         }

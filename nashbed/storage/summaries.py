@@ -1,6 +1,9 @@
 """What the summary.json of a run and that of a batch have in common."""
 
 from collections import Counter
+from functools import cache
+from importlib import metadata
+from platform import python_version
 from typing import Any
 
 from nashbed.attacks.script import AttackSpec
@@ -8,6 +11,7 @@ from nashbed.equilibrium.tolerance import doubts
 from nashbed.plan import Plan
 from nashbed.storage import FORMAT
 from nashbed.text.reference import reference_warnings
+from nashbed.version import VERSION
 
 
 def heading(plan: Plan, kind: str) -> dict[str, Any]:
@@ -27,6 +31,7 @@ def heading(plan: Plan, kind: str) -> dict[str, Any]:
         "own_measures": [each.as_json() for each in plan.measures],
         "eavesdroppers": [_eavesdropper(each) for each in plan.eavesdroppers],
         "link_scripts": Counter(each.source.name for each in plan.link_scripts.values()),
+        "versions": _versions(),
     }
 
 
@@ -43,3 +48,9 @@ def warnings_at_start(plan: Plan) -> list[str]:
         *reference_warnings(plan.reference),
         *doubts(plan.tolerance, plan.reference.x, start, plan.weights),
     ]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "pyzmq", "msgpack")}
+    return {"nashbed": VERSION, "python": python_version(), **libraries}

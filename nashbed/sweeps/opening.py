@@ -106,7 +106,7 @@ def _batch(folder: Path, runs: int) -> Batch:
     batch = load_run(folder)
     if not isinstance(batch, Batch) or batch.summary["runs"] != runs:
         raise spoilt(folder / "summary.json", f"it is not that of a batch of {runs:,} runs")
-    _ = batch.runs, batch.errors  # reading the tables checks that they are whole
+    _ = batch.runs, batch.errors  # Reading the tables checks that they are whole.
     return batch
 
 

@@ -13,7 +13,7 @@ from nashbed.arrays import Floats
 Point = tuple[float, ...]
 Score = tuple[float, ...]
 _GLOBAL_SHARE = 0.6
-_LEAST_POPULATION = 5  # scipy's own least
+_LEAST_POPULATION = 5  # This is scipy's own least.
 _NEAR_AN_END = 0.02
 
 
@@ -134,7 +134,7 @@ def maximise(
         best, reach = trials.places[trials.best], 0.5 / count ** (1 / size)
         simplex = [best, *(best + np.diag(np.where(best < 0.5, reach, -reach)))]
         options = {"initial_simplex": simplex, "maxfev": 10 * budget, "xatol": 1e-5}
-        options["fatol"] = math.inf  # differences of energy mean nothing
+        options["fatol"] = math.inf  # Differences of energy mean nothing.
         minimize(trials.energy, best, method="Nelder-Mead", bounds=box, options=options)
 
     trials.within(math.ceil(_GLOBAL_SHARE * budget), evolve)

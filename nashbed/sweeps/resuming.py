@@ -41,7 +41,7 @@ def fingerprint(scenario: Scenario) -> str:
     files = {name: hashlib.sha256(data).hexdigest() for name, data in scenario.copies.items()}
     plan = scenario.plan
     coded = [*plan.attack_scripts, plan.settings.code, plan.settings.rule]
-    scripts = [each.source.text for each in coded if each]  # the built-in ones are not copied
+    scripts = [each.source.text for each in coded if each]  # The built-in ones are not copied.
     text = json.dumps([scenario.resolved, files, scripts], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -64,12 +64,12 @@ def claim_sweep(out: Path, identity: dict[str, Any]) -> Iterator[None]:
         "format": FORMAT,
         "nashbed": VERSION,
         "code": _code_fingerprint(),
-        **json.loads(json.dumps(identity)),  # as it will be read back
+        **json.loads(json.dumps(identity)),  # This is how it will be read back.
     }
     with ExitStack() as stack:
         try:
             out.mkdir(parents=True, exist_ok=True)
-            _holds(out, wanted)  # first, so that a folder which is refused gains no lock file
+            _holds(out, wanted)  # A folder that is refused must not gain a lock file.
             _lock(stack.enter_context((out / _LOCK).open("ab")), out)
             if not _holds(out, wanted):
                 write_json(out / MANIFEST, wanted)
@@ -94,7 +94,7 @@ def _lock(file: IO[bytes], out: Path) -> None:
             "or choose a new folder with --out"
         ) from None
     except OSError:
-        pass  # some clusters' file systems have no locks, and a lone sweep needs none
+        pass  # Some clusters' file systems have no locks, and a lone sweep needs none.
 
 
 def _holds(out: Path, wanted: dict[str, Any]) -> bool:

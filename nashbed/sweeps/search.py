@@ -8,6 +8,7 @@ import itertools
 import math
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,7 +121,7 @@ def search_cell(
             values = overrides_of(keys, dict(zip(names, point, strict=True)))
             plan = load_scenario(given, values).plan
             # No searched key changes the game, so its equilibrium is not solved for again.
-            vars(plan)["reference"] = given.plan.reference
+            plan = replace(plan, supplied_reference=given.plan.reference)
             with tempfile.TemporaryDirectory() as out:
                 simulate_batch(plan, search.runs, Path(out), lambda _: None)
                 batch = load_run(out)

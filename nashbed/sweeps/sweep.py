@@ -59,7 +59,7 @@ def run_sweep(
     cells = cells_of(axes)
     job = _Job(scenario, overrides or {}, seed, runs, list(searches), progress, spread)
     job.check_options(axes, len(cells))
-    with redirect_stdout(sys.stderr), ExitStack() as stack:  # users' scripts may print
+    with redirect_stdout(sys.stderr), ExitStack() as stack:  # Users' scripts may print.
         job.check_cells(cells, plot, x)
         identity = {
             "vary": [[axis.key, [choice.text for choice in axis.choices]] for axis in axes],
@@ -124,7 +124,7 @@ class _Job:
             for cell in cells:
                 ready = self.load(cell)
                 first = seen.setdefault(fingerprint(ready), cell)
-                if first is not cell:  # their equal results would read as "the key has no effect"
+                if first is not cell:  # Their equal results would read as "the key has no effect".
                     raise InputError(
                         f"--vary: the cells ({first}) and ({cell}) are the same scenario; remove "
                         "one value, or the narrower --set or --vary key that replaces both"

@@ -36,7 +36,7 @@ def amount(value: float | list[float] | None) -> str:
         known = [each for each in value if each is not None]
         ends = dict.fromkeys(map(amount, (min(known), max(known)))) if known else [MISSING]
         return " to ".join(ends)
-    return MISSING if value is None else f"{value + 0.0:,.6g}"  # adding zero turns -0 into 0
+    return MISSING if value is None else f"{value + 0.0:,.6g}"  # Adding zero turns -0 into 0.
 
 
 def strategy(value: float | list[float] | None) -> str:

@@ -52,7 +52,7 @@ def _of_run(run: StoredRun) -> tuple[list[tuple[str, str]], list[str]]:
         if summary["converged_at"] is not None:
             error += f"; within {summary['tolerance']:g} from iteration {summary['converged_at']}"
         facts.append(("squared error", error))
-    facts += [line for line in explanation(run) if line[0] != "reason"]  # which is in the verdict
+    facts += [line for line in explanation(run) if line[0] != "reason"]  # The verdict has it.
     facts += _stakes(summary, summary, "")
     equilibrium = summary["equilibrium"] or {}
     rows = [

@@ -63,7 +63,7 @@ def bind(folder: Path, host: str, port: int) -> "Server":
 class Server(socketserver.ThreadingTCPServer):
     """Not an HTTPServer, which looks up its own name and so stalls on a machine that is offline."""
 
-    allow_reuse_address = sys.platform != "win32"  # where it would let two servers share a port
+    allow_reuse_address = sys.platform != "win32"  # There two servers could share a port.
     daemon_threads = True
 
     def __init__(self, folder: Path, host: str, port: int) -> None:
@@ -81,7 +81,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def handle(self) -> None:
-        with suppress(ConnectionError):  # a tab was closed
+        with suppress(ConnectionError):  # A tab was closed.
             super().handle()
 
     def do_GET(self) -> None:
