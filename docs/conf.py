@@ -26,6 +26,7 @@ html_title = f"nashbed {VERSION}"
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_copy_source = False
+html_show_search_summary = False  # A browser lets no local file fetch another.
 
 _ROOT = Path(__file__).parents[1]
 _GALLERY = _ROOT / "examples" / "gallery"

@@ -1,3 +1,4 @@
+import gc
 import signal
 
 import pytest
@@ -35,6 +36,12 @@ async def local(tmp_path):
     run = Local(tmp_path / "out")
     yield run
     await run.close()
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk all test modules and their libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser):

@@ -19,7 +19,7 @@ _FILES = Catalogue("measure", "measures", MEASURE)
 _NAME = re.compile(r"[A-Za-z]\w{0,59}", re.ASCII)
 _OTHER_NAMES = (
     *("format", "equilibrium_residual", "iterations_without_reference", "dt", "cure", "hopeless"),
-    *("cell", "curves", "error", "iteration", "time", "inert_attackers"),
+    *("drifts", "cell", "curves", "error", "iteration", "time"),
 )
 """Summaries and a sweep's tables use these, beside the keys that their readers check."""
 

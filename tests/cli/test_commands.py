@@ -33,7 +33,7 @@ def test_a_run_that_does_not_converge_still_exits_0():
     done = command("simulate", "--set", "algorithm.name=fast", "--seed", 3, "--out", "o")
     assert done.returncode == 0
     assert "not_converged" in done.stdout
-    assert "`nashbed check`" in done.stdout
+    assert 'set algorithm.name = "relay"' in done.stdout
     assert "player 3 did not cut off attacker 8" in done.stdout
     assert nashbed.load_run("o").summary["seed"] == 3
 

@@ -96,7 +96,7 @@ from nashbed.cli import main
 for module in pkgutil.walk_packages(nashbed.__path__, "nashbed."):
     if not module.name.endswith("__main__"):
         import_module(module.name)
-nashbed.launch.children.sys = types.SimpleNamespace(platform="win32")
+nashbed.launch.children.sys = nashbed.reports.page.sys = types.SimpleNamespace(platform="win32")
 sys.stderr, scenario = sys.stdout, sys.argv[1]
 for words in ["simulate", scenario, "--out=out"], ["report", "out"], ["run", scenario]:
     sys.argv[1:] = words

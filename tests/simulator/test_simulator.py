@@ -6,7 +6,7 @@ import pytest
 import nashbed
 from nashbed.scenario.attacks import catalogue
 from nashbed.simulator import batch
-from nashbed.storage.run_writer import Recorder
+from nashbed.storage.logs import Logs
 from support import (
     SURE,
     VECTORS,
@@ -188,15 +188,15 @@ def test_abilene_runs_under_attack_to_the_equilibrium(tmp_path):
 
 
 def test_ctrl_c_in_the_middle_of_a_record_leaves_whole_logs(monkeypatch):
-    log_last = Recorder._log_last
+    take = Logs.take
 
-    def interrupted(recorder):
-        if recorder.iterations == 7:  # it is counted, but its rows are not yet written
+    def interrupted(logs, iteration, *state):
+        if iteration == 7:  # It is counted, but its rows are not yet written.
             signal.raise_signal(signal.SIGINT)
-        log_last(recorder)
+        take(logs, iteration, *state)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Recorder, "_log_last", interrupted)
+        patch.setattr(Logs, "take", interrupted)
         nashbed.simulate(out="cut")
     cut = nashbed.load_run("cut")
     assert (cut.summary["iterations"], cut.summary["ended"]) == (7, True)
