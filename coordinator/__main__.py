@@ -27,6 +27,7 @@ from nashbed.wire.keys import Keyring, ticket_path
 from nashbed.wire.process import (
     allow_many_sockets,
     freeze_imports,
+    skip_plugin_search,
     use_batch_scheduling,
     when_launcher_ends,
 )
@@ -55,6 +56,7 @@ def _options() -> argparse.Namespace:
 
 def main() -> int:
     freeze_imports()
+    skip_plugin_search()
     options = _options()
     remote = options.folder is None
     if not remote:

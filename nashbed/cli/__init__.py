@@ -1,6 +1,5 @@
 """The `nashbed` command. Each command imports what it needs when it runs, so that help is quick."""
 
-import gc
 import io
 import signal
 import sys
@@ -8,6 +7,7 @@ import sys
 from nashbed.cli import live, results, runs, setups
 from nashbed.cli.options import app
 from nashbed.errors import InputError, RunError
+from nashbed.wire.process import collect_garbage_rarely, freeze_imports, skip_plugin_search
 
 for _command in (
     runs.run,
@@ -28,7 +28,8 @@ for _command in (
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # Imports and figures make many objects, and little garbage.
+    collect_garbage_rarely()
+    skip_plugin_search()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # It may lack a name's letters.
@@ -37,3 +38,5 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        freeze_imports()

@@ -13,7 +13,7 @@ from typing import Any, Literal
 from nashbed.errors import InputError, RunError
 from nashbed.plan import Plan
 from nashbed.scripts.source import Source
-from nashbed.wire.process import ONE_THREAD
+from nashbed.wire.process import ONE_THREAD, collect_garbage_rarely
 
 MAX_JOBS = 512
 _MESSAGES_PER_JOB = 5_000_000  # These take a second or two, as starting a process does.
@@ -136,6 +136,7 @@ def _prepare_worker(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(0)
 
+    collect_garbage_rarely()
     threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # After Ctrl-C, the parent ends us.
     os.dup2(2, 1)  # What users' scripts print must not mix with the results.

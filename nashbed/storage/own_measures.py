@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from nashbed.rounds.state import State
 from nashbed.scripts.entries import MEASURE
 from nashbed.scripts.loading import UserModule
 from nashbed.scripts.mistakes import Mistake, reporting
-from nashbed.storage.run_reader import Run
 from nashbed.storage.variables import VariableFilter, is_logged
+
+if TYPE_CHECKING:  # The workers of a batch start sooner without the reader.
+    from nashbed.storage.run_reader import Run
 
 
 @dataclass
@@ -35,7 +37,7 @@ class FinishedRun:
     summary: dict[str, Any]
 
     @classmethod
-    def stored(cls, plan: Plan, run: Run, summary: dict[str, Any]) -> "FinishedRun":
+    def stored(cls, plan: Plan, run: "Run", summary: dict[str, Any]) -> "FinishedRun":
         """A folder also logs the iteration before someone joins or leaves, and a batch does not."""
         rows = [is_logged(plan, iteration) for iteration in run.iterations.tolist()]
 

@@ -35,6 +35,16 @@ def freeze_imports() -> None:
     gc.freeze()
 
 
+def collect_garbage_rarely() -> None:
+    """Imports, events and figures make many objects, and little garbage."""
+    gc.set_threshold(50_000)
+
+
+def skip_plugin_search() -> None:
+    """pydantic would read the metadata of all installed packages, for plugins that we never use."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
+
 def allow_many_sockets() -> None:
     """Sockets and pipes take file descriptors, and libzmq aborts the process when they run out."""
     with contextlib.suppress(ImportError, ValueError, OSError):
