@@ -86,9 +86,9 @@ class Scorer:
         self._earlier_at = plan.iterations - max(plan.iterations // 8, 2)
         self._final: FinalState | None = None
 
-    def note(self, events: Iterable[Event]) -> None:
-        """Note events of the coming iteration, in a single run."""
-        self._waiting[0] += events
+    def note(self, events: Iterable[Event], run: int = 0) -> None:
+        """Note events of the coming iteration."""
+        self._waiting[run] += events
 
     def note_changes(self, iteration: int, changed: Flags, timed_out: Flags | None) -> None:
         """Note, by run of a batch, the links on which trust changed and those that are silent."""

@@ -38,13 +38,31 @@ def describe(event: Event) -> str:
     return f"iteration {event['iteration']}: {sentence}"
 
 
+class FaultCounter:
+    """Only the 1st, 2nd, 4th, 8th... fault is an event, so that no attacker can fill the disk."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[tuple[int, Link, str]] = Counter()
+
+    def after(self, group: NodeGroup, run: int = 0) -> list[Event]:
+        k, events = group.algorithm.iteration, []
+        for index, reason in group.reasons(run).items():
+            sender, receiver = link = group.neighbors.pairs[index]
+            self._counts[run, link, reason] += 1
+            if (count := self._counts[run, link, reason]).bit_count() == 1:
+                events.append(
+                    event(k, "fault", receiver, neighbor=sender, reason=reason, count=count)
+                )
+        return events
+
+
 class EventWriter:
     """Watches the players of one run: one in a process, or all in the simulator."""
 
     def __init__(self, group: NodeGroup) -> None:
         self._group, self._players, self._seats = group, group.setup.ids, group.setup.seats
         self._members = np.ones((len(self._players), len(self._seats)), dtype=bool)
-        self._faults: Counter[tuple[Link, str]] = Counter()
+        self._faults = FaultCounter()
 
     def after(self, all_trust: bool = False) -> list[Event]:
         """The last iteration's events. `all_trust` also lists trust that has not changed."""
@@ -59,15 +77,7 @@ class EventWriter:
                 events.append(event(k, kind, links[index][1], neighbor=links[index][0]))
                 if neighbors.timed_out is not None and neighbors.timed_out[index]:
                     events[-1]["reason"] = "timeout"
-        for index, reason in group.reasons().items():
-            sender, receiver = links[index]
-            self._faults[links[index], reason] += 1
-            count = self._faults[links[index], reason]
-            # Only the 1st, 2nd, 4th, 8th... is logged, so that an attacker cannot fill the disk.
-            if count.bit_count() == 1:
-                events.append(
-                    event(k, "fault", receiver, neighbor=sender, reason=reason, count=count)
-                )
+        events += self._faults.after(group)
         if algorithm.restarting is not None:
             rows = np.flatnonzero(algorithm.restarting & (True if awake is None else awake))
             events += [event(k, "reset", self._players[row]) for row in rows.tolist()]

@@ -172,9 +172,9 @@ class NodeGroup:
         is_first_round = len(heard.blocks) > len(self.formats[0].blocks)
         return self.formats[is_first_round]
 
-    def reasons(self) -> dict[int, str]:
-        """For a single run: the first fault of each link in this iteration."""
-        codes = [] if self.faults is None else self.faults.tolist()
+    def reasons(self, run: int) -> dict[int, str]:
+        """The first fault of each link in this iteration of one run."""
+        codes = [] if self.faults is None else np.atleast_2d(self.faults)[run].tolist()
         return {link: REASONS[code] for link, code in enumerate(codes) if code}
 
     def _wire(self, wiring: Wiring, known: int) -> None:

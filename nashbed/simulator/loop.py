@@ -9,6 +9,7 @@ from nashbed.arrays import Floats
 from nashbed.metrics.scorer import Scorer
 from nashbed.network.ids import NodeId
 from nashbed.plan import Plan
+from nashbed.rounds.events import FaultCounter
 from nashbed.simulator.engine import Simulation
 
 
@@ -37,9 +38,14 @@ def scored_iterations(
     scorer: Scorer, seeds: int | Sequence[int]
 ) -> Iterator[tuple[int, Simulation, Floats]]:
     """Like `iterations`, for runs that keep no log. The third value is the squared error."""
+    faults = FaultCounter()
     for iteration, simulation in iterations(scorer.plan, seeds):
         if simulation.changed is not None and scorer.plan.uses_trust:
             silent = None if simulation.timed_out is None else np.atleast_2d(simulation.timed_out)
             scorer.note_changes(iteration, np.atleast_2d(simulation.changed), silent)
+        # Beta tells a fault from a false alarm, but a user's rule leaves no such sign.
+        if scorer.plan.settings.rule and simulation.group.faults is not None:
+            for run in range(np.size(seeds)):
+                scorer.note(faults.after(simulation.group, run), run)
         scorer.diverged = simulation.players.diverged
         yield iteration, simulation, scorer.add(iteration, simulation.state())

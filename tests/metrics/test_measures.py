@@ -276,6 +276,14 @@ def test_a_timeout_is_neither_a_detection_nor_a_false_alarm(until, expected):
     assert row.false_alarms == run.summary["false_alarms"] == 0
 
 
+def test_under_a_trust_rule_a_fault_is_no_false_alarm_in_a_batch_either():
+    conditions = {"link": [{"sender": 1, "receiver": 2, "script": "junk"}]}
+    scenario = square(trust={**SURE, "rule": "window"}, conditions=conditions)
+    run, batch = nashbed.simulate(scenario), nashbed.simulate(scenario, runs=2)
+    assert events_of(run, "fault") and events_of(run, "distrust")
+    assert [run.summary["false_alarms"], *batch.measure("false_alarms")] == [0, 0, 0]
+
+
 def test_the_scorer_needs_no_more_memory_for_a_longer_run():
     scorer, rng = Scorer(paper(iterations=10**7).plan), np.random.default_rng(1)
     held = []
