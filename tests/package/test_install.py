@@ -72,8 +72,10 @@ def test_the_sdist_holds_what_its_tests_and_docs_need(built):
     assert {path for path in files - packed if not path.parts[0].startswith(".git")} == set()
 
 
-@pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
-def test_it_runs_beside_a_users_own_agents_py(tmp_path, built, source):
+@pytest.mark.parametrize(
+    ("source", "entry"), [("wheel", "event-triggered"), ("sdist", "switching"), ("git", "markets")]
+)
+def test_it_runs_beside_a_users_own_agents_py(tmp_path, built, source, entry):
     (sources, files), home, work = built, tmp_path / "venv", tmp_path / "work"
     venv.create(home)
     site = Path(sysconfig.get_path("purelib", vars={"base": home}))
@@ -93,6 +95,6 @@ def test_it_runs_beside_a_users_own_agents_py(tmp_path, built, source):
     assert where.startswith(str(site))
     sh(nashbed, "report", "paper", cwd=work)
     assert "<img" in (work / "paper" / "report.html").read_text()
-    sh(nashbed, "init", "entry", "--from", "markets", cwd=work)
+    sh(nashbed, "init", "entry", "--from", entry, cwd=work)
     sh(python, "figure.py", cwd=work / "entry")
     assert (work / "entry" / "figure.pdf").read_bytes().startswith(b"%PDF")
