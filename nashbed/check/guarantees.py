@@ -61,7 +61,8 @@ def _honest_paths(plan: Plan) -> CheckResult:
     links = list(filter(set(network.honest).issuperset, network.links))
     qualities = conditions.qualities(links) if conditions else []
     rounds = [1 + each.delay[1] for each in qualities] or [1] * len(links)
-    ends = np.array([[network.seats[node] for node in link] for link in links], int).reshape(-1, 2)
+    seats = [[network.seats[node] for node in link] for link in links]
+    ends = np.array(seats, np.int32).reshape(-1, 2)  # scipy 1.13 takes no longer indices.
     slowest = shortest_path(csr_array((rounds, ends.T), shape=(len(network.honest),) * 2)).max()
     if np.isinf(slowest):
         return result(subject, "skipped", "not_connected")

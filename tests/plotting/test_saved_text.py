@@ -75,6 +75,10 @@ def test_the_text_is_the_same_in_every_format_and_no_font_is_of_type_3(batch):
     assert set(re.findall(r"/FontType (\d+)", Path("alone.eps").read_text("latin-1"))) == {"42"}
 
 
+@pytest.mark.skipif(
+    matplotlib.__version_info__ < (3, 11),
+    reason="it draws a Type 3 superscript as a picture, which cannot be read back as text",
+)
 def test_pages_that_began_in_type_3_still_read_right(batch):
     batch.figure().savefig("alone.pdf")
     with PdfPages("pages.pdf") as pages:
