@@ -77,7 +77,8 @@ class EventWriter:
                 events.append(event(k, kind, links[index][1], neighbor=links[index][0]))
                 if neighbors.timed_out is not None and neighbors.timed_out[index]:
                     events[-1]["reason"] = "timeout"
-        events += self._faults.after(group)
+        if group.faults is not None:
+            events += self._faults.after(group)
         if algorithm.restarting is not None:
             rows = np.flatnonzero(algorithm.restarting & (True if awake is None else awake))
             events += [event(k, "reset", self._players[row]) for row in rows.tolist()]

@@ -66,7 +66,8 @@ class Layout(Format):
     def frame(self, prefix: bytes, blocks: Blocks, row: int) -> bytes:
         """An honest player's frame."""
         for name in self.blocks:
-            prefix += blocks[name][row].tobytes()
+            block = blocks[name]
+            prefix += (block if len(block) == 1 else block[row]).tobytes()
         return prefix
 
     def size(self, blocks: Blocks) -> Floats:
