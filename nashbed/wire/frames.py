@@ -66,8 +66,7 @@ class Layout(Format):
     def frame(self, prefix: bytes, blocks: Blocks, row: int) -> bytes:
         """An honest player's frame."""
         for name in self.blocks:
-            block = blocks[name]
-            prefix += (block if len(block) == 1 else block[row]).tobytes()
+            prefix += blocks[name][row].tobytes()
         return prefix
 
     def size(self, blocks: Blocks) -> Floats:
