@@ -1,8 +1,9 @@
-import gc
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from nashbed.wire.process import collect_garbage_rarely, freeze_imports
 
 pytest.register_assert_rewrite("support")
 
@@ -40,8 +41,8 @@ async def local(tmp_path):
 
 def pytest_collection_finish():
     """The collector would otherwise walk all test modules and their libraries again and again."""
-    gc.freeze()
-    gc.set_threshold(50_000)
+    freeze_imports()
+    collect_garbage_rarely()
 
 
 def pytest_addoption(parser):

@@ -62,7 +62,7 @@ def _honest_paths(plan: Plan) -> CheckResult:
     qualities = conditions.qualities(links) if conditions else []
     rounds = [1 + each.delay[1] for each in qualities] or [1] * len(links)
     seats = [[network.seats[node] for node in link] for link in links]
-    ends = np.array(seats, np.int32).reshape(-1, 2)  # scipy 1.13 takes no longer indices.
+    ends = np.array(seats, np.int32).reshape(-1, 2)  # scipy 1.13 refuses 64-bit indices.
     slowest = shortest_path(csr_array((rounds, ends.T), shape=(len(network.honest),) * 2)).max()
     if np.isinf(slowest):
         return result(subject, "skipped", "not_connected")

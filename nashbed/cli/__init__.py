@@ -7,7 +7,7 @@ import sys
 from nashbed.cli import live, results, runs, setups
 from nashbed.cli.options import app
 from nashbed.errors import InputError, RunError
-from nashbed.wire.process import collect_garbage_rarely, freeze_imports, skip_plugin_search
+from nashbed.wire.process import collect_garbage_rarely, skip_plugin_search
 
 for _command in (
     runs.run,
@@ -38,5 +38,3 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        freeze_imports()
